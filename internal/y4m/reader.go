@@ -1,0 +1,111 @@
+package y4m
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"time"
+
+	"deercamd/frame"
+)
+
+// planeOffset is where the picture starts in the buffer: on a cache line, with
+// room for the frame marker before it.
+const planeOffset = 64
+
+// Reader reads frames into one buffer that it reuses. A frame costs one read
+// of the input and no allocation.
+type Reader struct {
+	in     *bufio.Reader
+	format frame.Format
+	record []byte // the frame marker, then the picture
+	frame  frame.Frame
+	count  int64
+}
+
+// NewReader reads the stream's header.
+func NewReader(in io.Reader) (*Reader, error) {
+	// Reads larger than its buffer pass through a bufio.Reader uncopied.
+	r := &Reader{in: bufio.NewReaderSize(in, maxLine)}
+	line, err := r.in.ReadSlice('\n')
+	ended, tooLong := errors.Is(err, io.EOF), errors.Is(err, bufio.ErrBufferFull)
+	switch {
+	case err != nil && !ended && !tooLong:
+		return nil, err
+	case len(line) == 0:
+		return nil, errors.New("the input is empty")
+	case !bytes.HasPrefix(line, []byte(signature[:min(len(line), len(signature))])):
+		return nil, errors.New("not a Y4M file; " + convertHint)
+	case ended:
+		return nil, errors.New("the input is truncated inside its Y4M header")
+	case tooLong:
+		return nil, fmt.Errorf("the Y4M header is longer than the limit of %d bytes", maxLine)
+	}
+	if r.format, err = parseHeader(string(line[len(signature):])); err != nil {
+		return nil, err
+	}
+	buffer := make([]byte, planeOffset+frame.PackedSize(r.format.Width, r.format.Height))
+	r.record = buffer[planeOffset-len(frameMarker):]
+	r.frame = frame.Packed(r.format.Width, r.format.Height, buffer[planeOffset:])
+	return r, nil
+}
+
+// Format describes the stream's frames.
+func (r *Reader) Format() frame.Format {
+	return r.format
+}
+
+// FramesIn estimates how many frames a file of that many bytes holds.
+func (r *Reader) FramesIn(fileSize int64) int64 {
+	return fileSize / int64(len(r.record))
+}
+
+// Read returns the next frame, valid until the next call, or io.EOF after the
+// last. The first frame's time is zero.
+func (r *Reader) Read() (*frame.Frame, error) {
+	n, err := io.ReadFull(r.in, r.record)
+	if errors.Is(err, io.EOF) {
+		return nil, io.EOF
+	}
+	if err == nil && string(r.record[:len(frameMarker)]) != frameMarker {
+		err = r.dropFrameTags()
+	}
+	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
+		return nil, fmt.Errorf("the input is truncated: frame %d ends early, after %d bytes", r.count+1, n)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("frame %d: %w", r.count+1, err)
+	}
+	rate := r.format.Rate
+	nanoseconds := math.Round(float64(r.count) * float64(rate.Den) * float64(time.Second) / float64(rate.Num))
+	if nanoseconds >= math.MaxInt64 {
+		return nil, fmt.Errorf("frame %d: frame rate %d/%d is too low for so many frames", r.count+1, rate.Num, rate.Den)
+	}
+	r.frame.Time = time.Duration(nanoseconds)
+	r.count++
+	return &r.frame, nil
+}
+
+// dropFrameTags handles the rare frame whose marker carries tags: they were
+// read as if they were picture, so it moves the picture down and reads the rest.
+func (r *Reader) dropFrameTags() error {
+	if !bytes.HasPrefix(r.record, []byte("FRAME ")) {
+		return errors.New("no FRAME marker: the file is damaged, or its header gives the wrong picture size")
+	}
+	picture := r.record[len(frameMarker):]
+	// The tags of a tiny picture can be longer than the picture.
+	for skipped := 0; skipped < maxLine; skipped += len(picture) {
+		end := bytes.IndexByte(picture[:min(len(picture), maxLine)], '\n')
+		kept := 0
+		if end >= 0 {
+			kept = copy(picture, picture[end+1:])
+		}
+		if _, err := io.ReadFull(r.in, picture[kept:]); err != nil || end >= 0 {
+			return err
+		}
+	}
+	return fmt.Errorf("its header is longer than the limit of %d bytes", maxLine)
+}
