@@ -1,0 +1,98 @@
+package v4l2
+
+import "unsafe"
+
+// The structures of linux/videodev2.h. A C long or pointer is an int or a
+// uintptr here, which gives the kernel's layout on 32 and on 64 bits.
+
+type capability struct {
+	driver       [16]byte
+	card         [32]byte
+	busInfo      [32]byte
+	version      uint32
+	capabilities uint32
+	deviceCaps   uint32
+	_            [3]uint32
+}
+
+type formatDescription struct {
+	index, kind, flags uint32
+	description        [32]byte
+	pixelFormat        FourCC
+	_                  [4]uint32
+}
+
+type format struct {
+	kind uint32
+	_    [0]uintptr // the union that follows has pointers in it
+
+	width, height           uint32
+	pixelFormat             FourCC
+	field                   uint32
+	bytesPerLine, sizeImage uint32
+	colorspace              uint32
+	private, flags          uint32
+	ycbcrEncoding           uint32
+	quantization            uint32
+	_                       [200 - 11*4]byte
+}
+
+type streamParameters struct {
+	kind                   uint32
+	capability, mode       uint32
+	numerator, denominator uint32 // seconds a frame
+	_                      [200 - 4*4]byte
+}
+
+type bufferRequest struct {
+	count, kind, memory uint32
+	_                   [2]uint32
+}
+
+type buffer struct {
+	index, kind, bytesUsed, flags, field uint32
+	seconds, microseconds                int
+	_                                    [16]byte // timecode
+	sequence, memory                     uint32
+	offset                               uintptr
+	length                               uint32
+	_                                    [2]uint32
+}
+
+// An ioctl's number holds its direction, the size of its argument, a letter
+// and a serial number.
+const (
+	toDriver   = 1<<30 | 'V'<<8
+	fromDriver = 2<<30 | 'V'<<8
+	bothWays   = toDriver | fromDriver
+
+	queryCapability = fromDriver | unsafe.Sizeof(capability{})<<16
+	enumFormat      = bothWays | unsafe.Sizeof(formatDescription{})<<16 | 2
+	setFormat       = bothWays | unsafe.Sizeof(format{})<<16 | 5
+	requestBuffers  = bothWays | unsafe.Sizeof(bufferRequest{})<<16 | 8
+	queryBuffer     = bothWays | unsafe.Sizeof(buffer{})<<16 | 9
+	queueBuffer     = bothWays | unsafe.Sizeof(buffer{})<<16 | 15
+	dequeueBuffer   = bothWays | unsafe.Sizeof(buffer{})<<16 | 17
+	streamOn        = toDriver | unsafe.Sizeof(uint32(0))<<16 | 18
+	getParameters   = bothWays | unsafe.Sizeof(streamParameters{})<<16 | 21
+	setParameters   = bothWays | unsafe.Sizeof(streamParameters{})<<16 | 22
+)
+
+const (
+	capVideoCapture = 0x1
+	capMultiPlanar  = 0x1000
+	capStreaming    = 0x4000000
+	capDeviceCaps   = 0x80000000
+
+	kindVideoCapture = 1
+	memoryMapped     = 1
+	fieldNone        = 1
+
+	colorspaceJPEG      = 7
+	quantizationDefault = 0
+	quantizationFull    = 1
+
+	flagError          = 0x40
+	flagClockMask      = 0xe000
+	flagClockMonotonic = 0x2000
+)
