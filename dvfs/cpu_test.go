@@ -1,0 +1,86 @@
+package dvfs
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"deercamd/internal/testenv"
+)
+
+// board imitates sysfs with three kinds of policy. The real driver is tested on
+// the emulated board.
+func board(t *testing.T) (root string, files map[string]string) {
+	files = map[string]string{
+		"policy0/scaling_governor":              "ondemand\n",
+		"policy0/scaling_available_governors":   "ondemand userspace performance \n",
+		"policy0/scaling_available_frequencies": "1400000 1200000 600000 900000 \n",
+		"policy0/scaling_min_freq":              "600000\n",
+		"policy0/scaling_max_freq":              "1200000\n",
+		"policy0/scaling_setspeed":              "<unsupported>\n",
+
+		"policy2/scaling_governor":            "powersave\n",
+		"policy2/scaling_available_governors": "performance powersave\n",
+		"policy2/scaling_min_freq":            "500000\n",
+		"policy2/scaling_max_freq":            "1900000\n",
+
+		"policy4/scaling_governor":              "userspace\n",
+		"policy4/scaling_available_governors":   "userspace\n",
+		"policy4/scaling_available_frequencies": "500000 700000\n",
+		"policy4/scaling_min_freq":              "500000\n",
+		"policy4/scaling_max_freq":              "700000\n",
+		"policy4/scaling_setspeed":              "500000\n",
+
+		"policy6/related_cpus": "6\n", // offline
+		"boost":                "0\n",
+	}
+	return testenv.WriteFiles(t, t.TempDir(), files), files
+}
+
+func wantFiles(t *testing.T, root string, files map[string]string) {
+	t.Helper()
+	for name, want := range files {
+		if got := testenv.ReadFile(t, root, name); strings.TrimSpace(got) != strings.TrimSpace(want) {
+			t.Errorf("%s holds %q, want %q", name, got, want)
+		}
+	}
+}
+
+func TestSetAndRestore(t *testing.T) {
+	root, found := board(t)
+	cpu, err := Open(root)
+	testenv.Must(t, err)
+	wantFiles(t, root, found)
+	if steps := cpu.Frequencies(); steps[0] != 500*MHz || steps[len(steps)-1] != 1900*MHz || slices.Contains(steps, 1400*MHz) {
+		t.Errorf("steps %v, want those within the limits", steps)
+	}
+	testenv.Must(t, cpu.Set(950*MHz))
+	wantFiles(t, root, map[string]string{
+		"policy0/scaling_governor": "userspace", "policy0/scaling_setspeed": "1200000",
+		"policy2/scaling_governor": "powersave", "policy2/scaling_max_freq": "1100000",
+		"policy4/scaling_setspeed": "700000",
+	})
+	testenv.Must(t, cpu.Restore())
+	delete(found, "policy0/scaling_setspeed") // the kernel resets this one
+	wantFiles(t, root, found)
+}
+
+func TestRestoreAfterAFailedSet(t *testing.T) {
+	root, found := board(t)
+	cpu, err := Open(root)
+	testenv.Must(t, err)
+	testenv.Must(t, os.Remove(filepath.Join(root, "policy0", speedFile)))
+	testenv.WantError(t, cpu.Set(600*MHz), "scaling_setspeed")
+	testenv.Must(t, cpu.Restore())
+	delete(found, "policy0/scaling_setspeed")
+	wantFiles(t, root, found)
+}
+
+func TestNoCPUFreq(t *testing.T) {
+	if _, err := Open(filepath.Join(t.TempDir(), "absent")); !errors.Is(err, ErrNoCPUFreq) {
+		t.Errorf("got %v", err)
+	}
+}
