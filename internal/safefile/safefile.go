@@ -1,0 +1,99 @@
+// Package safefile writes files so that their names never show half of one:
+// under a temporary name first, and renamed when whole.
+package safefile
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"strconv"
+)
+
+// File is a file in the making. End it with Commit, and defer Discard.
+type File struct {
+	file *os.File
+	name string // as the caller gave it, for messages
+	// target is where file is renamed to. It is empty for a device or a pipe,
+	// which is written directly.
+	target string
+}
+
+// Create starts a file that will take the place of path. A symbolic link is
+// followed, and an existing file lends its permissions.
+func Create(path string) (*File, error) {
+	f := &File{name: path}
+	if err := f.open(); err != nil {
+		return nil, f.describe(err)
+	}
+	return f, nil
+}
+
+func (f *File) open() error {
+	target, perm := f.name, fs.FileMode(0o666)
+	old, err := os.Stat(f.name)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+	case err != nil:
+		return err
+	default:
+		// Opening also refuses a folder, and a read-only file, which a rename
+		// would replace without asking.
+		if f.file, err = os.OpenFile(f.name, os.O_WRONLY, 0); err != nil || !old.Mode().IsRegular() {
+			return err
+		}
+		_ = f.file.Close()
+		if target, err = filepath.EvalSymlinks(f.name); err != nil {
+			return err
+		}
+		perm = old.Mode().Perm()
+	}
+	f.target = target
+	temporary := filepath.Join(filepath.Dir(target), ".deercamd-"+strconv.FormatUint(rand.Uint64(), 36)+".tmp")
+	f.file, err = os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, perm)
+	return err
+}
+
+// describe words an error in terms of the caller's name, not the temporary one.
+func (f *File) describe(err error) error {
+	if err == nil {
+		return nil
+	}
+	if cause := errors.Unwrap(err); cause != nil {
+		err = cause
+	}
+	return fmt.Errorf("cannot write %s: %w", f.name, err)
+}
+
+func (f *File) Write(p []byte) (int, error) {
+	n, err := f.file.Write(p)
+	return n, f.describe(err)
+}
+
+// ScratchDir is a folder for temporary data as large as the file.
+func (f *File) ScratchDir() string {
+	if f.target == "" {
+		return os.TempDir()
+	}
+	return filepath.Dir(f.target)
+}
+
+// Commit gives the file its name.
+func (f *File) Commit() error {
+	err := f.file.Close()
+	if err == nil && f.target != "" {
+		err = os.Rename(f.file.Name(), f.target)
+	}
+	return f.describe(err)
+}
+
+// Discard removes a file that was not committed. It may be called while
+// another goroutine writes.
+func (f *File) Discard() {
+	if f.target != "" {
+		_ = os.Remove(f.file.Name())
+	}
+	_ = f.file.Close()
+}

@@ -1,0 +1,70 @@
+package safefile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+)
+
+// WriteSynced writes a small file whole and makes it survive a power cut.
+func WriteSynced(path string, data []byte) error {
+	return CopySynced(path, bytes.NewReader(data), time.Time{})
+}
+
+// CopySynced is WriteSynced for a stream. A date that is not zero becomes the
+// file's modification time.
+func CopySynced(path string, content io.Reader, date time.Time) error {
+	f, err := Create(path)
+	if err != nil {
+		return err
+	}
+	defer f.Discard()
+	if _, err := io.Copy(f, content); err != nil {
+		return err
+	}
+	if err := os.Chtimes(f.file.Name(), date, date); err != nil {
+		return f.describe(err)
+	}
+	if err := f.file.Sync(); err != nil {
+		return f.describe(err)
+	}
+	if err := f.Commit(); err != nil {
+		return err
+	}
+	return Sync(filepath.Dir(f.target))
+}
+
+// Sync flushes a file, or a folder's list of names, to the medium.
+func Sync(path string) error {
+	f, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(f.Sync(), f.Close())
+}
+
+// MkdirAll makes a folder and its parents so that they survive a power cut.
+func MkdirAll(dir string) error {
+	dir = filepath.Clean(dir)
+	if info, err := os.Stat(dir); err == nil {
+		if !info.IsDir() {
+			return fmt.Errorf("%s is not a directory", dir)
+		}
+		return nil
+	}
+	parent := filepath.Dir(dir)
+	if parent != dir {
+		if err := MkdirAll(parent); err != nil {
+			return err
+		}
+	}
+	if err := os.Mkdir(dir, 0o755); err != nil && !errors.Is(err, fs.ErrExist) {
+		return err
+	}
+	return Sync(parent)
+}
