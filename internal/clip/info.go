@@ -1,0 +1,87 @@
+// Package clip gives meaning to what the store holds: a clip's description, its
+// file name, and its form as an MP4 file.
+package clip
+
+import (
+	"crypto/rand"
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"deercamd/frame"
+	"deercamd/internal/protocol"
+)
+
+// CodecH264 says that each stored packet is an Annex B access unit.
+const CodecH264 = "h264"
+
+const idBytes = 16
+
+// Info describes a clip. It is stored on the card, travels with the upload and
+// lies beside the MP4, so its keys are public: add to them, and change none.
+type Info struct {
+	// ID is random, so it tells apart clips that share a sequence number and a
+	// time, as those of a fresh card in a node without a clock do.
+	ID   string `json:"id"`
+	Node string `json:"node"`
+	// Start is when the first frame was taken, by the node's clock, in UTC.
+	Start time.Time `json:"start"`
+	// ClockTrusted says that the clock was synchronised then. If it was not,
+	// BootID and Uptime, in seconds, allow Start to be corrected.
+	ClockTrusted bool    `json:"clock_trusted"`
+	BootID       string  `json:"boot_id"`
+	Uptime       float64 `json:"uptime"`
+	// Trigger is why the clip was recorded.
+	Trigger string `json:"trigger"`
+
+	Codec     string `json:"codec"`
+	Width     int    `json:"width"`
+	Height    int    `json:"height"`
+	RateNum   int    `json:"rate_num"`
+	RateDen   int    `json:"rate_den"`
+	FullRange bool   `json:"full_range"`
+
+	// The encoder's settings and the battery, at the first frame.
+	QP             int      `json:"qp"`
+	Effort         int      `json:"effort"`
+	BatteryPercent *float64 `json:"battery_percent,omitempty"`
+
+	// The rest is not stored, but filled in when the clip is read.
+	Sequence uint64  `json:"sequence,omitempty"`
+	Frames   int     `json:"frames,omitempty"`
+	Seconds  float64 `json:"seconds,omitempty"`
+}
+
+// NewID returns an [Info.ID].
+func NewID() string {
+	var id [idBytes]byte
+	_, _ = rand.Read(id[:]) // it never fails
+	return hex.EncodeToString(id[:])
+}
+
+// ParseInfo reads a description, and checks the parts that go into file names.
+func ParseInfo(data []byte) (Info, error) {
+	var info Info
+	err := json.Unmarshal(data, &info)
+	if err == nil {
+		err = protocol.CheckNodeName(info.Node)
+	}
+	if err == nil && !protocol.IsHex(info.ID, 2*idBytes) {
+		err = fmt.Errorf("its id is not %d hexadecimal digits", 2*idBytes)
+	}
+	if err != nil {
+		return Info{}, fmt.Errorf("the clip's description is malformed: %w", err)
+	}
+	return info, nil
+}
+
+// Format describes the clip's frames.
+func (i Info) Format() frame.Format {
+	return frame.Format{Width: i.Width, Height: i.Height, Rate: frame.Rate{Num: i.RateNum, Den: i.RateDen}, FullRange: i.FullRange}
+}
+
+// Name is the clip's file name without an extension. A node's names sort by time.
+func (i Info) Name() string {
+	return fmt.Sprintf("%s_%s_%06d_%.8s", i.Node, i.Start.UTC().Format("20060102T150405Z"), i.Sequence, i.ID)
+}

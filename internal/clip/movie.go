@@ -1,0 +1,140 @@
+package clip
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"io/fs"
+	"sort"
+	"sync"
+
+	"deercamd/internal/mp4"
+	"deercamd/storage"
+)
+
+// ChunkReader is a [storage.Store] or a [storage.Reader].
+type ChunkReader interface {
+	Chunk(clip storage.Clip, index int) ([]storage.Packet, error)
+}
+
+// Movie is a stored clip seen as an MP4 file. It is put together as it is
+// read, a chunk at a time, and takes no room on the card. The same clip always
+// gives the same bytes, which is what lets an upload resume.
+type Movie struct {
+	Info Info
+	// Description is Info as JSON.
+	Description []byte
+
+	store  ChunkReader
+	stored storage.Clip
+	header []byte
+	// ends holds the offset in the file at which each chunk's samples end.
+	ends []int64
+
+	mu      sync.Mutex
+	samples []byte // of the chunk last read
+	cached  int
+}
+
+// OpenMovie reads a clip through, which verifies it, and builds its index.
+func OpenMovie(store ChunkReader, stored storage.Clip) (*Movie, error) {
+	m := &Movie{store: store, stored: stored, cached: -1}
+	if err := m.index(); err != nil {
+		return nil, fmt.Errorf("clip %d: %w", stored.Sequence, err)
+	}
+	return m, nil
+}
+
+func (m *Movie) index() (err error) {
+	if m.Info, err = ParseInfo(m.stored.Meta); err != nil {
+		return err
+	}
+	if m.Info.Codec != CodecH264 {
+		return fmt.Errorf("codec %q: %w", m.Info.Codec, storage.ErrNewerFormat)
+	}
+	track := mp4.Track{Format: m.Info.Format(), Created: m.Info.Start}
+	if err := track.Format.Check(); err != nil {
+		return err
+	}
+	for i := range m.stored.Chunks {
+		packets, err := m.store.Chunk(m.stored, i)
+		if err != nil {
+			return err
+		}
+		for _, p := range packets {
+			if err := track.Add(p.Data, p.Time, p.Key); err != nil {
+				return err
+			}
+		}
+		m.ends = append(m.ends, track.MediaSize())
+	}
+	m.Info.Sequence, m.Info.Frames, m.Info.Seconds = m.stored.Sequence, track.Frames(), track.Duration().Seconds()
+	if m.Description, err = json.Marshal(m.Info); err != nil {
+		return err
+	}
+	track.Comment = string(m.Description)
+	if m.header, err = track.Header(); err != nil {
+		return err
+	}
+	for i := range m.ends {
+		m.ends[i] += int64(len(m.header))
+	}
+	return nil
+}
+
+// FileName is the name that the file should have.
+func (m *Movie) FileName() string {
+	return m.Info.Name() + ".mp4"
+}
+
+// Size is the file's length in bytes.
+func (m *Movie) Size() int64 {
+	return m.ends[len(m.ends)-1]
+}
+
+// ReadAt implements [io.ReaderAt].
+func (m *Movie) ReadAt(p []byte, offset int64) (int, error) {
+	if offset < 0 {
+		return 0, fs.ErrInvalid
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	n := 0
+	for n < len(p) {
+		part, err := m.partAt(offset + int64(n))
+		if err != nil {
+			return n, err
+		}
+		n += copy(p[n:], part)
+	}
+	return n, nil
+}
+
+// partAt returns the bytes from offset to the end of the header or of a chunk.
+func (m *Movie) partAt(offset int64) ([]byte, error) {
+	if offset < int64(len(m.header)) {
+		return m.header[offset:], nil
+	}
+	i := sort.Search(len(m.ends), func(i int) bool { return m.ends[i] > offset })
+	if i == len(m.ends) {
+		return nil, io.EOF
+	}
+	if i != m.cached {
+		packets, err := m.store.Chunk(m.stored, i)
+		if err != nil {
+			return nil, err
+		}
+		m.samples, m.cached = m.samples[:0], -1
+		for _, p := range packets {
+			if m.samples, err = mp4.AppendSample(m.samples, p.Data); err != nil {
+				return nil, err
+			}
+		}
+		m.cached = i
+	}
+	start := int64(len(m.samples)) - (m.ends[i] - offset)
+	if start < 0 {
+		return nil, fmt.Errorf("clip %d changed while it was read", m.stored.Sequence)
+	}
+	return m.samples[start:], nil
+}

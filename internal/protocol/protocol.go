@@ -1,0 +1,62 @@
+// Package protocol holds what a node and a station must agree on, beyond tus
+// itself. docs/protocol.md describes it; all of it is public.
+package protocol
+
+import "fmt"
+
+// Routes, below the station's address.
+const (
+	UploadsPath  = "/v1/uploads/"
+	ReceiptsPath = "/v1/receipts/" // followed by the clip's SHA-256
+)
+
+// Keys of tus's Upload-Metadata.
+const (
+	KeyNode     = "node"
+	KeySHA256   = "sha256"
+	KeyFileName = "filename"
+	KeyFileType = "filetype"
+	KeyClip     = "clip"
+)
+
+// TypeMP4 is the file type of a clip.
+const TypeMP4 = "video/mp4"
+
+// Limits of a station.
+const (
+	MaxClipSize = 256 << 20
+	MaxInfoSize = 8 << 10
+)
+
+// Receipt is a station's word that a clip is verified and on its disk.
+type Receipt struct {
+	SHA256 string `json:"sha256"`
+	Bytes  int64  `json:"bytes"`
+	// File is the clip's name in its node's folder.
+	File string `json:"file"`
+}
+
+const maxNodeName = 64
+
+// CheckNodeName accepts names that are safe in paths, addresses and headers.
+func CheckNodeName(name string) error {
+	ok := name != "" && len(name) <= maxNodeName
+	for i, c := range name {
+		alphanumeric := 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z' || '0' <= c && c <= '9'
+		ok = ok && (alphanumeric || i > 0 && (c == '-' || c == '_' || c == '.'))
+	}
+	if !ok {
+		return fmt.Errorf("%.80q is not a node name: use up to %d of a-z, A-Z, 0-9 and, after the first, '-', '_' or '.'", name, maxNodeName)
+	}
+	return nil
+}
+
+// IsHex reports whether text is so many lower-case hexadecimal digits.
+func IsHex(text string, digits int) bool {
+	for _, c := range text {
+		if (c < '0' || c > '9') && (c < 'a' || c > 'f') {
+			return false
+		}
+	}
+	return len(text) == digits
+}

@@ -1,0 +1,65 @@
+package station
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"net/http"
+	"strings"
+
+	tusd "github.com/tus/tusd/v2/pkg/handler"
+
+	"deercamd/internal/clip"
+	"deercamd/internal/protocol"
+)
+
+// clipKey identifies an upload by its content, not by a name or number that a
+// node might use twice.
+type clipKey struct {
+	node string
+	sum  string // SHA-256, in hexadecimal
+}
+
+// String is the upload's id in tus.
+func (k clipKey) String() string {
+	return k.sum + "-" + k.node
+}
+
+func parseKey(id string) (clipKey, bool) {
+	sum, node, _ := strings.Cut(id, "-")
+	key := clipKey{node: node, sum: sum}
+	return key, key.valid()
+}
+
+func (k clipKey) valid() bool {
+	return protocol.IsHex(k.sum, 2*sha256.Size) && protocol.CheckNodeName(k.node) == nil
+}
+
+// admit decides on a new upload, before any of it is sent.
+func admit(event tusd.HookEvent) (tusd.HTTPResponse, tusd.FileInfoChanges, error) {
+	metadata := event.Upload.MetaData
+	key := clipKey{node: nodeOf(event.Context), sum: metadata[protocol.KeySHA256]}
+	return tusd.HTTPResponse{}, tusd.FileInfoChanges{ID: key.String()}, checkUpload(key, event.Upload)
+}
+
+func checkUpload(key clipKey, upload tusd.FileInfo) error {
+	refuse := func(status int, reason string) error {
+		return tusd.NewError("ERR_CLIP_REFUSED", reason, status)
+	}
+	description := upload.MetaData[protocol.KeyClip]
+	switch {
+	case upload.MetaData[protocol.KeyNode] != key.node:
+		return refuse(http.StatusForbidden, "this token is for node "+key.node+"; node.id must be the same")
+	case !key.valid():
+		return refuse(http.StatusBadRequest, "the metadata needs a sha256 of 64 lower-case hexadecimal digits")
+	case upload.Size == 0:
+		return refuse(http.StatusBadRequest, "the clip is empty")
+	case upload.MetaData[protocol.KeyFileType] != protocol.TypeMP4:
+		return refuse(http.StatusUnsupportedMediaType, "the filetype must be "+protocol.TypeMP4)
+	case len(description) > protocol.MaxInfoSize:
+		return refuse(http.StatusRequestEntityTooLarge, fmt.Sprintf("a clip's description is limited to %d bytes", protocol.MaxInfoSize))
+	}
+	if _, err := clip.ParseInfo([]byte(description)); err != nil {
+		return refuse(http.StatusBadRequest, err.Error())
+	}
+	return nil
+}

@@ -1,0 +1,63 @@
+package station
+
+import (
+	"encoding/json"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"deercamd/internal/clip"
+	"deercamd/internal/protocol"
+)
+
+// record is the JSON file beside a clip. Its keys are public.
+type record struct {
+	protocol.Receipt
+	Received time.Time `json:"received"`
+	// Clip is the node's [clip.Info] as it came, with any keys that only a
+	// later release knows.
+	Clip json.RawMessage `json:"clip"`
+}
+
+// Clip is a clip that has arrived.
+type Clip struct {
+	protocol.Receipt
+	Info clip.Info
+}
+
+// ClipsDir is the folder where a node's clips land.
+func (s *Station) ClipsDir(node string) string {
+	return s.archive.clipsDir(node)
+}
+
+// Clips lists the clips in a node's folder, oldest first.
+func (s *Station) Clips(node string) ([]Clip, error) {
+	entries, err := os.ReadDir(s.ClipsDir(node))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	var clips []Clip
+	for _, entry := range entries {
+		name, isClip := strings.CutSuffix(entry.Name(), ".mp4")
+		if !isClip {
+			continue
+		}
+		var r record
+		err := readJSON(filepath.Join(s.ClipsDir(node), name+".json"), &r)
+		if errors.Is(err, fs.ErrNotExist) {
+			continue // somebody's own file
+		}
+		if err != nil {
+			return nil, err
+		}
+		info, err := clip.ParseInfo(r.Clip)
+		if err != nil {
+			return nil, err
+		}
+		clips = append(clips, Clip{Receipt: r.Receipt, Info: info})
+	}
+	return clips, nil
+}

@@ -1,0 +1,143 @@
+package station
+
+import (
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"log/slog"
+	"net/http"
+	"sync"
+
+	"github.com/tus/tusd/v2/pkg/filestore"
+	tusd "github.com/tus/tusd/v2/pkg/handler"
+
+	"deercamd/internal/protocol"
+)
+
+// statusChecksumMismatch is from tus's checksum extension.
+const statusChecksumMismatch = 460
+
+var (
+	errChecksum = tusd.NewError("ERR_CHECKSUM_MISMATCH", "the clip does not have its sha256; send it again", statusChecksumMismatch)
+	errDisk     = tusd.NewError("ERR_STORAGE", "the station cannot store the clip; see its log", http.StatusInsufficientStorage)
+)
+
+// inbox is tusd's file store with two rules added. Announcing a clip again
+// gives its existing upload. And an upload is complete only once it is in the
+// archive, so that a full offset never speaks for an unverified clip.
+type inbox struct {
+	files   filestore.FileStore
+	archive *archive
+	log     *slog.Logger
+	// creating stands in for the lock that tusd takes only on existing uploads.
+	creating sync.Mutex
+}
+
+// NewUpload implements [tusd.DataStore].
+func (in *inbox) NewUpload(ctx context.Context, info tusd.FileInfo) (tusd.Upload, error) {
+	in.creating.Lock()
+	defer in.creating.Unlock()
+	if existing, err := in.find(ctx, info.ID); err == nil {
+		if known, err := existing.GetInfo(ctx); err == nil && known.Size == info.Size {
+			return existing, nil
+		}
+	}
+	if _, err := in.files.NewUpload(ctx, info); err != nil {
+		return nil, in.diskFault(info.ID, err)
+	}
+	return in.find(ctx, info.ID)
+}
+
+// GetUpload implements [tusd.DataStore]. tusd holds the upload's lock.
+func (in *inbox) GetUpload(ctx context.Context, id string) (tusd.Upload, error) {
+	upload, err := in.find(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	info, err := upload.GetInfo(ctx)
+	if err == nil && info.Offset >= info.Size {
+		// All its bytes may have come just before a crash or a disk fault.
+		err = upload.FinishUpload(ctx)
+	}
+	return upload, err
+}
+
+func (in *inbox) find(ctx context.Context, id string) (tusd.Upload, error) {
+	key, ok := parseKey(id)
+	if !ok {
+		return nil, tusd.ErrNotFound
+	}
+	receipt, err := in.archive.receipt(key)
+	if err == nil {
+		return archived{tusd.FileInfo{ID: id, Size: receipt.Bytes, Offset: receipt.Bytes}}, nil
+	}
+	if !errors.Is(err, fs.ErrNotExist) {
+		in.log.Warn("a receipt is unreadable; its clip will be taken again", "error", err)
+	}
+	upload, err := in.files.GetUpload(ctx, id)
+	if err != nil {
+		// Whatever a power cut left of it, the node will start it again.
+		return nil, tusd.ErrNotFound
+	}
+	return arriving{Upload: upload, inbox: in, key: key}, nil
+}
+
+func (in *inbox) diskFault(id string, err error) error {
+	in.log.Error("cannot store a clip", "upload", id, "error", err)
+	return errDisk
+}
+
+// arriving is an upload that is not yet in the archive.
+type arriving struct {
+	tusd.Upload
+	inbox *inbox
+	key   clipKey
+}
+
+// WriteChunk sees only the disk's errors: tusd keeps the link's to itself.
+func (a arriving) WriteChunk(ctx context.Context, offset int64, src io.Reader) (int64, error) {
+	n, err := a.Upload.WriteChunk(ctx, offset, src)
+	if err != nil {
+		err = a.inbox.diskFault(a.key.String(), err)
+	}
+	return n, err
+}
+
+func (a arriving) FinishUpload(ctx context.Context) error {
+	in := a.inbox
+	info, err := a.GetInfo(ctx)
+	if err != nil {
+		return err
+	}
+	receipt, err := in.archive.add(a.key, info.Storage[filestore.StorageKeyPath], []byte(info.MetaData[protocol.KeyClip]))
+	switch {
+	case errors.Is(err, errWrongSum):
+		in.log.Warn("a clip was damaged on its way; the node will send it again", "node", a.key.node)
+		err = errChecksum
+	case err != nil:
+		return in.diskFault(info.ID, err)
+	default:
+		in.log.Info("clip received", "node", a.key.node, "file", receipt.File, "bytes", receipt.Bytes)
+	}
+	if err := in.files.AsTerminatableUpload(a.Upload).Terminate(ctx); err != nil {
+		in.log.Warn("cannot remove a finished upload", "error", err)
+	}
+	return err
+}
+
+// archived is an upload that has its receipt.
+type archived struct {
+	info tusd.FileInfo
+}
+
+func (a archived) GetInfo(context.Context) (tusd.FileInfo, error) { return a.info, nil }
+
+func (archived) FinishUpload(context.Context) error { return nil }
+
+func (archived) WriteChunk(context.Context, int64, io.Reader) (int64, error) {
+	return 0, tusd.ErrMismatchOffset
+}
+
+// GetReader refuses: a node can read no clip.
+func (archived) GetReader(context.Context) (io.ReadCloser, error) { return nil, tusd.ErrNotFound }

@@ -1,0 +1,108 @@
+package station
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"io/fs"
+	"net/http"
+	"path/filepath"
+	"strings"
+
+	"github.com/tus/tusd/v2/pkg/filestore"
+	tusd "github.com/tus/tusd/v2/pkg/handler"
+	"github.com/tus/tusd/v2/pkg/memorylocker"
+	expslog "golang.org/x/exp/slog"
+
+	"deercamd/internal/protocol"
+)
+
+// errShutdown, as the cause of a request's end, makes tusd stop reading it.
+var errShutdown = tusd.ErrServerShutdown
+
+type nodeKey struct{}
+
+// nodeOf is the node whose token a request carried.
+func nodeOf(ctx context.Context) string {
+	node, _ := ctx.Value(nodeKey{}).(string)
+	return node
+}
+
+func (s *Station) routes() (http.Handler, error) {
+	composer := tusd.NewStoreComposer()
+	composer.UseCore(&inbox{files: filestore.New(filepath.Join(s.dir, incomingFolder)), archive: s.archive, log: s.log})
+	memorylocker.New().UseIn(composer)
+	uploads, err := tusd.NewUnroutedHandler(tusd.Config{
+		StoreComposer:           composer,
+		BasePath:                protocol.UploadsPath,
+		MaxSize:                 protocol.MaxClipSize,
+		PreUploadCreateCallback: admit,
+		Cors:                    &tusd.CorsConfig{Disable: true},
+		// tusd logs every request; the inbox logs what matters.
+		Logger: expslog.New(expslog.NewTextHandler(io.Discard, nil)),
+	})
+	if err != nil {
+		return nil, err
+	}
+	tus := func(serve http.HandlerFunc) http.Handler {
+		return s.forNodes(http.StripPrefix(protocol.UploadsPath, uploads.Middleware(serve)))
+	}
+	mux := http.NewServeMux()
+	mux.Handle("OPTIONS "+protocol.UploadsPath, tus(http.NotFound)) // the middleware answers
+	mux.Handle("POST "+protocol.UploadsPath+"{$}", tus(uploads.PostFile))
+	mux.Handle("HEAD "+protocol.UploadsPath+"{id}", tus(uploads.HeadFile))
+	mux.Handle("PATCH "+protocol.UploadsPath+"{id}", tus(uploads.PatchFile))
+	mux.Handle("GET "+protocol.ReceiptsPath+"{sum}", s.forNodes(http.HandlerFunc(s.serveReceipt)))
+	return mux, nil
+}
+
+// forNodes admits requests that carry a node's token, to that node's uploads.
+func (s *Station) forNodes(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		token, _ := strings.CutPrefix(r.Header.Get("Authorization"), "Bearer ")
+		node, err := authenticate(s.dir, token)
+		if errors.Is(err, errBadToken) {
+			w.Header().Set("WWW-Authenticate", "Bearer")
+			w.Header().Set("Connection", "close") // do not wait for its body
+			http.Error(w, "a node's token is needed", http.StatusUnauthorized)
+			return
+		}
+		if err != nil {
+			s.fail(w, err)
+			return
+		}
+		// Checked before tusd takes the upload's lock, which would cut its owner off.
+		if id := r.PathValue("id"); id != "" {
+			if key, ok := parseKey(id); !ok || key.node != node {
+				http.NotFound(w, r)
+				return
+			}
+		}
+		next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), nodeKey{}, node)))
+	})
+}
+
+func (s *Station) serveReceipt(w http.ResponseWriter, r *http.Request) {
+	key := clipKey{node: nodeOf(r.Context()), sum: r.PathValue("sum")}
+	if !key.valid() {
+		http.NotFound(w, r)
+		return
+	}
+	receipt, err := s.archive.receipt(key)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		http.NotFound(w, r)
+	case err != nil:
+		s.fail(w, err)
+	default:
+		w.Header().Set("Content-Type", "application/json")
+		w.Header().Set("Cache-Control", "no-store")
+		_ = json.NewEncoder(w).Encode(receipt) // a node that misses it asks again
+	}
+}
+
+func (s *Station) fail(w http.ResponseWriter, err error) {
+	s.log.Error("cannot answer a node", "error", err)
+	http.Error(w, "the station has a fault; see its log", http.StatusInternalServerError)
+}

@@ -1,0 +1,114 @@
+// Package stationtest runs a real station on loopback for tests, behind a link
+// that they can spoil.
+package stationtest
+
+import (
+	"context"
+	"log/slog"
+	"net"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"deercamd/internal/station"
+	"deercamd/internal/testenv"
+)
+
+// Node is the node that a [Server] admits from the start.
+const Node = "north-ridge"
+
+// Server is a running station.
+type Server struct {
+	Dir, URL string
+	// Token is that of [Node].
+	Token string
+	Link  Link
+
+	t    *testing.T
+	stop func()
+}
+
+// Link is the way into a [Server]. Its zero value is sound.
+type Link struct {
+	// Received counts the bytes that have passed.
+	Received atomic.Int64
+	// CutEvery, if not 0, ends each connection after so many bytes.
+	CutEvery atomic.Int64
+	// DownAt, if not 0, ends every connection once Received reaches it.
+	DownAt atomic.Int64
+	// CorruptAt, if not 0, changes the byte that brings Received to it.
+	CorruptAt atomic.Int64
+}
+
+// Start runs a station until the test ends.
+func Start(t *testing.T) *Server {
+	t.Helper()
+	s := &Server{Dir: t.TempDir(), t: t}
+	var err error
+	s.Token, err = station.AddNode(s.Dir, Node, false)
+	testenv.Must(t, err)
+	s.serve()
+	t.Cleanup(func() { s.stop() })
+	return s
+}
+
+// Restart stops the station and opens its folder again, at a new URL.
+func (s *Server) Restart() {
+	s.stop()
+	s.serve()
+}
+
+func (s *Server) serve() {
+	home, err := station.Open(s.Dir, slog.New(slog.NewTextHandler(s.t.Output(), nil)))
+	testenv.Must(s.t, err)
+	ctx, cancel := context.WithCancel(context.Background())
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
+	testenv.Must(s.t, err)
+	s.URL = "http://" + listener.Addr().String()
+	served := make(chan error, 1)
+	go func() { served <- home.Serve(ctx, linkListener{listener, &s.Link}) }()
+	s.stop = sync.OnceFunc(func() {
+		cancel()
+		testenv.Must(s.t, <-served)
+		testenv.Must(s.t, home.Close())
+	})
+}
+
+// Clips returns the paths of [Node]'s MP4 files.
+func (s *Server) Clips() []string {
+	return testenv.Glob(s.t, s.Dir, "clips", Node, "*.mp4")
+}
+
+type linkListener struct {
+	net.Listener
+	link *Link
+}
+
+func (l linkListener) Accept() (net.Conn, error) {
+	conn, err := l.Listener.Accept()
+	if err != nil {
+		return nil, err
+	}
+	return &linkConn{Conn: conn, link: l.link}, nil
+}
+
+type linkConn struct {
+	net.Conn
+	link *Link
+	read int64
+}
+
+func (c *linkConn) Read(p []byte) (int, error) {
+	n, err := c.Conn.Read(p)
+	cutEvery, downAt := c.link.CutEvery.Load(), c.link.DownAt.Load()
+	if cutEvery != 0 && c.read >= cutEvery || downAt != 0 && c.link.Received.Load() >= downAt {
+		_ = c.Close()
+		return 0, net.ErrClosed
+	}
+	c.read += int64(n)
+	end := c.link.Received.Add(int64(n))
+	if back := end - c.link.CorruptAt.Load(); back >= 0 && back < int64(n) {
+		p[int64(n)-1-back] ^= 0xff
+	}
+	return n, err
+}

@@ -1,0 +1,72 @@
+package station
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"crypto/subtle"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"deercamd/internal/protocol"
+)
+
+var errBadToken = errors.New("unknown token")
+
+// nodeFile is nodes/NODE.json. A token is its node's name, a dot and 130
+// random bits; with so many, a plain hash is as safe as a slow one.
+type nodeFile struct {
+	TokenSHA256 string    `json:"token_sha256"`
+	Added       time.Time `json:"added"`
+}
+
+func nodePath(dir, node string) string {
+	return filepath.Join(dir, nodesFolder, node+".json")
+}
+
+func hashToken(token string) string {
+	sum := sha256.Sum256([]byte(token))
+	return hex.EncodeToString(sum[:])
+}
+
+// AddNode lets a node upload to the station in dir, running or not, and returns
+// its token. With replace, a node that exists gets a new token for its old one.
+func AddNode(dir, node string, replace bool) (string, error) {
+	if err := protocol.CheckNodeName(node); err != nil {
+		return "", err
+	}
+	path := nodePath(dir, node)
+	if _, err := os.Stat(path); err == nil && !replace {
+		return "", fmt.Errorf("node %s exists; --replace gives it a new token, and locks out the camera that has the old one", node)
+	}
+	token := node + "." + rand.Text()
+	if err := writeJSON(path, nodeFile{TokenSHA256: hashToken(token), Added: time.Now().UTC()}); err != nil {
+		return "", err
+	}
+	return token, nil
+}
+
+// authenticate returns the node whose token this is. It reads the node's file
+// each time, so that adding and deleting one takes effect at once.
+func authenticate(dir, token string) (string, error) {
+	node := token[:max(strings.LastIndexByte(token, '.'), 0)]
+	if protocol.CheckNodeName(node) != nil {
+		return "", errBadToken
+	}
+	var known nodeFile
+	err := readJSON(nodePath(dir, node), &known)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return "", errBadToken
+	case err != nil:
+		return "", err
+	case subtle.ConstantTimeCompare([]byte(hashToken(token)), []byte(known.TokenSHA256)) != 1:
+		return "", errBadToken
+	}
+	return node, nil
+}
