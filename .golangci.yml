@@ -1,0 +1,36 @@
+version: "2"
+
+run:
+  build-tags: [board]
+
+linters:
+  default: standard
+  enable:
+    - bodyclose
+    - copyloopvar
+    - durationcheck
+    - errorlint
+    - nilerr
+    - nolintlint
+    - unconvert
+    - usetesting
+    - wastedassign
+  settings:
+    errcheck:
+      exclude-functions:
+        # Text for a person, with nowhere else to report a failure.
+        - fmt.Fprint
+        - fmt.Fprintf
+        - fmt.Fprintln
+  exclusions:
+    rules:
+      # Deferred clean-up. Where a Close completes a write, the code checks it.
+      - linters: [errcheck]
+        source: '^\s*defer .*\.(Close|Remove|RemoveAll)\('
+
+formatters:
+  enable: [gofmt]
+
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0

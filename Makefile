@@ -1,0 +1,73 @@
+# `make demo` and `make test` need only Go and make. docs/testing.md has the rest.
+
+BUILD := CGO_ENABLED=0 go build -trimpath
+LINT_VERSION := v2.15.0
+LINT := $(CURDIR)/bin/lint-$(LINT_VERSION)/golangci-lint
+SCRIPTS := .ci/run tools/board tools/install-packages tools/run-tests
+
+# PROGRAM:PACKAGE, for Debian.
+TEST_PACKAGES := ffmpeg:ffmpeg qemu-aarch64:qemu-user
+BOARD_PACKAGES := qemu-system-aarch64:qemu-system-arm cpio:cpio depmod:kmod xz:xz-utils debugfs:e2fsprogs gcc:gcc
+
+ARCHITECTURES := amd64 arm64 armv7 armv6
+amd64 := GOOS=linux GOARCH=amd64
+arm64 := GOOS=linux GOARCH=arm64
+armv7 := GOOS=linux GOARCH=arm GOARM=7
+armv6 := GOOS=linux GOARCH=arm GOARM=6
+
+.PHONY: build demo test test-race test-board cross bench generate check-generated vet lint clean FORCE
+
+build:
+	$(BUILD) -o bin/deercamd ./cmd/deercamd
+
+demo: build
+	@bin/deercamd demo --dir demo
+
+# A package that cannot be installed costs only the checks that need it.
+test:
+	@tools/install-packages $(TEST_PACKAGES) || true
+	@tools/run-tests ./...
+
+test-race:
+	@tools/install-packages $(TEST_PACKAGES) gcc:gcc || true
+	@tools/run-tests -race -short ./...
+
+test-board:
+	@tools/install-packages $(TEST_PACKAGES) $(BOARD_PACKAGES) || true
+	@tools/run-tests -count=1 -timeout 15m -tags board -run Board ./cmd/deercamd
+
+cross: bin/deercamd-linux-arm64 bin/deercamd-linux-armv7 bin/deercamd-linux-armv6
+
+bin/deercamd-linux-%: FORCE
+	$($*) $(BUILD) -o $@ ./cmd/deercamd
+
+# make bench CLIPS="FOLDER..."
+bench:
+	go run ./tools/bench $(CLIPS)
+
+generate:
+	cd tools/kernelgen && go run .
+
+check-generated:
+	@sums() { find encoder -type f -exec cksum {} + | sort; }; \
+	before=$$(sums) && $(MAKE) --no-print-directory generate && [ "$$before" = "$$(sums)" ] || \
+		{ echo "Generated files were out of date: commit what 'make generate' writes." >&2; exit 1; }
+	go mod tidy -diff
+	cd tools/kernelgen && go mod tidy -diff
+
+vet: $(addprefix vet-,$(ARCHITECTURES))
+
+vet-%: FORCE
+	$($*) CGO_ENABLED=0 go vet -tags board ./...
+
+lint: $(LINT)
+	@tools/install-packages shellcheck:shellcheck
+	$(LINT) run ./...
+	cd tools/kernelgen && $(LINT) run ./...
+	shellcheck $(SCRIPTS)
+
+$(LINT):
+	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+clean:
+	rm -rf bin dist demo

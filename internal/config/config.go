@@ -1,0 +1,133 @@
+// Package config reads a node's TOML file. Its keys are public; docs/config.md
+// describes them, and deploy/deercamd.toml shows their defaults.
+package config
+
+import (
+	"errors"
+	"math"
+	"strings"
+	"time"
+
+	"deercamd/encoder"
+	"deercamd/frame"
+)
+
+// Config is a whole file.
+type Config struct {
+	Node    Node    `toml:"node"`
+	Camera  Camera  `toml:"camera"`
+	Record  Record  `toml:"record"`
+	Encoder Encoder `toml:"encoder"`
+	Battery Battery `toml:"battery"`
+	CPU     CPU     `toml:"cpu"`
+	Storage Storage `toml:"storage"`
+	Uplink  Uplink  `toml:"uplink"`
+}
+
+// Node names the camera.
+type Node struct {
+	ID string `toml:"id"`
+}
+
+// Camera says where frames come from.
+type Camera struct {
+	Source string  `toml:"source"`
+	Width  int     `toml:"width"`
+	Height int     `toml:"height"`
+	FPS    float64 `toml:"fps"`
+	Format string  `toml:"format"`
+}
+
+// Record says when to record.
+type Record struct {
+	Mode    string   `toml:"mode"`
+	MaxClip Duration `toml:"max_clip"`
+}
+
+// Encoder holds the encoder's settings on a full battery.
+type Encoder struct {
+	QP       int  `toml:"qp"`
+	Effort   int  `toml:"effort"`
+	Keyint   int  `toml:"keyint"`
+	Baseline bool `toml:"baseline"`
+	Threads  int  `toml:"threads"`
+}
+
+// Battery says which gauge to read.
+type Battery struct {
+	Gauge string `toml:"gauge"`
+}
+
+// CPU says whether to set the clock.
+type CPU struct {
+	Scaling string `toml:"scaling"`
+}
+
+// Storage says where clips wait.
+type Storage struct {
+	Dir string `toml:"dir"`
+}
+
+// Uplink says where clips go. Without a URL they stay on the card.
+type Uplink struct {
+	URL   string   `toml:"url"`
+	Token string   `toml:"token"`
+	Retry Duration `toml:"retry"`
+}
+
+// Words that keys take as values.
+const (
+	Auto           = "auto"
+	Off            = "off"
+	ModeContinuous = "continuous"
+	SourceScene    = "synthetic"
+
+	filePrefix        = "file:"
+	powerSupplyPrefix = "power_supply:"
+)
+
+// Default is the config of a file that sets nothing. It lacks only Node.ID.
+func Default() Config {
+	return Config{
+		Camera:  Camera{Source: "/dev/video0", Width: 1280, Height: 720, FPS: 15, Format: Auto},
+		Record:  Record{Mode: ModeContinuous, MaxClip: Duration{time.Minute}},
+		Encoder: Encoder{QP: encoder.DefaultQP, Effort: encoder.DefaultEffort, Keyint: encoder.DefaultKeyInterval, Threads: 1},
+		Battery: Battery{Gauge: Auto},
+		CPU:     CPU{Scaling: Auto},
+		Storage: Storage{Dir: "/var/lib/deercamd"},
+		Uplink:  Uplink{Retry: Duration{30 * time.Second}},
+	}
+}
+
+// File returns the path of the source, if that is a file.
+func (c Camera) File() (string, bool) {
+	return strings.CutPrefix(c.Source, filePrefix)
+}
+
+// Rate is FPS as a fraction, to a thousandth of a frame.
+func (c Camera) Rate() frame.Rate {
+	rate := frame.Rate{Num: int(math.Round(c.FPS * 1000)), Den: 1000}
+	for rate.Den > 1 && rate.Num%10 == 0 {
+		rate.Num, rate.Den = rate.Num/10, rate.Den/10
+	}
+	return rate
+}
+
+// PowerSupply returns the name or folder of the gauge, if the config gives one.
+func (b Battery) PowerSupply() (string, bool) {
+	return strings.CutPrefix(b.Gauge, powerSupplyPrefix)
+}
+
+// Duration is a time with its unit, such as "90s" or "5m". It is a struct so
+// that a bare number is not taken for nanoseconds.
+type Duration struct {
+	time.Duration
+}
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (d *Duration) UnmarshalText(text []byte) (err error) {
+	if d.Duration, err = time.ParseDuration(strings.ReplaceAll(string(text), " ", "")); err != nil {
+		return errors.New(`write a time with its unit, in quotes, such as "90s", "5m" or "1.5h"`)
+	}
+	return nil
+}

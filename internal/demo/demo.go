@@ -1,0 +1,129 @@
+// Package demo runs a node and a station in one process, on loopback, with a
+// simulated battery that drains and a link that comes and goes. All else is the
+// daemon's own code. It leaves the machine's battery and clock alone.
+package demo
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"os"
+	"path/filepath"
+	"time"
+
+	"deercamd/capture"
+	"deercamd/encoder"
+	"deercamd/frame"
+	"deercamd/internal/config"
+	"deercamd/internal/node"
+	"deercamd/internal/station"
+	"deercamd/internal/y4m"
+)
+
+const (
+	nodeName = "demo"
+	// sceneLength is one visit of the deer.
+	sceneLength = 18 * time.Second
+	// parts is how many clips a run is cut into, and how many lines it gets.
+	parts = 9
+)
+
+// Options are the command's arguments. Both may be empty.
+type Options struct {
+	// Dir gets the node's store and the station; by default a temporary folder.
+	Dir string
+	// File is a Y4M file to record in place of the synthetic scene.
+	File string
+}
+
+// Run shows the demo on out.
+func Run(ctx context.Context, options Options, out io.Writer) error {
+	source, length, err := openSource(options.File)
+	if err != nil {
+		return err
+	}
+	defer source.Close()
+	dir := options.Dir
+	if dir == "" {
+		if dir, err = os.MkdirTemp("", "deercamd-demo-"); err != nil {
+			return err
+		}
+	}
+	quiet := slog.New(slog.DiscardHandler)
+	stationDir := filepath.Join(dir, "station")
+	home, err := station.Open(stationDir, quiet)
+	if err != nil {
+		return err
+	}
+	defer home.Close()
+	token, err := station.AddNode(stationDir, nodeName, true)
+	if err != nil {
+		return err
+	}
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
+	if err != nil {
+		return err
+	}
+	world := world{start: time.Now(), length: length}
+	serving, stopServing := context.WithCancel(ctx)
+	served := make(chan error, 1)
+	go func() { served <- home.Serve(serving, patchyListener{listener, world}) }()
+
+	cfg := config.Default()
+	cfg.Node.ID = nodeName
+	if options.File != "" {
+		cfg.Camera.Source = options.File
+	}
+	cfg.Record.MaxClip.Duration = min(max(length/parts, time.Second), time.Minute)
+	cfg.Encoder.Effort = encoder.MaxEffort
+	cfg.Storage.Dir = filepath.Join(dir, "node")
+	cfg.Uplink = config.Uplink{URL: "http://" + listener.Addr().String(), Token: token, Retry: config.Duration{Duration: time.Second}}
+	camera := node.New(cfg, node.Devices{Source: source, Gauge: world}, quiet)
+
+	r := &report{out: out, world: world, format: source.Format()}
+	r.introduce(options.File, cfg.Uplink.URL)
+	err = r.follow(ctx, camera)
+	stopServing()
+	if err := errors.Join(err, <-served); err != nil {
+		return err
+	}
+	return r.conclude(camera.Status(), home, cfg.Storage.Dir)
+}
+
+// openSource also returns how long the source plays.
+func openSource(file string) (node.Source, time.Duration, error) {
+	if file == "" {
+		scene, err := capture.NewScene(capture.SceneOptions{Width: 640, Height: 360, Rate: frame.Rate{Num: 15, Den: 1}, Seed: 1, Length: sceneLength})
+		return scene, sceneLength, err
+	}
+	length, err := lengthOf(file)
+	if err != nil {
+		return nil, 0, err
+	}
+	source, err := capture.OpenFile(file)
+	return source, length, err
+}
+
+func lengthOf(path string) (time.Duration, error) {
+	info, err := os.Stat(path)
+	if err != nil {
+		return 0, err
+	}
+	if !info.Mode().IsRegular() {
+		return 0, fmt.Errorf("%s is not a plain file", path)
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return 0, err
+	}
+	defer file.Close()
+	reader, err := y4m.NewReader(file)
+	if err != nil {
+		return 0, fmt.Errorf("%s: %w", path, err)
+	}
+	seconds := float64(reader.FramesIn(info.Size())) / reader.Format().Rate.PerSecond()
+	return max(time.Duration(seconds*float64(time.Second)), time.Second), nil
+}

@@ -1,0 +1,57 @@
+package node
+
+import (
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"deercamd/internal/sysfs"
+)
+
+// captureClock dates frames. A source times them from an origin of its own,
+// which the frame that arrived with the least delay gives away best.
+type captureClock struct {
+	origin time.Time // only its monotonic reading counts
+	last   time.Duration
+}
+
+func (c *captureClock) observe(at time.Duration, arrived time.Time) {
+	restarted := at < c.last
+	if origin := arrived.Add(-at); c.origin.IsZero() || restarted || origin.Before(c.origin) {
+		c.origin = origin
+	}
+	c.last = at
+}
+
+// moment is a time on all the clocks that a node has.
+type moment struct {
+	wall    time.Time
+	trusted bool
+	bootID  string
+	uptime  time.Duration
+}
+
+// moment counts back from the present, so it follows a wall clock that has
+// been set since the first frame.
+func (c *captureClock) moment(at time.Duration) moment {
+	now := time.Now()
+	age := now.Sub(c.origin.Add(at))
+	var uptime unix.Timespec
+	_ = unix.ClockGettime(unix.CLOCK_BOOTTIME, &uptime) // every kernel that runs Go has it
+	bootID, _ := sysfs.Dir("/proc/sys/kernel/random").Text("boot_id")
+	return moment{
+		wall:    now.Add(-age).UTC().Truncate(time.Millisecond),
+		trusted: clockIsSynchronised(),
+		bootID:  bootID,
+		uptime:  (time.Duration(uptime.Nano()) - age).Truncate(time.Millisecond),
+	}
+}
+
+// clockIsSynchronised asks for the kernel's bound on its error, which stands at
+// 16 s unless a time service keeps lowering it. The call changes nothing.
+func clockIsSynchronised() bool {
+	const unsynchronised = 16_000_000 // µs
+	var state unix.Timex
+	_, err := unix.Adjtimex(&state)
+	return err == nil && state.Maxerror < unsynchronised
+}

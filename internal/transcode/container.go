@@ -1,0 +1,115 @@
+package transcode
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"deercamd/encoder"
+	"deercamd/frame"
+	"deercamd/internal/mp4"
+	"deercamd/internal/safefile"
+)
+
+const bufferSize = 64 << 10
+
+type containerKind int
+
+const (
+	annexBKind containerKind = iota
+	mp4Kind
+)
+
+// container is the format of the output file.
+type container interface {
+	begin(format frame.Format) error
+	add(packet encoder.Packet, at time.Duration) error
+	// finish completes the file and returns its size.
+	finish() (int64, error)
+	close()
+}
+
+func newContainer(kind containerKind, out *safefile.File) container {
+	if kind == mp4Kind {
+		return &mp4File{out: out}
+	}
+	return &annexB{out: bufio.NewWriterSize(out, bufferSize)}
+}
+
+// annexB is the bare H.264 stream.
+type annexB struct {
+	out  *bufio.Writer
+	size int64
+}
+
+func (*annexB) begin(frame.Format) error { return nil }
+
+func (a *annexB) add(packet encoder.Packet, _ time.Duration) error {
+	a.size += int64(len(packet.Data))
+	_, err := a.out.Write(packet.Data)
+	return err
+}
+
+func (a *annexB) finish() (int64, error) { return a.size, a.out.Flush() }
+
+func (*annexB) close() {}
+
+// mp4File keeps the samples in a nameless file until the index, which goes
+// before them, is known.
+type mp4File struct {
+	out      *safefile.File
+	track    mp4.Track
+	spool    *os.File
+	buffered *bufio.Writer
+	sample   []byte
+}
+
+func (m *mp4File) begin(format frame.Format) (err error) {
+	m.track.Format = format
+	if m.spool, err = os.CreateTemp(m.out.ScratchDir(), ".deercamd-*.tmp"); err != nil {
+		return spoolError(err)
+	}
+	m.buffered = bufio.NewWriterSize(m.spool, bufferSize)
+	return spoolError(os.Remove(m.spool.Name()))
+}
+
+func (m *mp4File) add(packet encoder.Packet, at time.Duration) (err error) {
+	if err := m.track.Add(packet.Data, at, packet.Key); err != nil {
+		return err
+	}
+	if m.sample, err = mp4.AppendSample(m.sample[:0], packet.Data); err != nil {
+		return err
+	}
+	_, err = m.buffered.Write(m.sample)
+	return spoolError(err)
+}
+
+func (m *mp4File) finish() (int64, error) {
+	if err := m.buffered.Flush(); err != nil {
+		return 0, spoolError(err)
+	}
+	header, err := m.track.Header()
+	if err != nil {
+		return 0, err
+	}
+	if _, err := m.out.Write(header); err != nil {
+		return 0, err
+	}
+	n, err := io.Copy(m.out, io.NewSectionReader(m.spool, 0, m.track.MediaSize()))
+	return int64(len(header)) + n, err
+}
+
+func (m *mp4File) close() {
+	if m.spool != nil {
+		_ = m.spool.Close()
+	}
+}
+
+func spoolError(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("cannot write the MP4 file's frames: %w", err)
+}

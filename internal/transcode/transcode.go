@@ -1,0 +1,171 @@
+// Package transcode encodes a raw video file into a compressed one.
+package transcode
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"deercamd/encoder"
+	"deercamd/internal/safefile"
+	"deercamd/internal/y4m"
+)
+
+// Job says what to encode, and how.
+type Job struct {
+	// Input is a Y4M file, or "-" for standard input.
+	Input string
+	// Output's name chooses the container.
+	Output string
+	// Recon, if not empty, gets the pictures that a decoder will show, as Y4M.
+	Recon string
+	// Encoder's Format is taken from the input.
+	Encoder encoder.Config
+	// Progress is called after each frame. The total is 0 for a pipe.
+	Progress func(done, total int64)
+}
+
+// Result is what `deercamd encode --json` prints. Its keys are public.
+type Result struct {
+	Frames    int64   `json:"frames"`
+	KeyFrames int64   `json:"key_frames"`
+	Width     int     `json:"width"`
+	Height    int     `json:"height"`
+	Seconds   float64 `json:"seconds"`
+	Bytes     int64   `json:"bytes"`
+	Kbps      float64 `json:"kbps"`
+	Work      int64   `json:"work"`
+	// WorkLimit is the cap on Work; 0 is none.
+	WorkLimit int64 `json:"work_limit"`
+}
+
+// ErrInterrupted says that the context ended before the work did.
+var ErrInterrupted = errors.New("interrupted; no file was written")
+
+// Run does the job. If it fails, the outputs are left as they were.
+func (j Job) Run(ctx context.Context) (Result, error) {
+	kind, err := j.check()
+	if err != nil {
+		return Result{}, err
+	}
+	in := os.Stdin
+	if j.Input != "-" {
+		if in, err = os.Open(j.Input); err != nil {
+			return Result{}, err
+		}
+		defer in.Close()
+	}
+	out, err := safefile.Create(j.Output)
+	if err != nil {
+		return Result{}, err
+	}
+	defer out.Discard()
+	var recon *safefile.File
+	if j.Recon != "" {
+		if recon, err = safefile.Create(j.Recon); err != nil {
+			return Result{}, err
+		}
+		defer recon.Discard()
+	}
+
+	// A read of standard input cannot be cancelled, so the work runs where it
+	// can be left behind.
+	var result Result
+	done := make(chan error, 1)
+	go func() { done <- j.encode(ctx, in, newContainer(kind, out), recon, &result) }()
+	select {
+	case <-ctx.Done():
+	case err = <-done:
+	}
+	// Ctrl-C also ends the program that feeds a pipe, which can look like a
+	// complete input.
+	if ctx.Err() != nil {
+		return Result{}, ErrInterrupted
+	}
+	if err == nil && recon != nil {
+		err = recon.Commit()
+	}
+	if err == nil {
+		err = out.Commit()
+	}
+	return result, err
+}
+
+func (j Job) encode(ctx context.Context, in *os.File, out container, recon *safefile.File, result *Result) error {
+	defer out.close()
+	reader, err := y4m.NewReader(in)
+	if err != nil {
+		return j.inputError(err)
+	}
+	format := reader.Format()
+	j.Encoder.Format = format
+	enc, err := encoder.New(j.Encoder)
+	if err != nil {
+		return err
+	}
+	defer enc.Close()
+	if err := out.begin(format); err != nil {
+		return err
+	}
+	var reconWriter *y4m.Writer
+	if recon != nil {
+		if reconWriter, err = y4m.NewWriter(recon, format); err != nil {
+			return err
+		}
+	}
+	var total int64
+	if info, err := in.Stat(); err == nil && info.Mode().IsRegular() {
+		total = reader.FramesIn(info.Size())
+	}
+
+	for ctx.Err() == nil {
+		f, err := reader.Read()
+		if errors.Is(err, io.EOF) {
+			break
+		}
+		if err != nil {
+			return j.inputError(err)
+		}
+		packet, err := enc.Encode(f)
+		if err != nil {
+			return err
+		}
+		if err := out.add(packet, f.Time); err != nil {
+			return err
+		}
+		if reconWriter != nil {
+			shown := enc.Reconstruction()
+			if err := reconWriter.Write(&shown); err != nil {
+				return err
+			}
+		}
+		result.count(packet)
+		j.Progress(result.Frames, total)
+	}
+	if result.Frames == 0 {
+		return j.inputError(errors.New("the input has no frames"))
+	}
+	result.Width, result.Height = format.Width, format.Height
+	result.Seconds = float64(result.Frames) / format.Rate.PerSecond()
+	result.Bytes, err = out.finish()
+	result.Kbps = float64(result.Bytes) * 8 / 1000 / result.Seconds
+	return err
+}
+
+func (j Job) inputError(err error) error {
+	name := j.Input
+	if name == "-" {
+		name = "standard input"
+	}
+	return fmt.Errorf("%s: %w", name, err)
+}
+
+func (r *Result) count(packet encoder.Packet) {
+	r.Frames++
+	r.Work += packet.Work
+	if packet.Key {
+		r.KeyFrames++
+	}
+}
