@@ -610,10 +610,13 @@ GLOBL constant1<>(SB), RODATA|NOPTR, $32
 // func mismatchAsm(a *byte, b *byte) (ssd int, peak int)
 // Requires: AVX, AVX2
 TEXT ·mismatchAsm(SB), NOSPLIT, $0-32
-	MOVQ         a+0(FP), AX
-	MOVQ         b+8(FP), CX
-	VPXOR        Y0, Y0, Y0
-	VPXOR        Y1, Y1, Y1
+	MOVQ  a+0(FP), AX
+	MOVQ  b+8(FP), CX
+	VPXOR Y0, Y0, Y0
+	VPXOR Y1, Y1, Y1
+	MOVL  $0x00000006, DX
+
+strips:
 	VPMOVZXBW    (AX), Y2
 	VPMOVZXBW    (CX), Y3
 	VPSUBW       Y3, Y2, Y2
@@ -642,146 +645,10 @@ TEXT ·mismatchAsm(SB), NOSPLIT, $0-32
 	VPADDD       Y3, Y2, Y2
 	VPABSD       Y2, Y2
 	VPMAXSD      Y2, Y1, Y1
-	VPMOVZXBW    64(AX), Y2
-	VPMOVZXBW    64(CX), Y3
-	VPSUBW       Y3, Y2, Y2
-	VPMOVZXBW    80(AX), Y3
-	VPMOVZXBW    80(CX), Y4
-	VPSUBW       Y4, Y3, Y3
-	VPMOVZXBW    96(AX), Y4
-	VPMOVZXBW    96(CX), Y5
-	VPSUBW       Y5, Y4, Y4
-	VPMOVZXBW    112(AX), Y5
-	VPMOVZXBW    112(CX), Y6
-	VPSUBW       Y6, Y5, Y5
-	VPMADDWD     Y2, Y2, Y6
-	VPADDD       Y6, Y0, Y0
-	VPMADDWD     Y3, Y3, Y6
-	VPADDD       Y6, Y0, Y0
-	VPMADDWD     Y4, Y4, Y6
-	VPADDD       Y6, Y0, Y0
-	VPMADDWD     Y5, Y5, Y6
-	VPADDD       Y6, Y0, Y0
-	VPADDW       Y3, Y2, Y2
-	VPADDW       Y4, Y2, Y2
-	VPADDW       Y5, Y2, Y2
-	VPMADDWD     constant1<>+0(SB), Y2, Y2
-	VPSHUFD      $0xb1, Y2, Y3
-	VPADDD       Y3, Y2, Y2
-	VPABSD       Y2, Y2
-	VPMAXSD      Y2, Y1, Y1
-	VPMOVZXBW    128(AX), Y2
-	VPMOVZXBW    128(CX), Y3
-	VPSUBW       Y3, Y2, Y2
-	VPMOVZXBW    144(AX), Y3
-	VPMOVZXBW    144(CX), Y4
-	VPSUBW       Y4, Y3, Y3
-	VPMOVZXBW    160(AX), Y4
-	VPMOVZXBW    160(CX), Y5
-	VPSUBW       Y5, Y4, Y4
-	VPMOVZXBW    176(AX), Y5
-	VPMOVZXBW    176(CX), Y6
-	VPSUBW       Y6, Y5, Y5
-	VPMADDWD     Y2, Y2, Y6
-	VPADDD       Y6, Y0, Y0
-	VPMADDWD     Y3, Y3, Y6
-	VPADDD       Y6, Y0, Y0
-	VPMADDWD     Y4, Y4, Y6
-	VPADDD       Y6, Y0, Y0
-	VPMADDWD     Y5, Y5, Y6
-	VPADDD       Y6, Y0, Y0
-	VPADDW       Y3, Y2, Y2
-	VPADDW       Y4, Y2, Y2
-	VPADDW       Y5, Y2, Y2
-	VPMADDWD     constant1<>+0(SB), Y2, Y2
-	VPSHUFD      $0xb1, Y2, Y3
-	VPADDD       Y3, Y2, Y2
-	VPABSD       Y2, Y2
-	VPMAXSD      Y2, Y1, Y1
-	VPMOVZXBW    192(AX), Y2
-	VPMOVZXBW    192(CX), Y3
-	VPSUBW       Y3, Y2, Y2
-	VPMOVZXBW    208(AX), Y3
-	VPMOVZXBW    208(CX), Y4
-	VPSUBW       Y4, Y3, Y3
-	VPMOVZXBW    224(AX), Y4
-	VPMOVZXBW    224(CX), Y5
-	VPSUBW       Y5, Y4, Y4
-	VPMOVZXBW    240(AX), Y5
-	VPMOVZXBW    240(CX), Y6
-	VPSUBW       Y6, Y5, Y5
-	VPMADDWD     Y2, Y2, Y6
-	VPADDD       Y6, Y0, Y0
-	VPMADDWD     Y3, Y3, Y6
-	VPADDD       Y6, Y0, Y0
-	VPMADDWD     Y4, Y4, Y6
-	VPADDD       Y6, Y0, Y0
-	VPMADDWD     Y5, Y5, Y6
-	VPADDD       Y6, Y0, Y0
-	VPADDW       Y3, Y2, Y2
-	VPADDW       Y4, Y2, Y2
-	VPADDW       Y5, Y2, Y2
-	VPMADDWD     constant1<>+0(SB), Y2, Y2
-	VPSHUFD      $0xb1, Y2, Y3
-	VPADDD       Y3, Y2, Y2
-	VPABSD       Y2, Y2
-	VPMAXSD      Y2, Y1, Y1
-	VPMOVZXBW    256(AX), Y2
-	VPMOVZXBW    256(CX), Y3
-	VPSUBW       Y3, Y2, Y2
-	VPMOVZXBW    272(AX), Y3
-	VPMOVZXBW    272(CX), Y4
-	VPSUBW       Y4, Y3, Y3
-	VPMOVZXBW    288(AX), Y4
-	VPMOVZXBW    288(CX), Y5
-	VPSUBW       Y5, Y4, Y4
-	VPMOVZXBW    304(AX), Y5
-	VPMOVZXBW    304(CX), Y6
-	VPSUBW       Y6, Y5, Y5
-	VPMADDWD     Y2, Y2, Y6
-	VPADDD       Y6, Y0, Y0
-	VPMADDWD     Y3, Y3, Y6
-	VPADDD       Y6, Y0, Y0
-	VPMADDWD     Y4, Y4, Y6
-	VPADDD       Y6, Y0, Y0
-	VPMADDWD     Y5, Y5, Y6
-	VPADDD       Y6, Y0, Y0
-	VPADDW       Y3, Y2, Y2
-	VPADDW       Y4, Y2, Y2
-	VPADDW       Y5, Y2, Y2
-	VPMADDWD     constant1<>+0(SB), Y2, Y2
-	VPSHUFD      $0xb1, Y2, Y3
-	VPADDD       Y3, Y2, Y2
-	VPABSD       Y2, Y2
-	VPMAXSD      Y2, Y1, Y1
-	VPMOVZXBW    320(AX), Y2
-	VPMOVZXBW    320(CX), Y3
-	VPSUBW       Y3, Y2, Y2
-	VPMOVZXBW    336(AX), Y3
-	VPMOVZXBW    336(CX), Y4
-	VPSUBW       Y4, Y3, Y3
-	VPMOVZXBW    352(AX), Y4
-	VPMOVZXBW    352(CX), Y5
-	VPSUBW       Y5, Y4, Y4
-	VPMOVZXBW    368(AX), Y5
-	VPMOVZXBW    368(CX), Y6
-	VPSUBW       Y6, Y5, Y5
-	VPMADDWD     Y2, Y2, Y6
-	VPADDD       Y6, Y0, Y0
-	VPMADDWD     Y3, Y3, Y6
-	VPADDD       Y6, Y0, Y0
-	VPMADDWD     Y4, Y4, Y6
-	VPADDD       Y6, Y0, Y0
-	VPMADDWD     Y5, Y5, Y6
-	VPADDD       Y6, Y0, Y0
-	VPADDW       Y3, Y2, Y2
-	VPADDW       Y4, Y2, Y2
-	VPADDW       Y5, Y2, Y2
-	VPMADDWD     constant1<>+0(SB), Y2, Y2
-	VPSHUFD      $0xb1, Y2, Y3
-	VPADDD       Y3, Y2, Y2
-	VPABSD       Y2, Y2
-	VPMAXSD      Y2, Y1, Y1
+	LEAQ         64(AX), AX
+	LEAQ         64(CX), CX
+	SUBQ         $0x01, DX
+	JG           strips
 	VEXTRACTI128 $0x01, Y0, X2
 	VPADDD       X0, X2, X0
 	VPSHUFD      $0x4e, X0, X2
@@ -1468,7 +1335,7 @@ DATA constant5<>+24(SB)/8, $0x0200020002000200
 GLOBL constant5<>(SB), RODATA|NOPTR, $32
 
 // func halfSamplesAsm(src *byte, dst *byte, planeSize int, stride int)
-// Requires: AVX, AVX2
+// Requires: AVX, AVX2, MMX+
 TEXT ·halfSamplesAsm(SB), NOSPLIT, $0-32
 	MOVQ           stride+24(FP), AX
 	MOVQ           planeSize+16(FP), CX
@@ -1537,6 +1404,9 @@ TEXT ·halfSamplesAsm(SB), NOSPLIT, $0-32
 	VPMADDUBSW     Y2, Y10, Y10
 	VPADDW         Y10, Y11, Y10
 	ADDQ           AX, DX
+	MOVL           $0x00000010, SI
+
+across:
 	VBROADCASTI128 -2(DX), Y11
 	VINSERTI128    $0x01, 6(DX), Y11, Y11
 	VPSHUFB        Y3, Y11, Y12
@@ -1561,414 +1431,19 @@ TEXT ·halfSamplesAsm(SB), NOSPLIT, $0-32
 	VPMULHRSW      constant5<>+0(SB), Y6, Y6
 	VPACKUSWB      Y6, Y12, Y6
 	VPERMQ         $0xd8, Y6, Y6
+	PREFETCHT0     64(BX)
+	PREFETCHT0     64(BX)(CX*1)
+	PREFETCHT0     64(BX)(CX*2)
 	VMOVDQU        X6, (BX)
 	VEXTRACTI128   $0x01, Y6, (BX)(CX*2)
 	ADDQ           AX, BX
-	VBROADCASTI128 -2(DX), Y6
-	VINSERTI128    $0x01, 6(DX), Y6, Y6
-	VPSHUFB        Y3, Y6, Y12
-	VPMADDUBSW     Y0, Y12, Y12
-	VPSHUFB        Y4, Y6, Y13
-	VPMADDUBSW     Y1, Y13, Y13
-	VPADDW         Y13, Y12, Y12
-	VPSHUFB        Y5, Y6, Y6
-	VPMADDUBSW     Y2, Y6, Y6
-	VPADDW         Y6, Y12, Y6
-	ADDQ           AX, DX
-	VPADDW         Y11, Y8, Y12
-	VPADDW         Y10, Y9, Y13
-	VPADDW         Y6, Y7, Y7
-	VPSUBW         Y12, Y7, Y7
-	VPSRAW         $0x02, Y7, Y7
-	VPSUBW         Y12, Y7, Y7
-	VPADDSW        Y13, Y7, Y7
-	VPSRAW         $0x02, Y7, Y7
-	VPADDW         Y13, Y7, Y7
-	VPMULHRSW      constant11<>+0(SB), Y9, Y12
-	VPMULHRSW      constant5<>+0(SB), Y7, Y7
-	VPACKUSWB      Y7, Y12, Y7
-	VPERMQ         $0xd8, Y7, Y7
-	VMOVDQU        X7, (BX)
-	VEXTRACTI128   $0x01, Y7, (BX)(CX*2)
-	ADDQ           AX, BX
-	VBROADCASTI128 -2(DX), Y7
-	VINSERTI128    $0x01, 6(DX), Y7, Y7
-	VPSHUFB        Y3, Y7, Y12
-	VPMADDUBSW     Y0, Y12, Y12
-	VPSHUFB        Y4, Y7, Y13
-	VPMADDUBSW     Y1, Y13, Y13
-	VPADDW         Y13, Y12, Y12
-	VPSHUFB        Y5, Y7, Y7
-	VPMADDUBSW     Y2, Y7, Y7
-	VPADDW         Y7, Y12, Y7
-	ADDQ           AX, DX
-	VPADDW         Y6, Y9, Y12
-	VPADDW         Y11, Y10, Y13
-	VPADDW         Y7, Y8, Y8
-	VPSUBW         Y12, Y8, Y8
-	VPSRAW         $0x02, Y8, Y8
-	VPSUBW         Y12, Y8, Y8
-	VPADDSW        Y13, Y8, Y8
-	VPSRAW         $0x02, Y8, Y8
-	VPADDW         Y13, Y8, Y8
-	VPMULHRSW      constant11<>+0(SB), Y10, Y12
-	VPMULHRSW      constant5<>+0(SB), Y8, Y8
-	VPACKUSWB      Y8, Y12, Y8
-	VPERMQ         $0xd8, Y8, Y8
-	VMOVDQU        X8, (BX)
-	VEXTRACTI128   $0x01, Y8, (BX)(CX*2)
-	ADDQ           AX, BX
-	VBROADCASTI128 -2(DX), Y8
-	VINSERTI128    $0x01, 6(DX), Y8, Y8
-	VPSHUFB        Y3, Y8, Y12
-	VPMADDUBSW     Y0, Y12, Y12
-	VPSHUFB        Y4, Y8, Y13
-	VPMADDUBSW     Y1, Y13, Y13
-	VPADDW         Y13, Y12, Y12
-	VPSHUFB        Y5, Y8, Y8
-	VPMADDUBSW     Y2, Y8, Y8
-	VPADDW         Y8, Y12, Y8
-	ADDQ           AX, DX
-	VPADDW         Y7, Y10, Y12
-	VPADDW         Y6, Y11, Y13
-	VPADDW         Y8, Y9, Y9
-	VPSUBW         Y12, Y9, Y9
-	VPSRAW         $0x02, Y9, Y9
-	VPSUBW         Y12, Y9, Y9
-	VPADDSW        Y13, Y9, Y9
-	VPSRAW         $0x02, Y9, Y9
-	VPADDW         Y13, Y9, Y9
-	VPMULHRSW      constant11<>+0(SB), Y11, Y12
-	VPMULHRSW      constant5<>+0(SB), Y9, Y9
-	VPACKUSWB      Y9, Y12, Y9
-	VPERMQ         $0xd8, Y9, Y9
-	VMOVDQU        X9, (BX)
-	VEXTRACTI128   $0x01, Y9, (BX)(CX*2)
-	ADDQ           AX, BX
-	VBROADCASTI128 -2(DX), Y9
-	VINSERTI128    $0x01, 6(DX), Y9, Y9
-	VPSHUFB        Y3, Y9, Y12
-	VPMADDUBSW     Y0, Y12, Y12
-	VPSHUFB        Y4, Y9, Y13
-	VPMADDUBSW     Y1, Y13, Y13
-	VPADDW         Y13, Y12, Y12
-	VPSHUFB        Y5, Y9, Y9
-	VPMADDUBSW     Y2, Y9, Y9
-	VPADDW         Y9, Y12, Y9
-	ADDQ           AX, DX
-	VPADDW         Y8, Y11, Y12
-	VPADDW         Y7, Y6, Y13
-	VPADDW         Y9, Y10, Y10
-	VPSUBW         Y12, Y10, Y10
-	VPSRAW         $0x02, Y10, Y10
-	VPSUBW         Y12, Y10, Y10
-	VPADDSW        Y13, Y10, Y10
-	VPSRAW         $0x02, Y10, Y10
-	VPADDW         Y13, Y10, Y10
-	VPMULHRSW      constant11<>+0(SB), Y6, Y12
-	VPMULHRSW      constant5<>+0(SB), Y10, Y10
-	VPACKUSWB      Y10, Y12, Y10
-	VPERMQ         $0xd8, Y10, Y10
-	VMOVDQU        X10, (BX)
-	VEXTRACTI128   $0x01, Y10, (BX)(CX*2)
-	ADDQ           AX, BX
-	VBROADCASTI128 -2(DX), Y10
-	VINSERTI128    $0x01, 6(DX), Y10, Y10
-	VPSHUFB        Y3, Y10, Y12
-	VPMADDUBSW     Y0, Y12, Y12
-	VPSHUFB        Y4, Y10, Y13
-	VPMADDUBSW     Y1, Y13, Y13
-	VPADDW         Y13, Y12, Y12
-	VPSHUFB        Y5, Y10, Y10
-	VPMADDUBSW     Y2, Y10, Y10
-	VPADDW         Y10, Y12, Y10
-	ADDQ           AX, DX
-	VPADDW         Y9, Y6, Y12
-	VPADDW         Y8, Y7, Y13
-	VPADDW         Y10, Y11, Y11
-	VPSUBW         Y12, Y11, Y11
-	VPSRAW         $0x02, Y11, Y11
-	VPSUBW         Y12, Y11, Y11
-	VPADDSW        Y13, Y11, Y11
-	VPSRAW         $0x02, Y11, Y11
-	VPADDW         Y13, Y11, Y11
-	VPMULHRSW      constant11<>+0(SB), Y7, Y12
-	VPMULHRSW      constant5<>+0(SB), Y11, Y11
-	VPACKUSWB      Y11, Y12, Y11
-	VPERMQ         $0xd8, Y11, Y11
-	VMOVDQU        X11, (BX)
-	VEXTRACTI128   $0x01, Y11, (BX)(CX*2)
-	ADDQ           AX, BX
-	VBROADCASTI128 -2(DX), Y11
-	VINSERTI128    $0x01, 6(DX), Y11, Y11
-	VPSHUFB        Y3, Y11, Y12
-	VPMADDUBSW     Y0, Y12, Y12
-	VPSHUFB        Y4, Y11, Y13
-	VPMADDUBSW     Y1, Y13, Y13
-	VPADDW         Y13, Y12, Y12
-	VPSHUFB        Y5, Y11, Y11
-	VPMADDUBSW     Y2, Y11, Y11
-	VPADDW         Y11, Y12, Y11
-	ADDQ           AX, DX
-	VPADDW         Y10, Y7, Y12
-	VPADDW         Y9, Y8, Y13
-	VPADDW         Y11, Y6, Y6
-	VPSUBW         Y12, Y6, Y6
-	VPSRAW         $0x02, Y6, Y6
-	VPSUBW         Y12, Y6, Y6
-	VPADDSW        Y13, Y6, Y6
-	VPSRAW         $0x02, Y6, Y6
-	VPADDW         Y13, Y6, Y6
-	VPMULHRSW      constant11<>+0(SB), Y8, Y12
-	VPMULHRSW      constant5<>+0(SB), Y6, Y6
-	VPACKUSWB      Y6, Y12, Y6
-	VPERMQ         $0xd8, Y6, Y6
-	VMOVDQU        X6, (BX)
-	VEXTRACTI128   $0x01, Y6, (BX)(CX*2)
-	ADDQ           AX, BX
-	VBROADCASTI128 -2(DX), Y6
-	VINSERTI128    $0x01, 6(DX), Y6, Y6
-	VPSHUFB        Y3, Y6, Y12
-	VPMADDUBSW     Y0, Y12, Y12
-	VPSHUFB        Y4, Y6, Y13
-	VPMADDUBSW     Y1, Y13, Y13
-	VPADDW         Y13, Y12, Y12
-	VPSHUFB        Y5, Y6, Y6
-	VPMADDUBSW     Y2, Y6, Y6
-	VPADDW         Y6, Y12, Y6
-	ADDQ           AX, DX
-	VPADDW         Y11, Y8, Y12
-	VPADDW         Y10, Y9, Y13
-	VPADDW         Y6, Y7, Y7
-	VPSUBW         Y12, Y7, Y7
-	VPSRAW         $0x02, Y7, Y7
-	VPSUBW         Y12, Y7, Y7
-	VPADDSW        Y13, Y7, Y7
-	VPSRAW         $0x02, Y7, Y7
-	VPADDW         Y13, Y7, Y7
-	VPMULHRSW      constant11<>+0(SB), Y9, Y12
-	VPMULHRSW      constant5<>+0(SB), Y7, Y7
-	VPACKUSWB      Y7, Y12, Y7
-	VPERMQ         $0xd8, Y7, Y7
-	VMOVDQU        X7, (BX)
-	VEXTRACTI128   $0x01, Y7, (BX)(CX*2)
-	ADDQ           AX, BX
-	VBROADCASTI128 -2(DX), Y7
-	VINSERTI128    $0x01, 6(DX), Y7, Y7
-	VPSHUFB        Y3, Y7, Y12
-	VPMADDUBSW     Y0, Y12, Y12
-	VPSHUFB        Y4, Y7, Y13
-	VPMADDUBSW     Y1, Y13, Y13
-	VPADDW         Y13, Y12, Y12
-	VPSHUFB        Y5, Y7, Y7
-	VPMADDUBSW     Y2, Y7, Y7
-	VPADDW         Y7, Y12, Y7
-	ADDQ           AX, DX
-	VPADDW         Y6, Y9, Y12
-	VPADDW         Y11, Y10, Y13
-	VPADDW         Y7, Y8, Y8
-	VPSUBW         Y12, Y8, Y8
-	VPSRAW         $0x02, Y8, Y8
-	VPSUBW         Y12, Y8, Y8
-	VPADDSW        Y13, Y8, Y8
-	VPSRAW         $0x02, Y8, Y8
-	VPADDW         Y13, Y8, Y8
-	VPMULHRSW      constant11<>+0(SB), Y10, Y12
-	VPMULHRSW      constant5<>+0(SB), Y8, Y8
-	VPACKUSWB      Y8, Y12, Y8
-	VPERMQ         $0xd8, Y8, Y8
-	VMOVDQU        X8, (BX)
-	VEXTRACTI128   $0x01, Y8, (BX)(CX*2)
-	ADDQ           AX, BX
-	VBROADCASTI128 -2(DX), Y8
-	VINSERTI128    $0x01, 6(DX), Y8, Y8
-	VPSHUFB        Y3, Y8, Y12
-	VPMADDUBSW     Y0, Y12, Y12
-	VPSHUFB        Y4, Y8, Y13
-	VPMADDUBSW     Y1, Y13, Y13
-	VPADDW         Y13, Y12, Y12
-	VPSHUFB        Y5, Y8, Y8
-	VPMADDUBSW     Y2, Y8, Y8
-	VPADDW         Y8, Y12, Y8
-	ADDQ           AX, DX
-	VPADDW         Y7, Y10, Y12
-	VPADDW         Y6, Y11, Y13
-	VPADDW         Y8, Y9, Y9
-	VPSUBW         Y12, Y9, Y9
-	VPSRAW         $0x02, Y9, Y9
-	VPSUBW         Y12, Y9, Y9
-	VPADDSW        Y13, Y9, Y9
-	VPSRAW         $0x02, Y9, Y9
-	VPADDW         Y13, Y9, Y9
-	VPMULHRSW      constant11<>+0(SB), Y11, Y12
-	VPMULHRSW      constant5<>+0(SB), Y9, Y9
-	VPACKUSWB      Y9, Y12, Y9
-	VPERMQ         $0xd8, Y9, Y9
-	VMOVDQU        X9, (BX)
-	VEXTRACTI128   $0x01, Y9, (BX)(CX*2)
-	ADDQ           AX, BX
-	VBROADCASTI128 -2(DX), Y9
-	VINSERTI128    $0x01, 6(DX), Y9, Y9
-	VPSHUFB        Y3, Y9, Y12
-	VPMADDUBSW     Y0, Y12, Y12
-	VPSHUFB        Y4, Y9, Y13
-	VPMADDUBSW     Y1, Y13, Y13
-	VPADDW         Y13, Y12, Y12
-	VPSHUFB        Y5, Y9, Y9
-	VPMADDUBSW     Y2, Y9, Y9
-	VPADDW         Y9, Y12, Y9
-	ADDQ           AX, DX
-	VPADDW         Y8, Y11, Y12
-	VPADDW         Y7, Y6, Y13
-	VPADDW         Y9, Y10, Y10
-	VPSUBW         Y12, Y10, Y10
-	VPSRAW         $0x02, Y10, Y10
-	VPSUBW         Y12, Y10, Y10
-	VPADDSW        Y13, Y10, Y10
-	VPSRAW         $0x02, Y10, Y10
-	VPADDW         Y13, Y10, Y10
-	VPMULHRSW      constant11<>+0(SB), Y6, Y12
-	VPMULHRSW      constant5<>+0(SB), Y10, Y10
-	VPACKUSWB      Y10, Y12, Y10
-	VPERMQ         $0xd8, Y10, Y10
-	VMOVDQU        X10, (BX)
-	VEXTRACTI128   $0x01, Y10, (BX)(CX*2)
-	ADDQ           AX, BX
-	VBROADCASTI128 -2(DX), Y10
-	VINSERTI128    $0x01, 6(DX), Y10, Y10
-	VPSHUFB        Y3, Y10, Y12
-	VPMADDUBSW     Y0, Y12, Y12
-	VPSHUFB        Y4, Y10, Y13
-	VPMADDUBSW     Y1, Y13, Y13
-	VPADDW         Y13, Y12, Y12
-	VPSHUFB        Y5, Y10, Y10
-	VPMADDUBSW     Y2, Y10, Y10
-	VPADDW         Y10, Y12, Y10
-	ADDQ           AX, DX
-	VPADDW         Y9, Y6, Y12
-	VPADDW         Y8, Y7, Y13
-	VPADDW         Y10, Y11, Y11
-	VPSUBW         Y12, Y11, Y11
-	VPSRAW         $0x02, Y11, Y11
-	VPSUBW         Y12, Y11, Y11
-	VPADDSW        Y13, Y11, Y11
-	VPSRAW         $0x02, Y11, Y11
-	VPADDW         Y13, Y11, Y11
-	VPMULHRSW      constant11<>+0(SB), Y7, Y12
-	VPMULHRSW      constant5<>+0(SB), Y11, Y11
-	VPACKUSWB      Y11, Y12, Y11
-	VPERMQ         $0xd8, Y11, Y11
-	VMOVDQU        X11, (BX)
-	VEXTRACTI128   $0x01, Y11, (BX)(CX*2)
-	ADDQ           AX, BX
-	VBROADCASTI128 -2(DX), Y11
-	VINSERTI128    $0x01, 6(DX), Y11, Y11
-	VPSHUFB        Y3, Y11, Y12
-	VPMADDUBSW     Y0, Y12, Y12
-	VPSHUFB        Y4, Y11, Y13
-	VPMADDUBSW     Y1, Y13, Y13
-	VPADDW         Y13, Y12, Y12
-	VPSHUFB        Y5, Y11, Y11
-	VPMADDUBSW     Y2, Y11, Y11
-	VPADDW         Y11, Y12, Y11
-	ADDQ           AX, DX
-	VPADDW         Y10, Y7, Y12
-	VPADDW         Y9, Y8, Y13
-	VPADDW         Y11, Y6, Y6
-	VPSUBW         Y12, Y6, Y6
-	VPSRAW         $0x02, Y6, Y6
-	VPSUBW         Y12, Y6, Y6
-	VPADDSW        Y13, Y6, Y6
-	VPSRAW         $0x02, Y6, Y6
-	VPADDW         Y13, Y6, Y6
-	VPMULHRSW      constant11<>+0(SB), Y8, Y12
-	VPMULHRSW      constant5<>+0(SB), Y6, Y6
-	VPACKUSWB      Y6, Y12, Y6
-	VPERMQ         $0xd8, Y6, Y6
-	VMOVDQU        X6, (BX)
-	VEXTRACTI128   $0x01, Y6, (BX)(CX*2)
-	ADDQ           AX, BX
-	VBROADCASTI128 -2(DX), Y6
-	VINSERTI128    $0x01, 6(DX), Y6, Y6
-	VPSHUFB        Y3, Y6, Y12
-	VPMADDUBSW     Y0, Y12, Y12
-	VPSHUFB        Y4, Y6, Y13
-	VPMADDUBSW     Y1, Y13, Y13
-	VPADDW         Y13, Y12, Y12
-	VPSHUFB        Y5, Y6, Y6
-	VPMADDUBSW     Y2, Y6, Y6
-	VPADDW         Y6, Y12, Y6
-	ADDQ           AX, DX
-	VPADDW         Y11, Y8, Y12
-	VPADDW         Y10, Y9, Y13
-	VPADDW         Y6, Y7, Y7
-	VPSUBW         Y12, Y7, Y7
-	VPSRAW         $0x02, Y7, Y7
-	VPSUBW         Y12, Y7, Y7
-	VPADDSW        Y13, Y7, Y7
-	VPSRAW         $0x02, Y7, Y7
-	VPADDW         Y13, Y7, Y7
-	VPMULHRSW      constant11<>+0(SB), Y9, Y12
-	VPMULHRSW      constant5<>+0(SB), Y7, Y7
-	VPACKUSWB      Y7, Y12, Y7
-	VPERMQ         $0xd8, Y7, Y7
-	VMOVDQU        X7, (BX)
-	VEXTRACTI128   $0x01, Y7, (BX)(CX*2)
-	ADDQ           AX, BX
-	VBROADCASTI128 -2(DX), Y7
-	VINSERTI128    $0x01, 6(DX), Y7, Y7
-	VPSHUFB        Y3, Y7, Y12
-	VPMADDUBSW     Y0, Y12, Y12
-	VPSHUFB        Y4, Y7, Y13
-	VPMADDUBSW     Y1, Y13, Y13
-	VPADDW         Y13, Y12, Y12
-	VPSHUFB        Y5, Y7, Y7
-	VPMADDUBSW     Y2, Y7, Y7
-	VPADDW         Y7, Y12, Y7
-	ADDQ           AX, DX
-	VPADDW         Y6, Y9, Y12
-	VPADDW         Y11, Y10, Y13
-	VPADDW         Y7, Y8, Y8
-	VPSUBW         Y12, Y8, Y8
-	VPSRAW         $0x02, Y8, Y8
-	VPSUBW         Y12, Y8, Y8
-	VPADDSW        Y13, Y8, Y8
-	VPSRAW         $0x02, Y8, Y8
-	VPADDW         Y13, Y8, Y8
-	VPMULHRSW      constant11<>+0(SB), Y10, Y12
-	VPMULHRSW      constant5<>+0(SB), Y8, Y8
-	VPACKUSWB      Y8, Y12, Y8
-	VPERMQ         $0xd8, Y8, Y8
-	VMOVDQU        X8, (BX)
-	VEXTRACTI128   $0x01, Y8, (BX)(CX*2)
-	ADDQ           AX, BX
-	VBROADCASTI128 -2(DX), Y8
-	VINSERTI128    $0x01, 6(DX), Y8, Y8
-	VPSHUFB        Y3, Y8, Y3
-	VPMADDUBSW     Y0, Y3, Y0
-	VPSHUFB        Y4, Y8, Y3
-	VPMADDUBSW     Y1, Y3, Y1
-	VPADDW         Y1, Y0, Y0
-	VPSHUFB        Y5, Y8, Y1
-	VPMADDUBSW     Y2, Y1, Y1
-	VPADDW         Y1, Y0, Y0
-	ADDQ           AX, DX
-	VPADDW         Y7, Y10, Y1
-	VPADDW         Y6, Y11, Y2
-	VPADDW         Y0, Y9, Y0
-	VPSUBW         Y1, Y0, Y0
-	VPSRAW         $0x02, Y0, Y0
-	VPSUBW         Y1, Y0, Y0
-	VPADDSW        Y2, Y0, Y0
-	VPSRAW         $0x02, Y0, Y0
-	VPADDW         Y2, Y0, Y0
-	VPMULHRSW      constant11<>+0(SB), Y11, Y1
-	VPMULHRSW      constant5<>+0(SB), Y0, Y0
-	VPACKUSWB      Y0, Y1, Y0
-	VPERMQ         $0xd8, Y0, Y0
-	VMOVDQU        X0, (BX)
-	VEXTRACTI128   $0x01, Y0, (BX)(CX*2)
-	ADDQ           AX, BX
+	VMOVDQA        Y7, Y6
+	VMOVDQA        Y8, Y7
+	VMOVDQA        Y9, Y8
+	VMOVDQA        Y10, Y9
+	VMOVDQA        Y11, Y10
+	SUBQ           $0x01, SI
+	JG             across
 	VMOVDQU        constant12<>+0(SB), Y0
 	MOVQ           src+0(FP), DX
 	MOVQ           dst+8(FP), BX
@@ -1984,230 +1459,30 @@ TEXT ·halfSamplesAsm(SB), NOSPLIT, $0-32
 	ADDQ           AX, DX
 	VPMOVZXBW      (DX), Y5
 	ADDQ           AX, DX
-	VPMOVZXBW      (DX), Y6
-	ADDQ           AX, DX
-	VPADDW         Y4, Y3, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPADDW         Y5, Y2, Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMULLW        Y0, Y7, Y7
-	VPADDW         Y1, Y7, Y1
-	VPADDW         Y6, Y1, Y1
-	VPMULHRSW      constant11<>+0(SB), Y1, Y1
-	VPACKUSWB      Y1, Y1, Y1
-	VPERMQ         $0xd8, Y1, Y1
-	VMOVDQU        X1, (BX)(CX*1)
-	ADDQ           AX, BX
-	VPMOVZXBW      (DX), Y1
-	ADDQ           AX, DX
-	VPADDW         Y5, Y4, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPADDW         Y6, Y3, Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMULLW        Y0, Y7, Y7
-	VPADDW         Y2, Y7, Y2
-	VPADDW         Y1, Y2, Y2
-	VPMULHRSW      constant11<>+0(SB), Y2, Y2
-	VPACKUSWB      Y2, Y2, Y2
-	VPERMQ         $0xd8, Y2, Y2
-	VMOVDQU        X2, (BX)(CX*1)
-	ADDQ           AX, BX
-	VPMOVZXBW      (DX), Y2
-	ADDQ           AX, DX
-	VPADDW         Y6, Y5, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPADDW         Y1, Y4, Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMULLW        Y0, Y7, Y7
-	VPADDW         Y3, Y7, Y3
-	VPADDW         Y2, Y3, Y3
-	VPMULHRSW      constant11<>+0(SB), Y3, Y3
-	VPACKUSWB      Y3, Y3, Y3
-	VPERMQ         $0xd8, Y3, Y3
-	VMOVDQU        X3, (BX)(CX*1)
-	ADDQ           AX, BX
-	VPMOVZXBW      (DX), Y3
-	ADDQ           AX, DX
-	VPADDW         Y1, Y6, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPADDW         Y2, Y5, Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMULLW        Y0, Y7, Y7
-	VPADDW         Y4, Y7, Y4
-	VPADDW         Y3, Y4, Y4
-	VPMULHRSW      constant11<>+0(SB), Y4, Y4
-	VPACKUSWB      Y4, Y4, Y4
-	VPERMQ         $0xd8, Y4, Y4
-	VMOVDQU        X4, (BX)(CX*1)
-	ADDQ           AX, BX
-	VPMOVZXBW      (DX), Y4
-	ADDQ           AX, DX
-	VPADDW         Y2, Y1, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPADDW         Y3, Y6, Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMULLW        Y0, Y7, Y7
-	VPADDW         Y5, Y7, Y5
-	VPADDW         Y4, Y5, Y5
-	VPMULHRSW      constant11<>+0(SB), Y5, Y5
-	VPACKUSWB      Y5, Y5, Y5
-	VPERMQ         $0xd8, Y5, Y5
-	VMOVDQU        X5, (BX)(CX*1)
-	ADDQ           AX, BX
-	VPMOVZXBW      (DX), Y5
-	ADDQ           AX, DX
-	VPADDW         Y3, Y2, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPADDW         Y4, Y1, Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMULLW        Y0, Y7, Y7
-	VPADDW         Y6, Y7, Y6
-	VPADDW         Y5, Y6, Y6
-	VPMULHRSW      constant11<>+0(SB), Y6, Y6
-	VPACKUSWB      Y6, Y6, Y6
-	VPERMQ         $0xd8, Y6, Y6
-	VMOVDQU        X6, (BX)(CX*1)
-	ADDQ           AX, BX
-	VPMOVZXBW      (DX), Y6
-	ADDQ           AX, DX
-	VPADDW         Y4, Y3, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPADDW         Y5, Y2, Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMULLW        Y0, Y7, Y7
-	VPADDW         Y1, Y7, Y1
-	VPADDW         Y6, Y1, Y1
-	VPMULHRSW      constant11<>+0(SB), Y1, Y1
-	VPACKUSWB      Y1, Y1, Y1
-	VPERMQ         $0xd8, Y1, Y1
-	VMOVDQU        X1, (BX)(CX*1)
-	ADDQ           AX, BX
-	VPMOVZXBW      (DX), Y1
-	ADDQ           AX, DX
-	VPADDW         Y5, Y4, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPADDW         Y6, Y3, Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMULLW        Y0, Y7, Y7
-	VPADDW         Y2, Y7, Y2
-	VPADDW         Y1, Y2, Y2
-	VPMULHRSW      constant11<>+0(SB), Y2, Y2
-	VPACKUSWB      Y2, Y2, Y2
-	VPERMQ         $0xd8, Y2, Y2
-	VMOVDQU        X2, (BX)(CX*1)
-	ADDQ           AX, BX
-	VPMOVZXBW      (DX), Y2
-	ADDQ           AX, DX
-	VPADDW         Y6, Y5, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPADDW         Y1, Y4, Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMULLW        Y0, Y7, Y7
-	VPADDW         Y3, Y7, Y3
-	VPADDW         Y2, Y3, Y3
-	VPMULHRSW      constant11<>+0(SB), Y3, Y3
-	VPACKUSWB      Y3, Y3, Y3
-	VPERMQ         $0xd8, Y3, Y3
-	VMOVDQU        X3, (BX)(CX*1)
-	ADDQ           AX, BX
-	VPMOVZXBW      (DX), Y3
-	ADDQ           AX, DX
-	VPADDW         Y1, Y6, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPADDW         Y2, Y5, Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMULLW        Y0, Y7, Y7
-	VPADDW         Y4, Y7, Y4
-	VPADDW         Y3, Y4, Y4
-	VPMULHRSW      constant11<>+0(SB), Y4, Y4
-	VPACKUSWB      Y4, Y4, Y4
-	VPERMQ         $0xd8, Y4, Y4
-	VMOVDQU        X4, (BX)(CX*1)
-	ADDQ           AX, BX
-	VPMOVZXBW      (DX), Y4
-	ADDQ           AX, DX
-	VPADDW         Y2, Y1, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPADDW         Y3, Y6, Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMULLW        Y0, Y7, Y7
-	VPADDW         Y5, Y7, Y5
-	VPADDW         Y4, Y5, Y5
-	VPMULHRSW      constant11<>+0(SB), Y5, Y5
-	VPACKUSWB      Y5, Y5, Y5
-	VPERMQ         $0xd8, Y5, Y5
-	VMOVDQU        X5, (BX)(CX*1)
-	ADDQ           AX, BX
-	VPMOVZXBW      (DX), Y5
-	ADDQ           AX, DX
-	VPADDW         Y3, Y2, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPADDW         Y4, Y1, Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMULLW        Y0, Y7, Y7
-	VPADDW         Y6, Y7, Y6
-	VPADDW         Y5, Y6, Y6
-	VPMULHRSW      constant11<>+0(SB), Y6, Y6
-	VPACKUSWB      Y6, Y6, Y6
-	VPERMQ         $0xd8, Y6, Y6
-	VMOVDQU        X6, (BX)(CX*1)
-	ADDQ           AX, BX
-	VPMOVZXBW      (DX), Y6
-	ADDQ           AX, DX
-	VPADDW         Y4, Y3, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPADDW         Y5, Y2, Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMULLW        Y0, Y7, Y7
-	VPADDW         Y1, Y7, Y1
-	VPADDW         Y6, Y1, Y1
-	VPMULHRSW      constant11<>+0(SB), Y1, Y1
-	VPACKUSWB      Y1, Y1, Y1
-	VPERMQ         $0xd8, Y1, Y1
-	VMOVDQU        X1, (BX)(CX*1)
-	ADDQ           AX, BX
-	VPMOVZXBW      (DX), Y1
-	ADDQ           AX, DX
-	VPADDW         Y5, Y4, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPADDW         Y6, Y3, Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMULLW        Y0, Y7, Y7
-	VPADDW         Y2, Y7, Y2
-	VPADDW         Y1, Y2, Y2
-	VPMULHRSW      constant11<>+0(SB), Y2, Y2
-	VPACKUSWB      Y2, Y2, Y2
-	VPERMQ         $0xd8, Y2, Y2
-	VMOVDQU        X2, (BX)(CX*1)
-	ADDQ           AX, BX
-	VPMOVZXBW      (DX), Y2
-	ADDQ           AX, DX
-	VPADDW         Y6, Y5, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPADDW         Y1, Y4, Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMULLW        Y0, Y7, Y7
-	VPADDW         Y3, Y7, Y3
-	VPADDW         Y2, Y3, Y3
-	VPMULHRSW      constant11<>+0(SB), Y3, Y3
-	VPACKUSWB      Y3, Y3, Y3
-	VPERMQ         $0xd8, Y3, Y3
-	VMOVDQU        X3, (BX)(CX*1)
-	ADDQ           AX, BX
-	VPMOVZXBW      (DX), Y3
-	ADDQ           AX, DX
-	VPADDW         Y1, Y6, Y1
-	VPSLLW         $0x02, Y1, Y1
-	VPADDW         Y2, Y5, Y2
-	VPSUBW         Y2, Y1, Y1
-	VPMULLW        Y0, Y1, Y0
-	VPADDW         Y4, Y0, Y0
-	VPADDW         Y3, Y0, Y0
-	VPMULHRSW      constant11<>+0(SB), Y0, Y0
-	VPACKUSWB      Y0, Y0, Y0
-	VPERMQ         $0xd8, Y0, Y0
-	VMOVDQU        X0, (BX)(CX*1)
-	ADDQ           AX, BX
+	MOVL           $0x00000010, SI
+
+down:
+	VPMOVZXBW (DX), Y6
+	ADDQ      AX, DX
+	VPADDW    Y4, Y3, Y7
+	VPSLLW    $0x02, Y7, Y7
+	VPADDW    Y5, Y2, Y8
+	VPSUBW    Y8, Y7, Y7
+	VPMULLW   Y0, Y7, Y7
+	VPADDW    Y1, Y7, Y1
+	VPADDW    Y6, Y1, Y1
+	VPMULHRSW constant11<>+0(SB), Y1, Y1
+	VPACKUSWB Y1, Y1, Y1
+	VPERMQ    $0xd8, Y1, Y1
+	VMOVDQU   X1, (BX)(CX*1)
+	ADDQ      AX, BX
+	VMOVDQA   Y2, Y1
+	VMOVDQA   Y3, Y2
+	VMOVDQA   Y4, Y3
+	VMOVDQA   Y5, Y4
+	VMOVDQA   Y6, Y5
+	SUBQ      $0x01, SI
+	JG        down
 	VZEROUPPER
 	RET
 
@@ -2257,495 +1532,149 @@ GLOBL constant12<>(SB), RODATA|NOPTR, $32
 // Requires: AVX, AVX2
 TEXT ·quantiseLumaAsm(SB), NOSPLIT, $0-36
 	MOVQ           r+0(FP), AX
-	MOVQ           src+8(FP), CX
-	MOVQ           pred+16(FP), DX
-	MOVQ           q+24(FP), BX
-	VBROADCASTI128 (BX), Y0
-	VBROADCASTI128 16(BX), Y1
-	VBROADCASTI128 32(BX), Y2
-	VBROADCASTI128 48(BX), Y3
+	MOVQ           r+0(FP), CX
+	MOVQ           src+8(FP), DX
+	MOVQ           pred+16(FP), BX
+	MOVQ           q+24(FP), SI
+	VBROADCASTI128 (SI), Y0
+	VBROADCASTI128 16(SI), Y1
+	VBROADCASTI128 32(SI), Y2
+	VBROADCASTI128 48(SI), Y3
 	VPXOR          Y4, Y4, Y4
-	VPMOVZXBW      (CX), Y5
-	VPMOVZXBW      (DX), Y6
-	VPSUBW         Y6, Y5, Y5
-	VPMOVZXBW      16(CX), Y6
-	VPMOVZXBW      16(DX), Y7
-	VPSUBW         Y7, Y6, Y6
-	VPMOVZXBW      32(CX), Y7
-	VPMOVZXBW      32(DX), Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMOVZXBW      48(CX), Y8
-	VPMOVZXBW      48(DX), Y9
-	VPSUBW         Y9, Y8, Y8
-	VPADDW         Y8, Y5, Y9
-	VPSUBW         Y8, Y5, Y5
-	VPADDW         Y7, Y6, Y8
-	VPSUBW         Y7, Y6, Y6
-	VPADDW         Y8, Y9, Y7
-	VPSUBW         Y8, Y9, Y8
-	VPADDW         Y5, Y5, Y9
-	VPADDW         Y6, Y9, Y9
-	VPADDW         Y6, Y6, Y6
-	VPSUBW         Y6, Y5, Y5
-	VPUNPCKLWD     Y9, Y7, Y6
-	VPUNPCKHWD     Y9, Y7, Y7
-	VPUNPCKLWD     Y5, Y8, Y9
-	VPUNPCKHWD     Y5, Y8, Y5
-	VPUNPCKLDQ     Y9, Y6, Y8
-	VPUNPCKHDQ     Y9, Y6, Y6
-	VPUNPCKLDQ     Y5, Y7, Y9
-	VPUNPCKHDQ     Y5, Y7, Y5
-	VPUNPCKLQDQ    Y9, Y8, Y7
-	VPUNPCKHQDQ    Y9, Y8, Y8
-	VPUNPCKLQDQ    Y5, Y6, Y9
-	VPUNPCKHQDQ    Y5, Y6, Y5
-	VPADDW         Y5, Y7, Y6
-	VPSUBW         Y5, Y7, Y5
-	VPADDW         Y9, Y8, Y7
-	VPSUBW         Y9, Y8, Y8
-	VPADDW         Y7, Y6, Y9
-	VPSUBW         Y7, Y6, Y6
-	VPADDW         Y5, Y5, Y7
-	VPADDW         Y8, Y7, Y7
-	VPADDW         Y8, Y8, Y8
-	VPSUBW         Y8, Y5, Y5
-	VPSRLDQ        $0x08, Y9, Y8
-	VPUNPCKLWD     Y8, Y9, Y8
-	VEXTRACTI128   $0x01, Y8, X10
-	VPUNPCKLDQ     X10, X8, X8
-	VMOVQ          X8, 864(AX)
-	VPUNPCKLQDQ    Y7, Y9, Y8
-	VPUNPCKLQDQ    Y5, Y6, Y10
-	VPABSW         Y8, Y11
-	VPSLLW         $0x02, Y11, Y11
-	VPMULHUW       Y0, Y11, Y11
-	VPSUBUSW       Y2, Y11, Y12
-	VPADDW         constant13<>+0(SB), Y11, Y11
-	VPSRAW         $0x04, Y11, Y11
-	VPSIGNW        Y8, Y11, Y8
-	VPSIGNW        Y12, Y8, Y8
-	VPABSW         Y10, Y11
-	VPSLLW         $0x02, Y11, Y11
-	VPMULHUW       Y1, Y11, Y11
-	VPSUBUSW       Y3, Y11, Y13
-	VPADDW         constant13<>+0(SB), Y11, Y11
-	VPSRAW         $0x04, Y11, Y11
-	VPSIGNW        Y10, Y11, Y10
-	VPSIGNW        Y13, Y10, Y10
-	VPACKUSWB      Y13, Y12, Y11
-	VMOVDQU        X8, (AX)
-	VEXTRACTI128   $0x01, Y8, 64(AX)
-	VMOVDQU        X10, 16(AX)
-	VEXTRACTI128   $0x01, Y10, 80(AX)
-	VPSHUFB        constant14<>+0(SB), Y11, Y8
-	VPADDUSB       constant15<>+0(SB), Y8, Y8
-	VPMOVMSKB      Y8, BX
-	MOVW           BX, 768(AX)
-	SHRL           $0x10, BX
-	MOVW           BX, 772(AX)
-	VPSADBW        constant16<>+0(SB), Y11, Y8
-	VPSRLDQ        $0x08, Y8, Y10
-	VPADDW         Y10, Y8, Y8
-	VPUNPCKHQDQ    Y7, Y9, Y7
-	VPUNPCKHQDQ    Y5, Y6, Y5
-	VPABSW         Y7, Y6
-	VPSLLW         $0x02, Y6, Y6
-	VPMULHUW       Y0, Y6, Y6
-	VPSUBUSW       Y2, Y6, Y9
-	VPADDW         constant13<>+0(SB), Y6, Y6
-	VPSRAW         $0x04, Y6, Y6
-	VPSIGNW        Y7, Y6, Y6
-	VPSIGNW        Y9, Y6, Y6
-	VPABSW         Y5, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPMULHUW       Y1, Y7, Y7
-	VPSUBUSW       Y3, Y7, Y10
-	VPADDW         constant13<>+0(SB), Y7, Y7
-	VPSRAW         $0x04, Y7, Y7
-	VPSIGNW        Y5, Y7, Y5
-	VPSIGNW        Y10, Y5, Y5
-	VPACKUSWB      Y10, Y9, Y7
-	VMOVDQU        X6, 32(AX)
-	VEXTRACTI128   $0x01, Y6, 96(AX)
-	VMOVDQU        X5, 48(AX)
-	VEXTRACTI128   $0x01, Y5, 112(AX)
-	VPSHUFB        constant14<>+0(SB), Y7, Y5
-	VPADDUSB       constant15<>+0(SB), Y5, Y5
-	VPMOVMSKB      Y5, BX
-	MOVW           BX, 770(AX)
-	SHRL           $0x10, BX
-	MOVW           BX, 774(AX)
-	VPSADBW        constant16<>+0(SB), Y7, Y5
-	VPSRLDQ        $0x08, Y5, Y6
-	VPADDW         Y6, Y5, Y5
-	VPUNPCKLWD     Y5, Y8, Y5
-	VEXTRACTI128   $0x01, Y5, X6
-	VPUNPCKLDQ     X6, X5, X5
-	VMOVQ          X5, 816(AX)
-	VPBROADCASTQ   X5, Y5
-	VPBLENDD       $0x03, Y5, Y4, Y4
-	VPMOVZXBW      64(CX), Y5
-	VPMOVZXBW      64(DX), Y6
-	VPSUBW         Y6, Y5, Y5
-	VPMOVZXBW      80(CX), Y6
-	VPMOVZXBW      80(DX), Y7
-	VPSUBW         Y7, Y6, Y6
-	VPMOVZXBW      96(CX), Y7
-	VPMOVZXBW      96(DX), Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMOVZXBW      112(CX), Y8
-	VPMOVZXBW      112(DX), Y9
-	VPSUBW         Y9, Y8, Y8
-	VPADDW         Y8, Y5, Y9
-	VPSUBW         Y8, Y5, Y5
-	VPADDW         Y7, Y6, Y8
-	VPSUBW         Y7, Y6, Y6
-	VPADDW         Y8, Y9, Y7
-	VPSUBW         Y8, Y9, Y8
-	VPADDW         Y5, Y5, Y9
-	VPADDW         Y6, Y9, Y9
-	VPADDW         Y6, Y6, Y6
-	VPSUBW         Y6, Y5, Y5
-	VPUNPCKLWD     Y9, Y7, Y6
-	VPUNPCKHWD     Y9, Y7, Y7
-	VPUNPCKLWD     Y5, Y8, Y9
-	VPUNPCKHWD     Y5, Y8, Y5
-	VPUNPCKLDQ     Y9, Y6, Y8
-	VPUNPCKHDQ     Y9, Y6, Y6
-	VPUNPCKLDQ     Y5, Y7, Y9
-	VPUNPCKHDQ     Y5, Y7, Y5
-	VPUNPCKLQDQ    Y9, Y8, Y7
-	VPUNPCKHQDQ    Y9, Y8, Y8
-	VPUNPCKLQDQ    Y5, Y6, Y9
-	VPUNPCKHQDQ    Y5, Y6, Y5
-	VPADDW         Y5, Y7, Y6
-	VPSUBW         Y5, Y7, Y5
-	VPADDW         Y9, Y8, Y7
-	VPSUBW         Y9, Y8, Y8
-	VPADDW         Y7, Y6, Y9
-	VPSUBW         Y7, Y6, Y6
-	VPADDW         Y5, Y5, Y7
-	VPADDW         Y8, Y7, Y7
-	VPADDW         Y8, Y8, Y8
-	VPSUBW         Y8, Y5, Y5
-	VPSRLDQ        $0x08, Y9, Y8
-	VPUNPCKLWD     Y8, Y9, Y8
-	VEXTRACTI128   $0x01, Y8, X10
-	VPUNPCKLDQ     X10, X8, X8
-	VMOVQ          X8, 872(AX)
-	VPUNPCKLQDQ    Y7, Y9, Y8
-	VPUNPCKLQDQ    Y5, Y6, Y10
-	VPABSW         Y8, Y11
-	VPSLLW         $0x02, Y11, Y11
-	VPMULHUW       Y0, Y11, Y11
-	VPSUBUSW       Y2, Y11, Y12
-	VPADDW         constant13<>+0(SB), Y11, Y11
-	VPSRAW         $0x04, Y11, Y11
-	VPSIGNW        Y8, Y11, Y8
-	VPSIGNW        Y12, Y8, Y8
-	VPABSW         Y10, Y11
-	VPSLLW         $0x02, Y11, Y11
-	VPMULHUW       Y1, Y11, Y11
-	VPSUBUSW       Y3, Y11, Y13
-	VPADDW         constant13<>+0(SB), Y11, Y11
-	VPSRAW         $0x04, Y11, Y11
-	VPSIGNW        Y10, Y11, Y10
-	VPSIGNW        Y13, Y10, Y10
-	VPACKUSWB      Y13, Y12, Y11
-	VMOVDQU        X8, 128(AX)
-	VEXTRACTI128   $0x01, Y8, 192(AX)
-	VMOVDQU        X10, 144(AX)
-	VEXTRACTI128   $0x01, Y10, 208(AX)
-	VPSHUFB        constant14<>+0(SB), Y11, Y8
-	VPADDUSB       constant15<>+0(SB), Y8, Y8
-	VPMOVMSKB      Y8, BX
-	MOVW           BX, 776(AX)
-	SHRL           $0x10, BX
-	MOVW           BX, 780(AX)
-	VPSADBW        constant16<>+0(SB), Y11, Y8
-	VPSRLDQ        $0x08, Y8, Y10
-	VPADDW         Y10, Y8, Y8
-	VPUNPCKHQDQ    Y7, Y9, Y7
-	VPUNPCKHQDQ    Y5, Y6, Y5
-	VPABSW         Y7, Y6
-	VPSLLW         $0x02, Y6, Y6
-	VPMULHUW       Y0, Y6, Y6
-	VPSUBUSW       Y2, Y6, Y9
-	VPADDW         constant13<>+0(SB), Y6, Y6
-	VPSRAW         $0x04, Y6, Y6
-	VPSIGNW        Y7, Y6, Y6
-	VPSIGNW        Y9, Y6, Y6
-	VPABSW         Y5, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPMULHUW       Y1, Y7, Y7
-	VPSUBUSW       Y3, Y7, Y10
-	VPADDW         constant13<>+0(SB), Y7, Y7
-	VPSRAW         $0x04, Y7, Y7
-	VPSIGNW        Y5, Y7, Y5
-	VPSIGNW        Y10, Y5, Y5
-	VPACKUSWB      Y10, Y9, Y7
-	VMOVDQU        X6, 160(AX)
-	VEXTRACTI128   $0x01, Y6, 224(AX)
-	VMOVDQU        X5, 176(AX)
-	VEXTRACTI128   $0x01, Y5, 240(AX)
-	VPSHUFB        constant14<>+0(SB), Y7, Y5
-	VPADDUSB       constant15<>+0(SB), Y5, Y5
-	VPMOVMSKB      Y5, BX
-	MOVW           BX, 778(AX)
-	SHRL           $0x10, BX
-	MOVW           BX, 782(AX)
-	VPSADBW        constant16<>+0(SB), Y7, Y5
-	VPSRLDQ        $0x08, Y5, Y6
-	VPADDW         Y6, Y5, Y5
-	VPUNPCKLWD     Y5, Y8, Y5
-	VEXTRACTI128   $0x01, Y5, X6
-	VPUNPCKLDQ     X6, X5, X5
-	VMOVQ          X5, 824(AX)
-	VPBROADCASTQ   X5, Y5
-	VPBLENDD       $0x0c, Y5, Y4, Y4
-	VPMOVZXBW      128(CX), Y5
-	VPMOVZXBW      128(DX), Y6
-	VPSUBW         Y6, Y5, Y5
-	VPMOVZXBW      144(CX), Y6
-	VPMOVZXBW      144(DX), Y7
-	VPSUBW         Y7, Y6, Y6
-	VPMOVZXBW      160(CX), Y7
-	VPMOVZXBW      160(DX), Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMOVZXBW      176(CX), Y8
-	VPMOVZXBW      176(DX), Y9
-	VPSUBW         Y9, Y8, Y8
-	VPADDW         Y8, Y5, Y9
-	VPSUBW         Y8, Y5, Y5
-	VPADDW         Y7, Y6, Y8
-	VPSUBW         Y7, Y6, Y6
-	VPADDW         Y8, Y9, Y7
-	VPSUBW         Y8, Y9, Y8
-	VPADDW         Y5, Y5, Y9
-	VPADDW         Y6, Y9, Y9
-	VPADDW         Y6, Y6, Y6
-	VPSUBW         Y6, Y5, Y5
-	VPUNPCKLWD     Y9, Y7, Y6
-	VPUNPCKHWD     Y9, Y7, Y7
-	VPUNPCKLWD     Y5, Y8, Y9
-	VPUNPCKHWD     Y5, Y8, Y5
-	VPUNPCKLDQ     Y9, Y6, Y8
-	VPUNPCKHDQ     Y9, Y6, Y6
-	VPUNPCKLDQ     Y5, Y7, Y9
-	VPUNPCKHDQ     Y5, Y7, Y5
-	VPUNPCKLQDQ    Y9, Y8, Y7
-	VPUNPCKHQDQ    Y9, Y8, Y8
-	VPUNPCKLQDQ    Y5, Y6, Y9
-	VPUNPCKHQDQ    Y5, Y6, Y5
-	VPADDW         Y5, Y7, Y6
-	VPSUBW         Y5, Y7, Y5
-	VPADDW         Y9, Y8, Y7
-	VPSUBW         Y9, Y8, Y8
-	VPADDW         Y7, Y6, Y9
-	VPSUBW         Y7, Y6, Y6
-	VPADDW         Y5, Y5, Y7
-	VPADDW         Y8, Y7, Y7
-	VPADDW         Y8, Y8, Y8
-	VPSUBW         Y8, Y5, Y5
-	VPSRLDQ        $0x08, Y9, Y8
-	VPUNPCKLWD     Y8, Y9, Y8
-	VEXTRACTI128   $0x01, Y8, X10
-	VPUNPCKLDQ     X10, X8, X8
-	VMOVQ          X8, 880(AX)
-	VPUNPCKLQDQ    Y7, Y9, Y8
-	VPUNPCKLQDQ    Y5, Y6, Y10
-	VPABSW         Y8, Y11
-	VPSLLW         $0x02, Y11, Y11
-	VPMULHUW       Y0, Y11, Y11
-	VPSUBUSW       Y2, Y11, Y12
-	VPADDW         constant13<>+0(SB), Y11, Y11
-	VPSRAW         $0x04, Y11, Y11
-	VPSIGNW        Y8, Y11, Y8
-	VPSIGNW        Y12, Y8, Y8
-	VPABSW         Y10, Y11
-	VPSLLW         $0x02, Y11, Y11
-	VPMULHUW       Y1, Y11, Y11
-	VPSUBUSW       Y3, Y11, Y13
-	VPADDW         constant13<>+0(SB), Y11, Y11
-	VPSRAW         $0x04, Y11, Y11
-	VPSIGNW        Y10, Y11, Y10
-	VPSIGNW        Y13, Y10, Y10
-	VPACKUSWB      Y13, Y12, Y11
-	VMOVDQU        X8, 256(AX)
-	VEXTRACTI128   $0x01, Y8, 320(AX)
-	VMOVDQU        X10, 272(AX)
-	VEXTRACTI128   $0x01, Y10, 336(AX)
-	VPSHUFB        constant14<>+0(SB), Y11, Y8
-	VPADDUSB       constant15<>+0(SB), Y8, Y8
-	VPMOVMSKB      Y8, BX
-	MOVW           BX, 784(AX)
-	SHRL           $0x10, BX
-	MOVW           BX, 788(AX)
-	VPSADBW        constant16<>+0(SB), Y11, Y8
-	VPSRLDQ        $0x08, Y8, Y10
-	VPADDW         Y10, Y8, Y8
-	VPUNPCKHQDQ    Y7, Y9, Y7
-	VPUNPCKHQDQ    Y5, Y6, Y5
-	VPABSW         Y7, Y6
-	VPSLLW         $0x02, Y6, Y6
-	VPMULHUW       Y0, Y6, Y6
-	VPSUBUSW       Y2, Y6, Y9
-	VPADDW         constant13<>+0(SB), Y6, Y6
-	VPSRAW         $0x04, Y6, Y6
-	VPSIGNW        Y7, Y6, Y6
-	VPSIGNW        Y9, Y6, Y6
-	VPABSW         Y5, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPMULHUW       Y1, Y7, Y7
-	VPSUBUSW       Y3, Y7, Y10
-	VPADDW         constant13<>+0(SB), Y7, Y7
-	VPSRAW         $0x04, Y7, Y7
-	VPSIGNW        Y5, Y7, Y5
-	VPSIGNW        Y10, Y5, Y5
-	VPACKUSWB      Y10, Y9, Y7
-	VMOVDQU        X6, 288(AX)
-	VEXTRACTI128   $0x01, Y6, 352(AX)
-	VMOVDQU        X5, 304(AX)
-	VEXTRACTI128   $0x01, Y5, 368(AX)
-	VPSHUFB        constant14<>+0(SB), Y7, Y5
-	VPADDUSB       constant15<>+0(SB), Y5, Y5
-	VPMOVMSKB      Y5, BX
-	MOVW           BX, 786(AX)
-	SHRL           $0x10, BX
-	MOVW           BX, 790(AX)
-	VPSADBW        constant16<>+0(SB), Y7, Y5
-	VPSRLDQ        $0x08, Y5, Y6
-	VPADDW         Y6, Y5, Y5
-	VPUNPCKLWD     Y5, Y8, Y5
-	VEXTRACTI128   $0x01, Y5, X6
-	VPUNPCKLDQ     X6, X5, X5
-	VMOVQ          X5, 832(AX)
-	VPBROADCASTQ   X5, Y5
-	VPBLENDD       $0x30, Y5, Y4, Y4
-	VPMOVZXBW      192(CX), Y5
-	VPMOVZXBW      192(DX), Y6
-	VPSUBW         Y6, Y5, Y5
-	VPMOVZXBW      208(CX), Y6
-	VPMOVZXBW      208(DX), Y7
-	VPSUBW         Y7, Y6, Y6
-	VPMOVZXBW      224(CX), Y7
-	VPMOVZXBW      224(DX), Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMOVZXBW      240(CX), Y8
-	VPMOVZXBW      240(DX), Y9
-	VPSUBW         Y9, Y8, Y8
-	VPADDW         Y8, Y5, Y9
-	VPSUBW         Y8, Y5, Y5
-	VPADDW         Y7, Y6, Y8
-	VPSUBW         Y7, Y6, Y6
-	VPADDW         Y8, Y9, Y7
-	VPSUBW         Y8, Y9, Y8
-	VPADDW         Y5, Y5, Y9
-	VPADDW         Y6, Y9, Y9
-	VPADDW         Y6, Y6, Y6
-	VPSUBW         Y6, Y5, Y5
-	VPUNPCKLWD     Y9, Y7, Y6
-	VPUNPCKHWD     Y9, Y7, Y7
-	VPUNPCKLWD     Y5, Y8, Y9
-	VPUNPCKHWD     Y5, Y8, Y5
-	VPUNPCKLDQ     Y9, Y6, Y8
-	VPUNPCKHDQ     Y9, Y6, Y6
-	VPUNPCKLDQ     Y5, Y7, Y9
-	VPUNPCKHDQ     Y5, Y7, Y5
-	VPUNPCKLQDQ    Y9, Y8, Y7
-	VPUNPCKHQDQ    Y9, Y8, Y8
-	VPUNPCKLQDQ    Y5, Y6, Y9
-	VPUNPCKHQDQ    Y5, Y6, Y5
-	VPADDW         Y5, Y7, Y6
-	VPSUBW         Y5, Y7, Y5
-	VPADDW         Y9, Y8, Y7
-	VPSUBW         Y9, Y8, Y8
-	VPADDW         Y7, Y6, Y9
-	VPSUBW         Y7, Y6, Y6
-	VPADDW         Y5, Y5, Y7
-	VPADDW         Y8, Y7, Y7
-	VPADDW         Y8, Y8, Y8
-	VPSUBW         Y8, Y5, Y5
-	VPSRLDQ        $0x08, Y9, Y8
-	VPUNPCKLWD     Y8, Y9, Y8
-	VEXTRACTI128   $0x01, Y8, X10
-	VPUNPCKLDQ     X10, X8, X8
-	VMOVQ          X8, 888(AX)
-	VPUNPCKLQDQ    Y7, Y9, Y8
-	VPUNPCKLQDQ    Y5, Y6, Y10
-	VPABSW         Y8, Y11
-	VPSLLW         $0x02, Y11, Y11
-	VPMULHUW       Y0, Y11, Y11
-	VPSUBUSW       Y2, Y11, Y12
-	VPADDW         constant13<>+0(SB), Y11, Y11
-	VPSRAW         $0x04, Y11, Y11
-	VPSIGNW        Y8, Y11, Y8
-	VPSIGNW        Y12, Y8, Y8
-	VPABSW         Y10, Y11
-	VPSLLW         $0x02, Y11, Y11
-	VPMULHUW       Y1, Y11, Y11
-	VPSUBUSW       Y3, Y11, Y13
-	VPADDW         constant13<>+0(SB), Y11, Y11
-	VPSRAW         $0x04, Y11, Y11
-	VPSIGNW        Y10, Y11, Y10
-	VPSIGNW        Y13, Y10, Y10
-	VPACKUSWB      Y13, Y12, Y11
-	VMOVDQU        X8, 384(AX)
-	VEXTRACTI128   $0x01, Y8, 448(AX)
-	VMOVDQU        X10, 400(AX)
-	VEXTRACTI128   $0x01, Y10, 464(AX)
-	VPSHUFB        constant14<>+0(SB), Y11, Y8
-	VPADDUSB       constant15<>+0(SB), Y8, Y8
-	VPMOVMSKB      Y8, CX
-	MOVW           CX, 792(AX)
-	SHRL           $0x10, CX
-	MOVW           CX, 796(AX)
-	VPSADBW        constant16<>+0(SB), Y11, Y8
-	VPSRLDQ        $0x08, Y8, Y10
-	VPADDW         Y10, Y8, Y8
-	VPUNPCKHQDQ    Y7, Y9, Y7
-	VPUNPCKHQDQ    Y5, Y6, Y5
-	VPABSW         Y7, Y6
-	VPSLLW         $0x02, Y6, Y6
-	VPMULHUW       Y0, Y6, Y0
-	VPSUBUSW       Y2, Y0, Y2
-	VPADDW         constant13<>+0(SB), Y0, Y0
-	VPSRAW         $0x04, Y0, Y0
-	VPSIGNW        Y7, Y0, Y0
-	VPSIGNW        Y2, Y0, Y0
-	VPABSW         Y5, Y6
-	VPSLLW         $0x02, Y6, Y6
-	VPMULHUW       Y1, Y6, Y1
-	VPSUBUSW       Y3, Y1, Y3
-	VPADDW         constant13<>+0(SB), Y1, Y1
-	VPSRAW         $0x04, Y1, Y1
-	VPSIGNW        Y5, Y1, Y1
-	VPSIGNW        Y3, Y1, Y1
-	VPACKUSWB      Y3, Y2, Y2
-	VMOVDQU        X0, 416(AX)
-	VEXTRACTI128   $0x01, Y0, 480(AX)
-	VMOVDQU        X1, 432(AX)
-	VEXTRACTI128   $0x01, Y1, 496(AX)
-	VPSHUFB        constant14<>+0(SB), Y2, Y0
-	VPADDUSB       constant15<>+0(SB), Y0, Y0
-	VPMOVMSKB      Y0, CX
-	MOVW           CX, 794(AX)
-	SHRL           $0x10, CX
-	MOVW           CX, 798(AX)
-	VPSADBW        constant16<>+0(SB), Y2, Y0
-	VPSRLDQ        $0x08, Y0, Y1
-	VPADDW         Y1, Y0, Y0
-	VPUNPCKLWD     Y0, Y8, Y0
-	VEXTRACTI128   $0x01, Y0, X1
-	VPUNPCKLDQ     X1, X0, X0
-	VMOVQ          X0, 840(AX)
-	VPBROADCASTQ   X0, Y0
-	VPBLENDD       $0xc0, Y0, Y4, Y0
-	VPCMPGTW       constant16<>+0(SB), Y0, Y0
-	VEXTRACTI128   $0x01, Y0, X1
-	VPACKSSWB      X1, X0, X0
-	VPMOVMSKB      X0, AX
-	MOVL           AX, coded+32(FP)
+	MOVL           $0x00000004, SI
+
+strips:
+	VPMOVZXBW    (DX), Y5
+	VPMOVZXBW    (BX), Y6
+	VPSUBW       Y6, Y5, Y5
+	VPMOVZXBW    16(DX), Y6
+	VPMOVZXBW    16(BX), Y7
+	VPSUBW       Y7, Y6, Y6
+	VPMOVZXBW    32(DX), Y7
+	VPMOVZXBW    32(BX), Y8
+	VPSUBW       Y8, Y7, Y7
+	VPMOVZXBW    48(DX), Y8
+	VPMOVZXBW    48(BX), Y9
+	VPSUBW       Y9, Y8, Y8
+	VPADDW       Y8, Y5, Y9
+	VPSUBW       Y8, Y5, Y5
+	VPADDW       Y7, Y6, Y8
+	VPSUBW       Y7, Y6, Y6
+	VPADDW       Y8, Y9, Y7
+	VPSUBW       Y8, Y9, Y8
+	VPADDW       Y5, Y5, Y9
+	VPADDW       Y6, Y9, Y9
+	VPADDW       Y6, Y6, Y6
+	VPSUBW       Y6, Y5, Y5
+	VPUNPCKLWD   Y9, Y7, Y6
+	VPUNPCKHWD   Y9, Y7, Y7
+	VPUNPCKLWD   Y5, Y8, Y9
+	VPUNPCKHWD   Y5, Y8, Y5
+	VPUNPCKLDQ   Y9, Y6, Y8
+	VPUNPCKHDQ   Y9, Y6, Y6
+	VPUNPCKLDQ   Y5, Y7, Y9
+	VPUNPCKHDQ   Y5, Y7, Y5
+	VPUNPCKLQDQ  Y9, Y8, Y7
+	VPUNPCKHQDQ  Y9, Y8, Y8
+	VPUNPCKLQDQ  Y5, Y6, Y9
+	VPUNPCKHQDQ  Y5, Y6, Y5
+	VPADDW       Y5, Y7, Y6
+	VPSUBW       Y5, Y7, Y5
+	VPADDW       Y9, Y8, Y7
+	VPSUBW       Y9, Y8, Y8
+	VPADDW       Y7, Y6, Y9
+	VPSUBW       Y7, Y6, Y6
+	VPADDW       Y5, Y5, Y7
+	VPADDW       Y8, Y7, Y7
+	VPADDW       Y8, Y8, Y8
+	VPSUBW       Y8, Y5, Y5
+	VPSRLDQ      $0x08, Y9, Y8
+	VPUNPCKLWD   Y8, Y9, Y8
+	VEXTRACTI128 $0x01, Y8, X10
+	VPUNPCKLDQ   X10, X8, X8
+	VMOVQ        X8, 864(CX)
+	VPUNPCKLQDQ  Y7, Y9, Y8
+	VPUNPCKLQDQ  Y5, Y6, Y10
+	VPABSW       Y8, Y11
+	VPSLLW       $0x02, Y11, Y11
+	VPMULHUW     Y0, Y11, Y11
+	VPSUBUSW     Y2, Y11, Y12
+	VPADDW       constant13<>+0(SB), Y11, Y11
+	VPSRAW       $0x04, Y11, Y11
+	VPSIGNW      Y8, Y11, Y8
+	VPSIGNW      Y12, Y8, Y8
+	VPABSW       Y10, Y11
+	VPSLLW       $0x02, Y11, Y11
+	VPMULHUW     Y1, Y11, Y11
+	VPSUBUSW     Y3, Y11, Y13
+	VPADDW       constant13<>+0(SB), Y11, Y11
+	VPSRAW       $0x04, Y11, Y11
+	VPSIGNW      Y10, Y11, Y10
+	VPSIGNW      Y13, Y10, Y10
+	VPACKUSWB    Y13, Y12, Y11
+	VMOVDQU      X8, (AX)
+	VEXTRACTI128 $0x01, Y8, 64(AX)
+	VMOVDQU      X10, 16(AX)
+	VEXTRACTI128 $0x01, Y10, 80(AX)
+	VPSHUFB      constant14<>+0(SB), Y11, Y8
+	VPADDUSB     constant15<>+0(SB), Y8, Y8
+	VPMOVMSKB    Y8, DI
+	MOVW         DI, 768(CX)
+	SHRL         $0x10, DI
+	MOVW         DI, 772(CX)
+	VPSADBW      constant16<>+0(SB), Y11, Y8
+	VPSRLDQ      $0x08, Y8, Y10
+	VPADDW       Y10, Y8, Y8
+	VPUNPCKHQDQ  Y7, Y9, Y7
+	VPUNPCKHQDQ  Y5, Y6, Y5
+	VPABSW       Y7, Y6
+	VPSLLW       $0x02, Y6, Y6
+	VPMULHUW     Y0, Y6, Y6
+	VPSUBUSW     Y2, Y6, Y9
+	VPADDW       constant13<>+0(SB), Y6, Y6
+	VPSRAW       $0x04, Y6, Y6
+	VPSIGNW      Y7, Y6, Y6
+	VPSIGNW      Y9, Y6, Y6
+	VPABSW       Y5, Y7
+	VPSLLW       $0x02, Y7, Y7
+	VPMULHUW     Y1, Y7, Y7
+	VPSUBUSW     Y3, Y7, Y10
+	VPADDW       constant13<>+0(SB), Y7, Y7
+	VPSRAW       $0x04, Y7, Y7
+	VPSIGNW      Y5, Y7, Y5
+	VPSIGNW      Y10, Y5, Y5
+	VPACKUSWB    Y10, Y9, Y7
+	VMOVDQU      X6, 32(AX)
+	VEXTRACTI128 $0x01, Y6, 96(AX)
+	VMOVDQU      X5, 48(AX)
+	VEXTRACTI128 $0x01, Y5, 112(AX)
+	VPSHUFB      constant14<>+0(SB), Y7, Y5
+	VPADDUSB     constant15<>+0(SB), Y5, Y5
+	VPMOVMSKB    Y5, DI
+	MOVW         DI, 770(CX)
+	SHRL         $0x10, DI
+	MOVW         DI, 774(CX)
+	VPSADBW      constant16<>+0(SB), Y7, Y5
+	VPSRLDQ      $0x08, Y5, Y6
+	VPADDW       Y6, Y5, Y5
+	VPUNPCKLWD   Y5, Y8, Y5
+	VEXTRACTI128 $0x01, Y5, X6
+	VPUNPCKLDQ   X6, X5, X5
+	VMOVQ        X5, 816(CX)
+	VPBROADCASTQ X5, Y5
+	VPERMQ       $0x39, Y4, Y4
+	VPBLENDD     $0xc0, Y5, Y4, Y4
+	LEAQ         128(AX), AX
+	LEAQ         8(CX), CX
+	LEAQ         64(DX), DX
+	LEAQ         64(BX), BX
+	SUBQ         $0x01, SI
+	JG           strips
+	VPCMPGTW     constant16<>+0(SB), Y4, Y0
+	VEXTRACTI128 $0x01, Y0, X1
+	VPACKSSWB    X1, X0, X0
+	VPMOVMSKB    X0, AX
+	MOVL         AX, coded+32(FP)
 	VZEROUPPER
 	RET
 
@@ -2777,258 +1706,150 @@ GLOBL constant16<>(SB), RODATA|NOPTR, $32
 // Requires: AVX, AVX2
 TEXT ·quantiseChromaAsm(SB), NOSPLIT, $0-36
 	MOVQ           r+0(FP), AX
-	MOVQ           src+8(FP), CX
-	MOVQ           pred+16(FP), DX
-	MOVQ           q+24(FP), BX
-	VBROADCASTI128 (BX), Y0
-	VBROADCASTI128 16(BX), Y1
-	VBROADCASTI128 32(BX), Y2
-	VBROADCASTI128 48(BX), Y3
+	MOVQ           r+0(FP), CX
+	MOVQ           src+8(FP), DX
+	MOVQ           pred+16(FP), BX
+	MOVQ           q+24(FP), SI
+	VBROADCASTI128 (SI), Y0
+	VBROADCASTI128 16(SI), Y1
+	VBROADCASTI128 32(SI), Y2
+	VBROADCASTI128 48(SI), Y3
 	VPXOR          Y4, Y4, Y4
-	VPMOVZXBW      256(CX), Y5
-	VPMOVZXBW      256(DX), Y6
-	VPSUBW         Y6, Y5, Y5
-	VPMOVZXBW      272(CX), Y6
-	VPMOVZXBW      272(DX), Y7
-	VPSUBW         Y7, Y6, Y6
-	VPMOVZXBW      288(CX), Y7
-	VPMOVZXBW      288(DX), Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMOVZXBW      304(CX), Y8
-	VPMOVZXBW      304(DX), Y9
-	VPSUBW         Y9, Y8, Y8
-	VPADDW         Y8, Y5, Y9
-	VPSUBW         Y8, Y5, Y5
-	VPADDW         Y7, Y6, Y8
-	VPSUBW         Y7, Y6, Y6
-	VPADDW         Y8, Y9, Y7
-	VPSUBW         Y8, Y9, Y8
-	VPADDW         Y5, Y5, Y9
-	VPADDW         Y6, Y9, Y9
-	VPADDW         Y6, Y6, Y6
-	VPSUBW         Y6, Y5, Y5
-	VPUNPCKLWD     Y9, Y7, Y6
-	VPUNPCKHWD     Y9, Y7, Y7
-	VPUNPCKLWD     Y5, Y8, Y9
-	VPUNPCKHWD     Y5, Y8, Y5
-	VPUNPCKLDQ     Y9, Y6, Y8
-	VPUNPCKHDQ     Y9, Y6, Y6
-	VPUNPCKLDQ     Y5, Y7, Y9
-	VPUNPCKHDQ     Y5, Y7, Y5
-	VPUNPCKLQDQ    Y9, Y8, Y7
-	VPUNPCKHQDQ    Y9, Y8, Y8
-	VPUNPCKLQDQ    Y5, Y6, Y9
-	VPUNPCKHQDQ    Y5, Y6, Y5
-	VPADDW         Y5, Y7, Y6
-	VPSUBW         Y5, Y7, Y5
-	VPADDW         Y9, Y8, Y7
-	VPSUBW         Y9, Y8, Y8
-	VPADDW         Y7, Y6, Y9
-	VPSUBW         Y7, Y6, Y6
-	VPADDW         Y5, Y5, Y7
-	VPADDW         Y8, Y7, Y7
-	VPADDW         Y8, Y8, Y8
-	VPSUBW         Y8, Y5, Y5
-	VPSRLDQ        $0x08, Y9, Y8
-	VPUNPCKLWD     Y8, Y9, Y8
-	VEXTRACTI128   $0x01, Y8, X10
-	VPUNPCKLDQ     X10, X8, X8
-	VMOVQ          X8, 896(AX)
-	VPUNPCKLQDQ    Y7, Y9, Y8
-	VPUNPCKLQDQ    Y5, Y6, Y10
-	VPABSW         Y8, Y11
-	VPSLLW         $0x02, Y11, Y11
-	VPMULHUW       Y0, Y11, Y11
-	VPSUBUSW       Y2, Y11, Y12
-	VPADDW         constant13<>+0(SB), Y11, Y11
-	VPSRAW         $0x04, Y11, Y11
-	VPSIGNW        Y8, Y11, Y8
-	VPSIGNW        Y12, Y8, Y8
-	VPABSW         Y10, Y11
-	VPSLLW         $0x02, Y11, Y11
-	VPMULHUW       Y1, Y11, Y11
-	VPSUBUSW       Y3, Y11, Y13
-	VPADDW         constant13<>+0(SB), Y11, Y11
-	VPSRAW         $0x04, Y11, Y11
-	VPSIGNW        Y10, Y11, Y10
-	VPSIGNW        Y13, Y10, Y10
-	VPACKUSWB      Y13, Y12, Y11
-	VMOVDQU        X8, 512(AX)
-	VEXTRACTI128   $0x01, Y8, 576(AX)
-	VMOVDQU        X10, 528(AX)
-	VEXTRACTI128   $0x01, Y10, 592(AX)
-	VPSHUFB        constant14<>+0(SB), Y11, Y8
-	VPADDUSB       constant15<>+0(SB), Y8, Y8
-	VPMOVMSKB      Y8, BX
-	MOVW           BX, 800(AX)
-	SHRL           $0x10, BX
-	MOVW           BX, 804(AX)
-	VPSADBW        constant16<>+0(SB), Y11, Y8
-	VPSRLDQ        $0x08, Y8, Y10
-	VPADDW         Y10, Y8, Y8
-	VPUNPCKHQDQ    Y7, Y9, Y7
-	VPUNPCKHQDQ    Y5, Y6, Y5
-	VPABSW         Y7, Y6
-	VPSLLW         $0x02, Y6, Y6
-	VPMULHUW       Y0, Y6, Y6
-	VPSUBUSW       Y2, Y6, Y9
-	VPADDW         constant13<>+0(SB), Y6, Y6
-	VPSRAW         $0x04, Y6, Y6
-	VPSIGNW        Y7, Y6, Y6
-	VPSIGNW        Y9, Y6, Y6
-	VPABSW         Y5, Y7
-	VPSLLW         $0x02, Y7, Y7
-	VPMULHUW       Y1, Y7, Y7
-	VPSUBUSW       Y3, Y7, Y10
-	VPADDW         constant13<>+0(SB), Y7, Y7
-	VPSRAW         $0x04, Y7, Y7
-	VPSIGNW        Y5, Y7, Y5
-	VPSIGNW        Y10, Y5, Y5
-	VPACKUSWB      Y10, Y9, Y7
-	VMOVDQU        X6, 544(AX)
-	VEXTRACTI128   $0x01, Y6, 608(AX)
-	VMOVDQU        X5, 560(AX)
-	VEXTRACTI128   $0x01, Y5, 624(AX)
-	VPSHUFB        constant14<>+0(SB), Y7, Y5
-	VPADDUSB       constant15<>+0(SB), Y5, Y5
-	VPMOVMSKB      Y5, BX
-	MOVW           BX, 802(AX)
-	SHRL           $0x10, BX
-	MOVW           BX, 806(AX)
-	VPSADBW        constant16<>+0(SB), Y7, Y5
-	VPSRLDQ        $0x08, Y5, Y6
-	VPADDW         Y6, Y5, Y5
-	VPUNPCKLWD     Y5, Y8, Y5
-	VEXTRACTI128   $0x01, Y5, X6
-	VPUNPCKLDQ     X6, X5, X5
-	VMOVQ          X5, 848(AX)
-	VPBROADCASTQ   X5, Y5
-	VPBLENDD       $0x03, Y5, Y4, Y4
-	VPMOVZXBW      320(CX), Y5
-	VPMOVZXBW      320(DX), Y6
-	VPSUBW         Y6, Y5, Y5
-	VPMOVZXBW      336(CX), Y6
-	VPMOVZXBW      336(DX), Y7
-	VPSUBW         Y7, Y6, Y6
-	VPMOVZXBW      352(CX), Y7
-	VPMOVZXBW      352(DX), Y8
-	VPSUBW         Y8, Y7, Y7
-	VPMOVZXBW      368(CX), Y8
-	VPMOVZXBW      368(DX), Y9
-	VPSUBW         Y9, Y8, Y8
-	VPADDW         Y8, Y5, Y9
-	VPSUBW         Y8, Y5, Y5
-	VPADDW         Y7, Y6, Y8
-	VPSUBW         Y7, Y6, Y6
-	VPADDW         Y8, Y9, Y7
-	VPSUBW         Y8, Y9, Y8
-	VPADDW         Y5, Y5, Y9
-	VPADDW         Y6, Y9, Y9
-	VPADDW         Y6, Y6, Y6
-	VPSUBW         Y6, Y5, Y5
-	VPUNPCKLWD     Y9, Y7, Y6
-	VPUNPCKHWD     Y9, Y7, Y7
-	VPUNPCKLWD     Y5, Y8, Y9
-	VPUNPCKHWD     Y5, Y8, Y5
-	VPUNPCKLDQ     Y9, Y6, Y8
-	VPUNPCKHDQ     Y9, Y6, Y6
-	VPUNPCKLDQ     Y5, Y7, Y9
-	VPUNPCKHDQ     Y5, Y7, Y5
-	VPUNPCKLQDQ    Y9, Y8, Y7
-	VPUNPCKHQDQ    Y9, Y8, Y8
-	VPUNPCKLQDQ    Y5, Y6, Y9
-	VPUNPCKHQDQ    Y5, Y6, Y5
-	VPADDW         Y5, Y7, Y6
-	VPSUBW         Y5, Y7, Y5
-	VPADDW         Y9, Y8, Y7
-	VPSUBW         Y9, Y8, Y8
-	VPADDW         Y7, Y6, Y9
-	VPSUBW         Y7, Y6, Y6
-	VPADDW         Y5, Y5, Y7
-	VPADDW         Y8, Y7, Y7
-	VPADDW         Y8, Y8, Y8
-	VPSUBW         Y8, Y5, Y5
-	VPSRLDQ        $0x08, Y9, Y8
-	VPUNPCKLWD     Y8, Y9, Y8
-	VEXTRACTI128   $0x01, Y8, X10
-	VPUNPCKLDQ     X10, X8, X8
-	VMOVQ          X8, 904(AX)
-	VPUNPCKLQDQ    Y7, Y9, Y8
-	VPUNPCKLQDQ    Y5, Y6, Y10
-	VPABSW         Y8, Y11
-	VPSLLW         $0x02, Y11, Y11
-	VPMULHUW       Y0, Y11, Y11
-	VPSUBUSW       Y2, Y11, Y12
-	VPADDW         constant13<>+0(SB), Y11, Y11
-	VPSRAW         $0x04, Y11, Y11
-	VPSIGNW        Y8, Y11, Y8
-	VPSIGNW        Y12, Y8, Y8
-	VPABSW         Y10, Y11
-	VPSLLW         $0x02, Y11, Y11
-	VPMULHUW       Y1, Y11, Y11
-	VPSUBUSW       Y3, Y11, Y13
-	VPADDW         constant13<>+0(SB), Y11, Y11
-	VPSRAW         $0x04, Y11, Y11
-	VPSIGNW        Y10, Y11, Y10
-	VPSIGNW        Y13, Y10, Y10
-	VPACKUSWB      Y13, Y12, Y11
-	VMOVDQU        X8, 640(AX)
-	VEXTRACTI128   $0x01, Y8, 704(AX)
-	VMOVDQU        X10, 656(AX)
-	VEXTRACTI128   $0x01, Y10, 720(AX)
-	VPSHUFB        constant14<>+0(SB), Y11, Y8
-	VPADDUSB       constant15<>+0(SB), Y8, Y8
-	VPMOVMSKB      Y8, CX
-	MOVW           CX, 808(AX)
-	SHRL           $0x10, CX
-	MOVW           CX, 812(AX)
-	VPSADBW        constant16<>+0(SB), Y11, Y8
-	VPSRLDQ        $0x08, Y8, Y10
-	VPADDW         Y10, Y8, Y8
-	VPUNPCKHQDQ    Y7, Y9, Y7
-	VPUNPCKHQDQ    Y5, Y6, Y5
-	VPABSW         Y7, Y6
-	VPSLLW         $0x02, Y6, Y6
-	VPMULHUW       Y0, Y6, Y0
-	VPSUBUSW       Y2, Y0, Y2
-	VPADDW         constant13<>+0(SB), Y0, Y0
-	VPSRAW         $0x04, Y0, Y0
-	VPSIGNW        Y7, Y0, Y0
-	VPSIGNW        Y2, Y0, Y0
-	VPABSW         Y5, Y6
-	VPSLLW         $0x02, Y6, Y6
-	VPMULHUW       Y1, Y6, Y1
-	VPSUBUSW       Y3, Y1, Y3
-	VPADDW         constant13<>+0(SB), Y1, Y1
-	VPSRAW         $0x04, Y1, Y1
-	VPSIGNW        Y5, Y1, Y1
-	VPSIGNW        Y3, Y1, Y1
-	VPACKUSWB      Y3, Y2, Y2
-	VMOVDQU        X0, 672(AX)
-	VEXTRACTI128   $0x01, Y0, 736(AX)
-	VMOVDQU        X1, 688(AX)
-	VEXTRACTI128   $0x01, Y1, 752(AX)
-	VPSHUFB        constant14<>+0(SB), Y2, Y0
-	VPADDUSB       constant15<>+0(SB), Y0, Y0
-	VPMOVMSKB      Y0, CX
-	MOVW           CX, 810(AX)
-	SHRL           $0x10, CX
-	MOVW           CX, 814(AX)
-	VPSADBW        constant16<>+0(SB), Y2, Y0
-	VPSRLDQ        $0x08, Y0, Y1
-	VPADDW         Y1, Y0, Y0
-	VPUNPCKLWD     Y0, Y8, Y0
-	VEXTRACTI128   $0x01, Y0, X1
-	VPUNPCKLDQ     X1, X0, X0
-	VMOVQ          X0, 856(AX)
-	VPBROADCASTQ   X0, Y0
-	VPBLENDD       $0x0c, Y0, Y4, Y0
-	VPCMPGTW       constant16<>+0(SB), Y0, Y0
-	VEXTRACTI128   $0x01, Y0, X1
-	VPACKSSWB      X1, X0, X0
-	VPMOVMSKB      X0, AX
-	SHLL           $0x10, AX
-	MOVL           AX, coded+32(FP)
+	MOVL           $0x00000002, SI
+
+strips:
+	VPMOVZXBW    256(DX), Y5
+	VPMOVZXBW    256(BX), Y6
+	VPSUBW       Y6, Y5, Y5
+	VPMOVZXBW    272(DX), Y6
+	VPMOVZXBW    272(BX), Y7
+	VPSUBW       Y7, Y6, Y6
+	VPMOVZXBW    288(DX), Y7
+	VPMOVZXBW    288(BX), Y8
+	VPSUBW       Y8, Y7, Y7
+	VPMOVZXBW    304(DX), Y8
+	VPMOVZXBW    304(BX), Y9
+	VPSUBW       Y9, Y8, Y8
+	VPADDW       Y8, Y5, Y9
+	VPSUBW       Y8, Y5, Y5
+	VPADDW       Y7, Y6, Y8
+	VPSUBW       Y7, Y6, Y6
+	VPADDW       Y8, Y9, Y7
+	VPSUBW       Y8, Y9, Y8
+	VPADDW       Y5, Y5, Y9
+	VPADDW       Y6, Y9, Y9
+	VPADDW       Y6, Y6, Y6
+	VPSUBW       Y6, Y5, Y5
+	VPUNPCKLWD   Y9, Y7, Y6
+	VPUNPCKHWD   Y9, Y7, Y7
+	VPUNPCKLWD   Y5, Y8, Y9
+	VPUNPCKHWD   Y5, Y8, Y5
+	VPUNPCKLDQ   Y9, Y6, Y8
+	VPUNPCKHDQ   Y9, Y6, Y6
+	VPUNPCKLDQ   Y5, Y7, Y9
+	VPUNPCKHDQ   Y5, Y7, Y5
+	VPUNPCKLQDQ  Y9, Y8, Y7
+	VPUNPCKHQDQ  Y9, Y8, Y8
+	VPUNPCKLQDQ  Y5, Y6, Y9
+	VPUNPCKHQDQ  Y5, Y6, Y5
+	VPADDW       Y5, Y7, Y6
+	VPSUBW       Y5, Y7, Y5
+	VPADDW       Y9, Y8, Y7
+	VPSUBW       Y9, Y8, Y8
+	VPADDW       Y7, Y6, Y9
+	VPSUBW       Y7, Y6, Y6
+	VPADDW       Y5, Y5, Y7
+	VPADDW       Y8, Y7, Y7
+	VPADDW       Y8, Y8, Y8
+	VPSUBW       Y8, Y5, Y5
+	VPSRLDQ      $0x08, Y9, Y8
+	VPUNPCKLWD   Y8, Y9, Y8
+	VEXTRACTI128 $0x01, Y8, X10
+	VPUNPCKLDQ   X10, X8, X8
+	VMOVQ        X8, 896(CX)
+	VPUNPCKLQDQ  Y7, Y9, Y8
+	VPUNPCKLQDQ  Y5, Y6, Y10
+	VPABSW       Y8, Y11
+	VPSLLW       $0x02, Y11, Y11
+	VPMULHUW     Y0, Y11, Y11
+	VPSUBUSW     Y2, Y11, Y12
+	VPADDW       constant13<>+0(SB), Y11, Y11
+	VPSRAW       $0x04, Y11, Y11
+	VPSIGNW      Y8, Y11, Y8
+	VPSIGNW      Y12, Y8, Y8
+	VPABSW       Y10, Y11
+	VPSLLW       $0x02, Y11, Y11
+	VPMULHUW     Y1, Y11, Y11
+	VPSUBUSW     Y3, Y11, Y13
+	VPADDW       constant13<>+0(SB), Y11, Y11
+	VPSRAW       $0x04, Y11, Y11
+	VPSIGNW      Y10, Y11, Y10
+	VPSIGNW      Y13, Y10, Y10
+	VPACKUSWB    Y13, Y12, Y11
+	VMOVDQU      X8, 512(AX)
+	VEXTRACTI128 $0x01, Y8, 576(AX)
+	VMOVDQU      X10, 528(AX)
+	VEXTRACTI128 $0x01, Y10, 592(AX)
+	VPSHUFB      constant14<>+0(SB), Y11, Y8
+	VPADDUSB     constant15<>+0(SB), Y8, Y8
+	VPMOVMSKB    Y8, DI
+	MOVW         DI, 800(CX)
+	SHRL         $0x10, DI
+	MOVW         DI, 804(CX)
+	VPSADBW      constant16<>+0(SB), Y11, Y8
+	VPSRLDQ      $0x08, Y8, Y10
+	VPADDW       Y10, Y8, Y8
+	VPUNPCKHQDQ  Y7, Y9, Y7
+	VPUNPCKHQDQ  Y5, Y6, Y5
+	VPABSW       Y7, Y6
+	VPSLLW       $0x02, Y6, Y6
+	VPMULHUW     Y0, Y6, Y6
+	VPSUBUSW     Y2, Y6, Y9
+	VPADDW       constant13<>+0(SB), Y6, Y6
+	VPSRAW       $0x04, Y6, Y6
+	VPSIGNW      Y7, Y6, Y6
+	VPSIGNW      Y9, Y6, Y6
+	VPABSW       Y5, Y7
+	VPSLLW       $0x02, Y7, Y7
+	VPMULHUW     Y1, Y7, Y7
+	VPSUBUSW     Y3, Y7, Y10
+	VPADDW       constant13<>+0(SB), Y7, Y7
+	VPSRAW       $0x04, Y7, Y7
+	VPSIGNW      Y5, Y7, Y5
+	VPSIGNW      Y10, Y5, Y5
+	VPACKUSWB    Y10, Y9, Y7
+	VMOVDQU      X6, 544(AX)
+	VEXTRACTI128 $0x01, Y6, 608(AX)
+	VMOVDQU      X5, 560(AX)
+	VEXTRACTI128 $0x01, Y5, 624(AX)
+	VPSHUFB      constant14<>+0(SB), Y7, Y5
+	VPADDUSB     constant15<>+0(SB), Y5, Y5
+	VPMOVMSKB    Y5, DI
+	MOVW         DI, 802(CX)
+	SHRL         $0x10, DI
+	MOVW         DI, 806(CX)
+	VPSADBW      constant16<>+0(SB), Y7, Y5
+	VPSRLDQ      $0x08, Y5, Y6
+	VPADDW       Y6, Y5, Y5
+	VPUNPCKLWD   Y5, Y8, Y5
+	VEXTRACTI128 $0x01, Y5, X6
+	VPUNPCKLDQ   X6, X5, X5
+	VMOVQ        X5, 848(CX)
+	VPBROADCASTQ X5, Y5
+	VPERMQ       $0x39, Y4, Y4
+	VPBLENDD     $0xc0, Y5, Y4, Y4
+	LEAQ         128(AX), AX
+	LEAQ         8(CX), CX
+	LEAQ         64(DX), DX
+	LEAQ         64(BX), BX
+	SUBQ         $0x01, SI
+	JG           strips
+	VPCMPGTW     constant16<>+0(SB), Y4, Y0
+	VEXTRACTI128 $0x01, Y0, X1
+	VPACKSSWB    X1, X0, X0
+	VPMOVMSKB    X0, AX
+	SHLL         $0x08, AX
+	MOVL         AX, coded+32(FP)
 	VZEROUPPER
 	RET
 
@@ -3041,8 +1862,10 @@ TEXT ·reconstructAsm(SB), NOSPLIT, $0-28
 	MOVQ           q+16(FP), BX
 	VBROADCASTI128 64(BX), Y0
 	VBROADCASTI128 80(BX), Y1
+
+strip:
 	TESTL          $0x0000000f, DX
-	JZ             after0
+	JZ             next
 	VBROADCASTI128 (CX), Y2
 	VINSERTI128    $0x01, 64(CX), Y2, Y2
 	VPMULLW        Y0, Y2, Y2
@@ -3110,357 +1933,11 @@ TEXT ·reconstructAsm(SB), NOSPLIT, $0-28
 	VPERMQ         $0xd8, Y2, Y2
 	VMOVDQU        Y2, 32(AX)
 
-after0:
-	TESTL          $0x000000f0, DX
-	JZ             after1
-	VBROADCASTI128 128(CX), Y2
-	VINSERTI128    $0x01, 192(CX), Y2, Y2
-	VPMULLW        Y0, Y2, Y2
-	VBROADCASTI128 144(CX), Y3
-	VINSERTI128    $0x01, 208(CX), Y3, Y3
-	VPMULLW        Y1, Y3, Y3
-	VBROADCASTI128 160(CX), Y4
-	VINSERTI128    $0x01, 224(CX), Y4, Y4
-	VPMULLW        Y0, Y4, Y4
-	VBROADCASTI128 176(CX), Y5
-	VINSERTI128    $0x01, 240(CX), Y5, Y5
-	VPMULLW        Y1, Y5, Y5
-	VPUNPCKLQDQ    Y4, Y2, Y6
-	VPUNPCKHQDQ    Y4, Y2, Y2
-	VPUNPCKLQDQ    Y5, Y3, Y4
-	VPUNPCKHQDQ    Y5, Y3, Y3
-	VPADDW         Y4, Y6, Y5
-	VPSUBW         Y4, Y6, Y4
-	VPSRAW         $0x01, Y2, Y6
-	VPSUBW         Y3, Y6, Y6
-	VPSRAW         $0x01, Y3, Y3
-	VPADDW         Y2, Y3, Y2
-	VPADDW         Y2, Y5, Y3
-	VPSUBW         Y2, Y5, Y2
-	VPADDW         Y6, Y4, Y5
-	VPSUBW         Y6, Y4, Y4
-	VPUNPCKLWD     Y5, Y3, Y6
-	VPUNPCKHWD     Y5, Y3, Y3
-	VPUNPCKLWD     Y2, Y4, Y5
-	VPUNPCKHWD     Y2, Y4, Y2
-	VPUNPCKLDQ     Y5, Y6, Y4
-	VPUNPCKHDQ     Y5, Y6, Y5
-	VPUNPCKLDQ     Y2, Y3, Y6
-	VPUNPCKHDQ     Y2, Y3, Y2
-	VPUNPCKLQDQ    Y6, Y4, Y3
-	VPUNPCKHQDQ    Y6, Y4, Y4
-	VPUNPCKLQDQ    Y2, Y5, Y6
-	VPUNPCKHQDQ    Y2, Y5, Y2
-	VPADDW         Y6, Y3, Y5
-	VPSUBW         Y6, Y3, Y3
-	VPSRAW         $0x01, Y4, Y6
-	VPSUBW         Y2, Y6, Y6
-	VPSRAW         $0x01, Y2, Y2
-	VPADDW         Y4, Y2, Y2
-	VPADDW         Y2, Y5, Y4
-	VPSUBW         Y2, Y5, Y2
-	VPADDW         Y6, Y3, Y5
-	VPSUBW         Y6, Y3, Y3
-	VPMULHRSW      constant5<>+0(SB), Y4, Y4
-	VPMULHRSW      constant5<>+0(SB), Y5, Y5
-	VPMULHRSW      constant5<>+0(SB), Y3, Y3
-	VPMULHRSW      constant5<>+0(SB), Y2, Y2
-	VPMOVZXBW      64(AX), Y6
-	VPADDW         Y6, Y4, Y4
-	VPMOVZXBW      80(AX), Y6
-	VPADDW         Y6, Y5, Y5
-	VPMOVZXBW      96(AX), Y6
-	VPADDW         Y6, Y3, Y3
-	VPMOVZXBW      112(AX), Y6
-	VPADDW         Y6, Y2, Y2
-	VPACKUSWB      Y5, Y4, Y4
-	VPERMQ         $0xd8, Y4, Y4
-	VMOVDQU        Y4, 64(AX)
-	VPACKUSWB      Y2, Y3, Y2
-	VPERMQ         $0xd8, Y2, Y2
-	VMOVDQU        Y2, 96(AX)
-
-after1:
-	TESTL          $0x00000f00, DX
-	JZ             after2
-	VBROADCASTI128 256(CX), Y2
-	VINSERTI128    $0x01, 320(CX), Y2, Y2
-	VPMULLW        Y0, Y2, Y2
-	VBROADCASTI128 272(CX), Y3
-	VINSERTI128    $0x01, 336(CX), Y3, Y3
-	VPMULLW        Y1, Y3, Y3
-	VBROADCASTI128 288(CX), Y4
-	VINSERTI128    $0x01, 352(CX), Y4, Y4
-	VPMULLW        Y0, Y4, Y4
-	VBROADCASTI128 304(CX), Y5
-	VINSERTI128    $0x01, 368(CX), Y5, Y5
-	VPMULLW        Y1, Y5, Y5
-	VPUNPCKLQDQ    Y4, Y2, Y6
-	VPUNPCKHQDQ    Y4, Y2, Y2
-	VPUNPCKLQDQ    Y5, Y3, Y4
-	VPUNPCKHQDQ    Y5, Y3, Y3
-	VPADDW         Y4, Y6, Y5
-	VPSUBW         Y4, Y6, Y4
-	VPSRAW         $0x01, Y2, Y6
-	VPSUBW         Y3, Y6, Y6
-	VPSRAW         $0x01, Y3, Y3
-	VPADDW         Y2, Y3, Y2
-	VPADDW         Y2, Y5, Y3
-	VPSUBW         Y2, Y5, Y2
-	VPADDW         Y6, Y4, Y5
-	VPSUBW         Y6, Y4, Y4
-	VPUNPCKLWD     Y5, Y3, Y6
-	VPUNPCKHWD     Y5, Y3, Y3
-	VPUNPCKLWD     Y2, Y4, Y5
-	VPUNPCKHWD     Y2, Y4, Y2
-	VPUNPCKLDQ     Y5, Y6, Y4
-	VPUNPCKHDQ     Y5, Y6, Y5
-	VPUNPCKLDQ     Y2, Y3, Y6
-	VPUNPCKHDQ     Y2, Y3, Y2
-	VPUNPCKLQDQ    Y6, Y4, Y3
-	VPUNPCKHQDQ    Y6, Y4, Y4
-	VPUNPCKLQDQ    Y2, Y5, Y6
-	VPUNPCKHQDQ    Y2, Y5, Y2
-	VPADDW         Y6, Y3, Y5
-	VPSUBW         Y6, Y3, Y3
-	VPSRAW         $0x01, Y4, Y6
-	VPSUBW         Y2, Y6, Y6
-	VPSRAW         $0x01, Y2, Y2
-	VPADDW         Y4, Y2, Y2
-	VPADDW         Y2, Y5, Y4
-	VPSUBW         Y2, Y5, Y2
-	VPADDW         Y6, Y3, Y5
-	VPSUBW         Y6, Y3, Y3
-	VPMULHRSW      constant5<>+0(SB), Y4, Y4
-	VPMULHRSW      constant5<>+0(SB), Y5, Y5
-	VPMULHRSW      constant5<>+0(SB), Y3, Y3
-	VPMULHRSW      constant5<>+0(SB), Y2, Y2
-	VPMOVZXBW      128(AX), Y6
-	VPADDW         Y6, Y4, Y4
-	VPMOVZXBW      144(AX), Y6
-	VPADDW         Y6, Y5, Y5
-	VPMOVZXBW      160(AX), Y6
-	VPADDW         Y6, Y3, Y3
-	VPMOVZXBW      176(AX), Y6
-	VPADDW         Y6, Y2, Y2
-	VPACKUSWB      Y5, Y4, Y4
-	VPERMQ         $0xd8, Y4, Y4
-	VMOVDQU        Y4, 128(AX)
-	VPACKUSWB      Y2, Y3, Y2
-	VPERMQ         $0xd8, Y2, Y2
-	VMOVDQU        Y2, 160(AX)
-
-after2:
-	TESTL          $0x0000f000, DX
-	JZ             after3
-	VBROADCASTI128 384(CX), Y2
-	VINSERTI128    $0x01, 448(CX), Y2, Y2
-	VPMULLW        Y0, Y2, Y2
-	VBROADCASTI128 400(CX), Y3
-	VINSERTI128    $0x01, 464(CX), Y3, Y3
-	VPMULLW        Y1, Y3, Y3
-	VBROADCASTI128 416(CX), Y4
-	VINSERTI128    $0x01, 480(CX), Y4, Y4
-	VPMULLW        Y0, Y4, Y4
-	VBROADCASTI128 432(CX), Y5
-	VINSERTI128    $0x01, 496(CX), Y5, Y5
-	VPMULLW        Y1, Y5, Y5
-	VPUNPCKLQDQ    Y4, Y2, Y6
-	VPUNPCKHQDQ    Y4, Y2, Y2
-	VPUNPCKLQDQ    Y5, Y3, Y4
-	VPUNPCKHQDQ    Y5, Y3, Y3
-	VPADDW         Y4, Y6, Y5
-	VPSUBW         Y4, Y6, Y4
-	VPSRAW         $0x01, Y2, Y6
-	VPSUBW         Y3, Y6, Y6
-	VPSRAW         $0x01, Y3, Y3
-	VPADDW         Y2, Y3, Y2
-	VPADDW         Y2, Y5, Y3
-	VPSUBW         Y2, Y5, Y2
-	VPADDW         Y6, Y4, Y5
-	VPSUBW         Y6, Y4, Y4
-	VPUNPCKLWD     Y5, Y3, Y6
-	VPUNPCKHWD     Y5, Y3, Y3
-	VPUNPCKLWD     Y2, Y4, Y5
-	VPUNPCKHWD     Y2, Y4, Y2
-	VPUNPCKLDQ     Y5, Y6, Y4
-	VPUNPCKHDQ     Y5, Y6, Y5
-	VPUNPCKLDQ     Y2, Y3, Y6
-	VPUNPCKHDQ     Y2, Y3, Y2
-	VPUNPCKLQDQ    Y6, Y4, Y3
-	VPUNPCKHQDQ    Y6, Y4, Y4
-	VPUNPCKLQDQ    Y2, Y5, Y6
-	VPUNPCKHQDQ    Y2, Y5, Y2
-	VPADDW         Y6, Y3, Y5
-	VPSUBW         Y6, Y3, Y3
-	VPSRAW         $0x01, Y4, Y6
-	VPSUBW         Y2, Y6, Y6
-	VPSRAW         $0x01, Y2, Y2
-	VPADDW         Y4, Y2, Y2
-	VPADDW         Y2, Y5, Y4
-	VPSUBW         Y2, Y5, Y2
-	VPADDW         Y6, Y3, Y5
-	VPSUBW         Y6, Y3, Y3
-	VPMULHRSW      constant5<>+0(SB), Y4, Y4
-	VPMULHRSW      constant5<>+0(SB), Y5, Y5
-	VPMULHRSW      constant5<>+0(SB), Y3, Y3
-	VPMULHRSW      constant5<>+0(SB), Y2, Y2
-	VPMOVZXBW      192(AX), Y6
-	VPADDW         Y6, Y4, Y4
-	VPMOVZXBW      208(AX), Y6
-	VPADDW         Y6, Y5, Y5
-	VPMOVZXBW      224(AX), Y6
-	VPADDW         Y6, Y3, Y3
-	VPMOVZXBW      240(AX), Y6
-	VPADDW         Y6, Y2, Y2
-	VPACKUSWB      Y5, Y4, Y4
-	VPERMQ         $0xd8, Y4, Y4
-	VMOVDQU        Y4, 192(AX)
-	VPACKUSWB      Y2, Y3, Y2
-	VPERMQ         $0xd8, Y2, Y2
-	VMOVDQU        Y2, 224(AX)
-
-after3:
-	TESTL          $0x000f0000, DX
-	JZ             after4
-	VBROADCASTI128 512(CX), Y2
-	VINSERTI128    $0x01, 576(CX), Y2, Y2
-	VPMULLW        Y0, Y2, Y2
-	VBROADCASTI128 528(CX), Y3
-	VINSERTI128    $0x01, 592(CX), Y3, Y3
-	VPMULLW        Y1, Y3, Y3
-	VBROADCASTI128 544(CX), Y4
-	VINSERTI128    $0x01, 608(CX), Y4, Y4
-	VPMULLW        Y0, Y4, Y4
-	VBROADCASTI128 560(CX), Y5
-	VINSERTI128    $0x01, 624(CX), Y5, Y5
-	VPMULLW        Y1, Y5, Y5
-	VPUNPCKLQDQ    Y4, Y2, Y6
-	VPUNPCKHQDQ    Y4, Y2, Y2
-	VPUNPCKLQDQ    Y5, Y3, Y4
-	VPUNPCKHQDQ    Y5, Y3, Y3
-	VPADDW         Y4, Y6, Y5
-	VPSUBW         Y4, Y6, Y4
-	VPSRAW         $0x01, Y2, Y6
-	VPSUBW         Y3, Y6, Y6
-	VPSRAW         $0x01, Y3, Y3
-	VPADDW         Y2, Y3, Y2
-	VPADDW         Y2, Y5, Y3
-	VPSUBW         Y2, Y5, Y2
-	VPADDW         Y6, Y4, Y5
-	VPSUBW         Y6, Y4, Y4
-	VPUNPCKLWD     Y5, Y3, Y6
-	VPUNPCKHWD     Y5, Y3, Y3
-	VPUNPCKLWD     Y2, Y4, Y5
-	VPUNPCKHWD     Y2, Y4, Y2
-	VPUNPCKLDQ     Y5, Y6, Y4
-	VPUNPCKHDQ     Y5, Y6, Y5
-	VPUNPCKLDQ     Y2, Y3, Y6
-	VPUNPCKHDQ     Y2, Y3, Y2
-	VPUNPCKLQDQ    Y6, Y4, Y3
-	VPUNPCKHQDQ    Y6, Y4, Y4
-	VPUNPCKLQDQ    Y2, Y5, Y6
-	VPUNPCKHQDQ    Y2, Y5, Y2
-	VPADDW         Y6, Y3, Y5
-	VPSUBW         Y6, Y3, Y3
-	VPSRAW         $0x01, Y4, Y6
-	VPSUBW         Y2, Y6, Y6
-	VPSRAW         $0x01, Y2, Y2
-	VPADDW         Y4, Y2, Y2
-	VPADDW         Y2, Y5, Y4
-	VPSUBW         Y2, Y5, Y2
-	VPADDW         Y6, Y3, Y5
-	VPSUBW         Y6, Y3, Y3
-	VPMULHRSW      constant5<>+0(SB), Y4, Y4
-	VPMULHRSW      constant5<>+0(SB), Y5, Y5
-	VPMULHRSW      constant5<>+0(SB), Y3, Y3
-	VPMULHRSW      constant5<>+0(SB), Y2, Y2
-	VPMOVZXBW      256(AX), Y6
-	VPADDW         Y6, Y4, Y4
-	VPMOVZXBW      272(AX), Y6
-	VPADDW         Y6, Y5, Y5
-	VPMOVZXBW      288(AX), Y6
-	VPADDW         Y6, Y3, Y3
-	VPMOVZXBW      304(AX), Y6
-	VPADDW         Y6, Y2, Y2
-	VPACKUSWB      Y5, Y4, Y4
-	VPERMQ         $0xd8, Y4, Y4
-	VMOVDQU        Y4, 256(AX)
-	VPACKUSWB      Y2, Y3, Y2
-	VPERMQ         $0xd8, Y2, Y2
-	VMOVDQU        Y2, 288(AX)
-
-after4:
-	TESTL          $0x00f00000, DX
-	JZ             after5
-	VBROADCASTI128 640(CX), Y2
-	VINSERTI128    $0x01, 704(CX), Y2, Y2
-	VPMULLW        Y0, Y2, Y2
-	VBROADCASTI128 656(CX), Y3
-	VINSERTI128    $0x01, 720(CX), Y3, Y3
-	VPMULLW        Y1, Y3, Y3
-	VBROADCASTI128 672(CX), Y4
-	VINSERTI128    $0x01, 736(CX), Y4, Y4
-	VPMULLW        Y0, Y4, Y0
-	VBROADCASTI128 688(CX), Y4
-	VINSERTI128    $0x01, 752(CX), Y4, Y4
-	VPMULLW        Y1, Y4, Y1
-	VPUNPCKLQDQ    Y0, Y2, Y4
-	VPUNPCKHQDQ    Y0, Y2, Y0
-	VPUNPCKLQDQ    Y1, Y3, Y2
-	VPUNPCKHQDQ    Y1, Y3, Y1
-	VPADDW         Y2, Y4, Y3
-	VPSUBW         Y2, Y4, Y2
-	VPSRAW         $0x01, Y0, Y4
-	VPSUBW         Y1, Y4, Y4
-	VPSRAW         $0x01, Y1, Y1
-	VPADDW         Y0, Y1, Y0
-	VPADDW         Y0, Y3, Y1
-	VPSUBW         Y0, Y3, Y0
-	VPADDW         Y4, Y2, Y3
-	VPSUBW         Y4, Y2, Y2
-	VPUNPCKLWD     Y3, Y1, Y4
-	VPUNPCKHWD     Y3, Y1, Y1
-	VPUNPCKLWD     Y0, Y2, Y3
-	VPUNPCKHWD     Y0, Y2, Y0
-	VPUNPCKLDQ     Y3, Y4, Y2
-	VPUNPCKHDQ     Y3, Y4, Y3
-	VPUNPCKLDQ     Y0, Y1, Y4
-	VPUNPCKHDQ     Y0, Y1, Y0
-	VPUNPCKLQDQ    Y4, Y2, Y1
-	VPUNPCKHQDQ    Y4, Y2, Y2
-	VPUNPCKLQDQ    Y0, Y3, Y4
-	VPUNPCKHQDQ    Y0, Y3, Y0
-	VPADDW         Y4, Y1, Y3
-	VPSUBW         Y4, Y1, Y1
-	VPSRAW         $0x01, Y2, Y4
-	VPSUBW         Y0, Y4, Y4
-	VPSRAW         $0x01, Y0, Y0
-	VPADDW         Y2, Y0, Y0
-	VPADDW         Y0, Y3, Y2
-	VPSUBW         Y0, Y3, Y0
-	VPADDW         Y4, Y1, Y3
-	VPSUBW         Y4, Y1, Y1
-	VPMULHRSW      constant5<>+0(SB), Y2, Y2
-	VPMULHRSW      constant5<>+0(SB), Y3, Y3
-	VPMULHRSW      constant5<>+0(SB), Y1, Y1
-	VPMULHRSW      constant5<>+0(SB), Y0, Y0
-	VPMOVZXBW      320(AX), Y4
-	VPADDW         Y4, Y2, Y2
-	VPMOVZXBW      336(AX), Y4
-	VPADDW         Y4, Y3, Y3
-	VPMOVZXBW      352(AX), Y4
-	VPADDW         Y4, Y1, Y1
-	VPMOVZXBW      368(AX), Y4
-	VPADDW         Y4, Y0, Y0
-	VPACKUSWB      Y3, Y2, Y2
-	VPERMQ         $0xd8, Y2, Y2
-	VMOVDQU        Y2, 320(AX)
-	VPACKUSWB      Y0, Y1, Y0
-	VPERMQ         $0xd8, Y0, Y0
-	VMOVDQU        Y0, 352(AX)
-
-after5:
+next:
+	LEAQ 128(CX), CX
+	LEAQ 64(AX), AX
+	SHRL $0x04, DX
+	JNZ  strip
 	VZEROUPPER
 	RET
 

@@ -57,25 +57,32 @@ func (g *gen) interpolateChroma() {
 func (g *gen) halfSamples() {
 	stride, planeSize := g.arg("stride"), g.arg("planeSize")
 	// slide feeds 21 rows through a window of six, for 16 rows of output.
-	slide := func(read func(src gp) vec, write func(dst gp, w []vec)) {
+	slide := func(label string, read func(src gp) vec, write func(dst gp, w []vec)) {
 		src, dst := g.arg("src"), g.arg("dst")
 		g.SUBQ(stride, src)
 		g.SUBQ(stride, src)
 		var window []vec
-		for range 21 {
-			window = append(window, read(src))
+		next := func() vec {
+			v := read(src)
 			g.ADDQ(stride, src)
-			if len(window) == 6 {
-				write(dst, window)
-				g.ADDQ(stride, dst)
-				window = window[1:]
-			}
+			return v
 		}
+		for range 5 {
+			window = append(window, next())
+		}
+		g.loop(label, g.counter(16), 1, func() {
+			all := append(window, next())
+			write(dst, all)
+			g.ADDQ(stride, dst)
+			for i, v := range window {
+				g.VMOVDQA(all[i+1], v)
+			}
+		})
 	}
 
 	taps := [3]vec{g.load32(g.bytes(1, 256-5)), g.load32(g.bytes(20)), g.load32(g.bytes(256-5, 1))}
 	order := [3]vec{g.load32(g.neighbours(0)), g.load32(g.neighbours(2)), g.load32(g.neighbours(4))}
-	slide(func(src gp) vec {
+	slide("across", func(src gp) vec {
 		v := g.lanes(at(src, -2), at(src, 6))
 		tap := func(i int) vec { return g.do(g.VPMADDUBSW, g.do(g.VPSHUFB, v, order[i]), taps[i]) }
 		return g.add(g.add(tap(0), tap(1)), tap(2))
@@ -86,12 +93,20 @@ func (g *gen) halfSamples() {
 		v := g.shiftRight(g.sub(g.add(w[0], w[5]), middle), 2)
 		v = g.add(g.shiftRight(g.do(g.VPADDSW, g.sub(v, middle), inner), 2), inner)
 		both := g.pack(g.round(w[2], 5), g.round(v, 6))
+		// The tiles to the right are likely to be wanted next.
+		for plane := range uint8(3) {
+			if plane == 0 {
+				g.PREFETCHT0(at(dst, 64))
+			} else {
+				g.PREFETCHT0(at(dst, 64).Idx(planeSize, plane))
+			}
+		}
 		g.VMOVDQU(low(both), at(dst, 0))
 		g.VEXTRACTI128(imm(1), both, mem{Base: dst, Index: planeSize, Scale: 2})
 	})
 
 	five := g.load32(g.words(5))
-	slide(func(src gp) vec { return g.ymm(g.VPMOVZXBW, at(src, 0)) }, func(dst gp, w []vec) {
+	slide("down", func(src gp) vec { return g.ymm(g.VPMOVZXBW, at(src, 0)) }, func(dst gp, w []vec) {
 		v := g.sub(g.shiftLeft(g.add(w[2], w[3]), 2), g.add(w[1], w[4]))
 		v = g.round(g.add(g.do(g.VPMULLW, v, five), w[0], w[5]), 5)
 		g.VMOVDQU(low(g.pack(v, v)), mem{Base: dst, Index: planeSize, Scale: 1})

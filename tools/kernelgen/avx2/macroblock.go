@@ -119,15 +119,17 @@ func (g *gen) compare(count int, out, anchors, column gp) {
 func (g *gen) mismatch() {
 	a, b := g.arg("a"), g.arg("b")
 	ssd, peak := g.zero(32), g.zero(32)
-	for strip := range 6 {
-		d := g.differences(a, b, strip)
+	g.loop("strips", g.counter(6), 1, func() {
+		d := g.differences(a, b, 0)
 		for _, v := range d {
-			ssd = g.do(g.VPADDD, ssd, g.do(g.VPMADDWD, v, v))
+			g.VPADDD(g.do(g.VPMADDWD, v, v), ssd, ssd)
 		}
 		pairs := g.do(g.VPMADDWD, g.add(d[0], d[1], d[2], d[3]), g.words(1))
 		sums := g.do(g.VPADDD, pairs, g.do(g.VPSHUFD, pairs, imm(0xb1)))
-		peak = g.do(g.VPMAXSD, peak, g.ymm(g.VPABSD, sums))
-	}
+		g.VPMAXSD(g.ymm(g.VPABSD, sums), peak, peak)
+		g.advance(a, 4*spec.Stride)
+		g.advance(b, 4*spec.Stride)
+	})
 	g.Store(g.reduce(g.VPADDD, ssd), g.Return("ssd"))
 	g.Store(g.reduce(g.VPMAXSD, peak), g.Return("peak"))
 }

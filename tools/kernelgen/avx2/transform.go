@@ -1,8 +1,6 @@
 package avx2
 
 import (
-	"fmt"
-
 	"github.com/mmcloughlin/avo/operand"
 
 	"deercamd/tools/kernelgen/spec"
@@ -69,37 +67,43 @@ func (g *gen) scanMask(excess vec) gp {
 	return mask
 }
 
+// quantise loops over the strips, since unrolled code would crowd the rest of
+// a macroblock's work out of the instruction cache.
 func (g *gen) quantise(first, end int) {
-	r, src, pred, q := g.arg("r"), g.arg("src"), g.arg("pred"), g.arg("q")
+	levelsOut, figures, src, pred, q := g.arg("r"), g.arg("r"), g.arg("src"), g.arg("pred"), g.arg("q")
 	scale, deadZone := g.factors(g.bothLanes, q, spec.QuantiserScale), g.factors(g.bothLanes, q, spec.QuantiserDeadZone)
-	scores := g.zero(32) // a word for each block
-	for strip := first; strip < end; strip++ {
-		c := g.forward(g.transpose(g.forward(g.differences(src, pred, strip))))
-		g.VMOVQ(g.firstWords(c[0], g.do(fixed(g.VPSRLDQ), c[0], imm(8))), at(r, spec.ResidualDC+8*strip))
+	scores := g.zero(32) // a word for each block, shifted in from the top
+	g.loop("strips", g.counter(end-first), 1, func() {
+		c := g.forward(g.transpose(g.forward(g.differences(src, pred, first))))
+		g.VMOVQ(g.firstWords(c[0], g.do(fixed(g.VPSRLDQ), c[0], imm(8))), at(figures, spec.ResidualDC+8*first))
 		var sums [2]vec
 		for side, unpack := range []func(...op){g.VPUNPCKLQDQ, g.VPUNPCKHQDQ} {
 			levels, excess := g.quantiseBlocks([2]vec{g.do(unpack, c[0], c[1]), g.do(unpack, c[2], c[3])}, scale, deadZone)
-			block := 4*strip + side
+			block := 4*first + side
 			for half, v := range levels {
-				g.VMOVDQU(low(v), at(r, block*spec.LevelsSize+16*half))
-				g.VEXTRACTI128(imm(1), v, at(r, (block+2)*spec.LevelsSize+16*half))
+				g.VMOVDQU(low(v), at(levelsOut, block*spec.LevelsSize+16*half))
+				g.VEXTRACTI128(imm(1), v, at(levelsOut, (block+2)*spec.LevelsSize+16*half))
 			}
 			mask := g.scanMask(excess)
-			g.MOVW(mask.As16(), at(r, spec.ResidualMasks+2*block))
+			g.MOVW(mask.As16(), at(figures, spec.ResidualMasks+2*block))
 			g.SHRL(imm(16), mask.As32())
-			g.MOVW(mask.As16(), at(r, spec.ResidualMasks+2*(block+2)))
+			g.MOVW(mask.As16(), at(figures, spec.ResidualMasks+2*(block+2)))
 			sum := g.do(fixed(g.VPSADBW), excess, g.bytes(0))
 			sums[side] = g.add(sum, g.do(fixed(g.VPSRLDQ), sum, imm(8)))
 		}
 		four := g.firstWords(sums[0], sums[1])
-		g.VMOVQ(four, at(r, spec.ResidualScores+8*strip))
-		scores = g.blend(scores, g.ymm(g.VPBROADCASTQ, four), 3<<(2*(strip-first)))
-	}
+		g.VMOVQ(four, at(figures, spec.ResidualScores+8*first))
+		g.VPBLENDD(imm(0xc0), g.ymm(g.VPBROADCASTQ, four), g.do(g.VPERMQ, scores, imm(0x39)), scores)
+		g.advance(levelsOut, 4*spec.LevelsSize)
+		g.advance(figures, 8)
+		g.advance(src, 4*spec.Stride)
+		g.advance(pred, 4*spec.Stride)
+	})
 	positive, flags, coded := g.do(g.VPCMPGTW, scores, g.bytes(0)), g.XMM(), g.GP32()
 	g.VPACKSSWB(g.highLane(positive), low(positive), flags)
 	g.VPMOVMSKB(flags, coded)
-	if first > 0 {
-		g.SHLL(imm(4*first), coded)
+	if end > 4 {
+		g.SHLL(imm(4*(end-4)), coded)
 	}
 	g.Store(coded, g.Return("coded"))
 }
@@ -116,25 +120,27 @@ func (g *gen) reconstruct() {
 	pred, r, blocks := g.arg("pred"), g.arg("r"), g.GP32()
 	g.Load(g.Param("blocks"), blocks)
 	step := g.factors(g.bothLanes, g.arg("q"), spec.QuantiserStep)
-	for strip := range 6 {
-		skip := fmt.Sprintf("after%d", strip)
-		g.TESTL(operand.U32(15<<(4*strip)), blocks)
-		g.JZ(operand.LabelRef(skip))
-		var sides [2][2]vec
-		for side := range sides {
-			for half := range 2 {
-				levels := at(r, (4*strip+side)*spec.LevelsSize+16*half)
-				sides[side][half] = g.do(g.VPMULLW, g.lanes(levels, levels.Offset(2*spec.LevelsSize)), step[half])
-			}
+	g.Label("strip")
+	g.TESTL(operand.U32(15), blocks)
+	g.JZ(operand.LabelRef("next"))
+	var sides [2][2]vec
+	for side := range sides {
+		for half := range 2 {
+			levels := at(r, side*spec.LevelsSize+16*half)
+			sides[side][half] = g.do(g.VPMULLW, g.lanes(levels, levels.Offset(2*spec.LevelsSize)), step[half])
 		}
-		rows, top := g.residual(sides[0], sides[1]), at(pred, 4*strip*spec.Stride)
-		for y, v := range rows {
-			rows[y] = g.add(v, g.ymm(g.VPMOVZXBW, top.Offset(y*spec.Stride)))
-		}
-		g.VMOVDQU(g.pack(rows[0], rows[1]), top)
-		g.VMOVDQU(g.pack(rows[2], rows[3]), top.Offset(2*spec.Stride))
-		g.Label(skip)
 	}
+	rows := g.residual(sides[0], sides[1])
+	for y, v := range rows {
+		rows[y] = g.add(v, g.ymm(g.VPMOVZXBW, at(pred, y*spec.Stride)))
+	}
+	g.VMOVDQU(g.pack(rows[0], rows[1]), at(pred, 0))
+	g.VMOVDQU(g.pack(rows[2], rows[3]), at(pred, 2*spec.Stride))
+	g.Label("next")
+	g.advance(r, 4*spec.LevelsSize)
+	g.advance(pred, 4*spec.Stride)
+	g.SHRL(imm(4), blocks)
+	g.JNZ(operand.LabelRef("strip"))
 }
 
 // residual takes coefficients in block order back to rows of differences.
