@@ -45,7 +45,7 @@ func (r *recorder) run(ctx context.Context) error {
 	for {
 		f, err := r.source.Read(ctx)
 		switch {
-		case err != nil && ctx.Err() != nil:
+		case ctx.Err() != nil && errors.Is(err, ctx.Err()):
 			return nil
 		case errors.Is(err, io.EOF) && r.clipSize == 0:
 			return fmt.Errorf("%s has no frames", r.config.Camera.Source)

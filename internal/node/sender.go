@@ -51,8 +51,11 @@ type sender struct {
 	status *statusBoard
 	log    *slog.Logger
 
-	holds      map[uint64]*hold // by sequence number
-	unreadable map[string]bool  // the faults already logged
+	holds map[uint64]*hold // by sequence number
+	// gaveUpAt is the clip whose failure ended a pass. The held clips up to it
+	// are left out until a pass completes, or they could end every pass.
+	gaveUpAt   uint64
+	unreadable map[string]bool // the faults already logged
 	linkFault  fault
 }
 
@@ -133,7 +136,7 @@ func (s *sender) pass(ctx context.Context) (delivered int, complete bool) {
 			continue
 		}
 		listed[stored.Sequence] = true
-		if h := s.holds[stored.Sequence]; h != nil && time.Now().Before(h.until) {
+		if h := s.holds[stored.Sequence]; h != nil && (time.Now().Before(h.until) || stored.Sequence <= s.gaveUpAt) {
 			continue
 		}
 		// Asking first spares reading and hashing a clip for nobody.
@@ -152,9 +155,11 @@ func (s *sender) pass(ctx context.Context) (delivered int, complete bool) {
 		}
 		s.hold(stored.Sequence, err)
 		if failures++; failures == failuresInPass {
+			s.gaveUpAt = stored.Sequence
 			return delivered, false
 		}
 	}
+	s.gaveUpAt = 0
 	maps.DeleteFunc(s.holds, func(sequence uint64, _ *hold) bool { return !listed[sequence] })
 	return delivered, true
 }
