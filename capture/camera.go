@@ -41,13 +41,15 @@ type Camera struct {
 
 	lent    v4l2.Frame
 	lending bool
-	started bool
+	// streaming says that the stream is on, and started that a frame has come.
+	streaming, started bool
 	// expected is the driver's number for the next frame.
 	expected uint32
 	dropped  int64
 }
 
-// OpenCamera opens a device, such as /dev/video0, and starts its stream.
+// OpenCamera opens a device, such as /dev/video0. Its stream starts with the
+// first Read, so that no frame grows stale while the caller gets ready.
 func OpenCamera(path string, options CameraOptions) (*Camera, error) {
 	c := &Camera{path: path}
 	err := frame.Format{Width: options.Width, Height: options.Height, Rate: options.Rate}.Check()
@@ -55,7 +57,7 @@ func OpenCamera(path string, options CameraOptions) (*Camera, error) {
 		c.device, err = v4l2.Open(path)
 	}
 	if err == nil {
-		if err = c.start(options); err != nil {
+		if err = c.configure(options); err != nil {
 			_ = c.device.Close()
 		}
 	}
@@ -65,7 +67,7 @@ func OpenCamera(path string, options CameraOptions) (*Camera, error) {
 	return c, nil
 }
 
-func (c *Camera) start(options CameraOptions) error {
+func (c *Camera) configure(options CameraOptions) error {
 	pixels, err := choosePixels(c.device.Formats(), options.Pixels)
 	if err != nil {
 		return err
@@ -82,7 +84,7 @@ func (c *Camera) start(options CameraOptions) error {
 	if c.converter, err = newConverter(layout); err != nil {
 		return err
 	}
-	return c.device.Start(bufferCount)
+	return c.device.MapBuffers(bufferCount)
 }
 
 func choosePixels(offered []v4l2.FourCC, wanted string) (v4l2.FourCC, error) {
@@ -148,6 +150,12 @@ func (c *Camera) Read(ctx context.Context) (*frame.Frame, error) {
 
 // exchange gives the lent buffer back and takes the next.
 func (c *Camera) exchange() (err error) {
+	if !c.streaming {
+		if err := c.device.Start(); err != nil {
+			return err
+		}
+		c.streaming = true
+	}
 	if c.lending {
 		c.lending = false
 		if err := c.device.Release(c.lent); err != nil {

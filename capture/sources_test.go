@@ -41,10 +41,10 @@ func TestSourcesPlayInRealTime(t *testing.T) {
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			start := time.Now()
-			for i := range time.Duration(3) {
+			for i := range 3 {
 				f, err := read(t.Context())
 				testenv.Must(t, err)
-				if due := i * 100 * time.Millisecond; f.Time != due || time.Since(start) != due {
+				if due := time.Duration(i) * 100 * time.Millisecond; f.Time != due || time.Since(start) != due {
 					t.Errorf("the frame of %v came at %v, want %v", f.Time, time.Since(start), due)
 				}
 				time.Sleep(30 * time.Millisecond) // the reader's work must not add up

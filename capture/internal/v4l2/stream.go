@@ -24,8 +24,8 @@ type Frame struct {
 	index uint32
 }
 
-// Start maps about count buffers and starts the stream.
-func (d *Device) Start(count int) error {
+// MapBuffers gives the driver about count buffers to fill.
+func (d *Device) MapBuffers(count int) error {
 	request := bufferRequest{count: uint32(count), kind: kindVideoCapture, memory: memoryMapped}
 	if err := ioctl(d, requestBuffers, &request); err != nil {
 		return fmt.Errorf("request buffers: %w", err)
@@ -44,6 +44,11 @@ func (d *Device) Start(count int) error {
 			return err
 		}
 	}
+	return nil
+}
+
+// Start starts the stream.
+func (d *Device) Start() error {
 	kind := uint32(kindVideoCapture)
 	if err := ioctl(d, streamOn, &kind); err != nil {
 		return fmt.Errorf("start stream: %w", err)
