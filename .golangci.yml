@@ -27,6 +27,9 @@ linters:
       # Deferred clean-up. Where a Close completes a write, the code checks it.
       - linters: [errcheck]
         source: '^\s*defer .*\.(Close|Remove|RemoveAll)\('
+      # The kernel's structures have fields that we never touch.
+      - linters: [unused]
+        path: capture/internal/v4l2/abi.go
 
 formatters:
   enable: [gofmt]

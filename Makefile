@@ -3,7 +3,7 @@
 BUILD := CGO_ENABLED=0 go build -trimpath
 LINT_VERSION := v2.15.0
 LINT := $(CURDIR)/bin/lint-$(LINT_VERSION)/golangci-lint
-SCRIPTS := .ci/run tools/board tools/install-packages tools/run-tests
+SCRIPTS := .ci/run tools/board tools/install-packages tools/run-tests cmd/deercamd/testdata/board.sh
 
 # PROGRAM:PACKAGE, for Debian.
 TEST_PACKAGES := ffmpeg:ffmpeg qemu-aarch64:qemu-user

@@ -41,7 +41,7 @@ const (
 	// given out, which lets recording go on after one that cannot be read.
 	maxClipsInVolume = 1000
 	// lockTimeout is how long to wait for another process's transaction.
-	lockTimeout = 5 * time.Second
+	lockTimeout = 30 * time.Second
 	// growthStep is how much a volume's file grows at a time.
 	growthStep = 1 << 20
 )

@@ -1,0 +1,124 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"io"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"deercamd/internal/testenv"
+)
+
+func TestEncodeToEachContainer(t *testing.T) {
+	t.Parallel()
+	dir := testenv.WriteFiles(t, t.TempDir(), map[string]string{"in.y4m": sceneFile(t, 30)})
+	for _, name := range []string{"out.h264", "out.MP4"} {
+		p := start(t, dir, "encode", "in.y4m", "-o", name, "--qp", "24", "--effort", "80", "--keyint", "12", "--recon", "recon.y4m", "--json").wantExit(0)
+		var got map[string]float64
+		testenv.Must(t, json.Unmarshal([]byte(p.out()), &got))
+		limit, hasLimit := got["work_limit"]
+		if got["frames"] != 30 || got["key_frames"] != 3 || got["bytes"] != float64(len(testenv.ReadFile(t, dir, name))) || got["work"] <= 0 || !hasLimit || limit != 0 {
+			t.Errorf("%s: %s", name, p.out())
+		}
+		decoded := testenv.Decode(t, filepath.Join(dir, name))
+		if !bytes.Equal(decoded, testenv.Decode(t, filepath.Join(dir, "recon.y4m"))) {
+			t.Errorf("%s: ffmpeg's pictures differ from --recon", name)
+		}
+		if quality := psnr(t, decoded, testenv.Decode(t, filepath.Join(dir, "in.y4m"))); quality < 32 {
+			t.Errorf("%s: %.1f dB from the input", name, quality)
+		}
+	}
+	if v := testenv.Probe(t, filepath.Join(dir, "out.MP4")); v.Frames != 30 || v.Rate != "30000/1001" || math.Abs(v.Seconds-1.001) > 1e-6 || v.Width != 162 || v.Height != 90 {
+		t.Errorf("the MP4 is %+v", v)
+	}
+}
+
+func TestEncodeBetweenPipes(t *testing.T) {
+	t.Parallel()
+	input := sceneFile(t, 10)
+	dir := testenv.WriteFiles(t, t.TempDir(), map[string]string{"in.y4m": input})
+	start(t, dir, "encode", "in.y4m", "-o", "out.h264", "--baseline").wantExit(0)
+	var piped bytes.Buffer
+	p := prepare(t, dir, "encode", "-", "-o", "/dev/stdout", "--baseline", "--threads", "2")
+	p.Stdin, p.Stdout = strings.NewReader(input), &piped
+	p.start().wantExit(0)
+	if piped.String() != testenv.ReadFile(t, dir, "out.h264") {
+		t.Error("pipes give other bytes than files")
+	}
+}
+
+// wantOnly checks that a folder holds just the given files, unchanged.
+func wantOnly(t *testing.T, dir string, files map[string]string) {
+	t.Helper()
+	if got := testenv.Glob(t, dir, "*"); len(got) != len(files) {
+		t.Errorf("the folder holds %v", got)
+	}
+	for name, content := range files {
+		if testenv.ReadFile(t, dir, name) != content {
+			t.Errorf("%s has changed", name)
+		}
+	}
+}
+
+func TestEncodeFailsCleanly(t *testing.T) {
+	t.Parallel()
+	input := sceneFile(t, 5)
+	files := map[string]string{
+		"in.y4m": input, "raw.h264": input, "cut.y4m": input[:len(input)-100], "old.mp4": "precious",
+		"none.y4m": "YUV4MPEG2 W16 H16 F25:1\n",
+		"odd.y4m":  "YUV4MPEG2 W161 H90 F25:1\nFRAME\n",
+		"huge.y4m": "YUV4MPEG2 W3840 H2160 F25:1\nFRAME\n",
+		"444.y4m":  "YUV4MPEG2 W16 H16 F25:1 C444\nFRAME\n",
+	}
+	dir := testenv.WriteFiles(t, t.TempDir(), files)
+	for _, c := range []struct {
+		args   string
+		status int
+		cause  string
+	}{
+		{"cut.y4m -o old.mp4 --recon new.y4m", 1, "cut.y4m: the input is truncated: frame 5"},
+		{"cut.y4m -o new.h264", 1, "truncated"},
+		{"old.mp4 -o new.mp4", 1, "not a Y4M file"},
+		{"none.y4m -o new.mp4", 1, "no frames"},
+		{"odd.y4m -o new.mp4", 1, "161x90 is odd"},
+		{"huge.y4m -o new.mp4", 1, "3840x2160 is too large"},
+		{"444.y4m -o new.mp4", 1, `"444" is not supported`},
+		{"absent.y4m -o new.mp4", 1, "no such file"},
+		{". -o new.mp4", 1, "is a directory"},
+		{"- -o new.mp4", 1, "standard input: the input is empty"},
+		{"in.y4m -o absent/new.mp4", 1, "cannot write absent/new.mp4: no such file"},
+		{"in.y4m -o new.mp4 --recon absent/new.y4m", 1, "cannot write absent/new.y4m"},
+		{"in.y4m -o /dev/full --recon new.y4m", 1, "no space left"},
+		{"in.y4m -o new.avi", 2, "must end in .mp4 or .h264"},
+		{"raw.h264 -o ./raw.h264", 2, "is the input"},
+		{"in.y4m -o new.mp4 --recon in.y4m", 2, "is the input"},
+		{"in.y4m -o new.mp4 --recon ./new.mp4", 2, "is also the output"},
+		{"in.y4m -o new.mp4 --qp 52", 2, "52"},
+		{"in.y4m -o new.mp4 --effort 101", 2, "101"},
+		{"in.y4m -o new.mp4 --keyint 0", 2, "--keyint 0"},
+		{"in.y4m -o new.mp4 --threads 0", 2, "--threads 0"},
+		{"in.y4m", 2, "--output"},
+	} {
+		start(t, dir, strings.Fields("encode "+c.args)...).wantError(c.status, c.cause)
+		wantOnly(t, dir, files)
+	}
+}
+
+func TestAnInterruptedEncodeLeavesTheOldFile(t *testing.T) {
+	t.Parallel()
+	files := map[string]string{"old.h264": "precious"}
+	dir := testenv.WriteFiles(t, t.TempDir(), files)
+	p := prepare(t, dir, "encode", "-", "-o", "old.h264", "--recon", "new.y4m")
+	stdin, err := p.StdinPipe()
+	testenv.Must(t, err)
+	p.start()
+	// More than a pipe holds, so the work has begun; and then no end.
+	_, err = io.WriteString(stdin, sceneFile(t, 10))
+	testenv.Must(t, err)
+	p.signal(os.Interrupt).wantError(exitFailure, "interrupted")
+	wantOnly(t, dir, files)
+}

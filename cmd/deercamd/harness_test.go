@@ -1,0 +1,157 @@
+package main
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"deercamd/capture"
+	"deercamd/frame"
+	"deercamd/internal/testenv"
+	"deercamd/internal/y4m"
+)
+
+// The tests run the commands as users do, in processes of their own. With this
+// variable set, the test binary is deercamd.
+const beDeercamd = "DEERCAMD_TEST_AS_MAIN"
+
+func TestMain(m *testing.M) {
+	if os.Getenv(beDeercamd) != "" {
+		main()
+	}
+	m.Run()
+}
+
+// process is a run of deercamd. Its output goes to files, so that it can be
+// read at any time.
+type process struct {
+	*exec.Cmd
+	t    *testing.T
+	logs string
+}
+
+func prepare(t *testing.T, dir string, args ...string) *process {
+	t.Helper()
+	self, err := os.Executable()
+	testenv.Must(t, err)
+	p := &process{Cmd: exec.CommandContext(t.Context(), self, args...), t: t, logs: t.TempDir()}
+	p.Dir, p.Env = dir, append(os.Environ(), beDeercamd+"=1", "GORACE=atexit_sleep_ms=0")
+	create := func(name string) *os.File {
+		file, err := os.Create(filepath.Join(p.logs, name))
+		testenv.Must(t, err)
+		t.Cleanup(func() { _ = file.Close() })
+		return file
+	}
+	p.Stdout, p.Stderr = create("out"), create("err")
+	return p
+}
+
+func (p *process) start() *process {
+	p.t.Helper()
+	testenv.Must(p.t, p.Start())
+	p.t.Cleanup(func() { _ = p.Wait() }) // the test's context has killed it by then
+	return p
+}
+
+func start(t *testing.T, dir string, args ...string) *process {
+	t.Helper()
+	return prepare(t, dir, args...).start()
+}
+
+func (p *process) out() string { return testenv.ReadFile(p.t, p.logs, "out") }
+func (p *process) log() string { return testenv.ReadFile(p.t, p.logs, "err") }
+
+// wantExit waits for the process. The status of one that was killed is -1.
+func (p *process) wantExit(status int) *process {
+	p.t.Helper()
+	_ = p.Wait()
+	if got := p.ProcessState.ExitCode(); got != status {
+		p.t.Fatalf("deercamd %q exited with %d, want %d:\n%s", p.Args[1:], got, status, p.log())
+	}
+	return p
+}
+
+// wantError expects one line that names the cause, and nothing else.
+func (p *process) wantError(status int, cause string) {
+	p.t.Helper()
+	text := p.wantExit(status).log()
+	if !strings.HasPrefix(text, "deercamd: ") || !strings.Contains(text, cause) || strings.Count(text, "\n") != 1 || p.out() != "" {
+		p.t.Errorf("deercamd %q said %q, want one line with %q", p.Args[1:], text, cause)
+	}
+}
+
+func (p *process) signal(signal os.Signal) *process {
+	p.t.Helper()
+	testenv.Must(p.t, p.Process.Signal(signal))
+	return p
+}
+
+// startStation returns a running station and the [uplink] section for a node.
+func startStation(t *testing.T, dir string) (*process, string) {
+	t.Helper()
+	station := start(t, dir, "station", "--dir", "station", "--listen", "127.0.0.1:0")
+	var match []string
+	testenv.Eventually(t, "the station listens", func() bool {
+		match = regexp.MustCompile(`url=(\S+) `).FindStringSubmatch(station.log())
+		return match != nil
+	})
+	added := start(t, dir, "station", "add-node", "--dir", "station", "north-ridge").wantExit(0)
+	token, rest, _ := strings.Cut(added.out(), "\n")
+	if rest != "" || added.log() != "" {
+		t.Errorf("add-node printed more than a token: %q, %q", rest, added.log())
+	}
+	return station, fmt.Sprintf("[uplink]\nurl = %q\ntoken = %q\n", match[1], token)
+}
+
+// writeConfig makes node.toml, for a node that leaves this machine's clock
+// alone. The text goes on in the [camera] section.
+func writeConfig(t *testing.T, dir, source, more string) {
+	t.Helper()
+	testenv.WriteFiles(t, dir, map[string]string{"node.toml": fmt.Sprintf(
+		"[node]\nid = 'north-ridge'\n[cpu]\nscaling = 'off'\n[storage]\ndir = 'store'\n[camera]\nsource = %q\n%s", source, more)})
+}
+
+// sceneFile returns a Y4M file of the woodland, with the deer in it, at 30000/1001
+// frames a second and in a size that is no multiple of a macroblock.
+func sceneFile(t *testing.T, frames int64) string {
+	t.Helper()
+	scene, err := capture.NewScene(capture.SceneOptions{Width: 162, Height: 90, Rate: frame.Rate{Num: 30000, Den: 1001}, Seed: 1})
+	testenv.Must(t, err)
+	var file bytes.Buffer
+	w, err := y4m.NewWriter(&file, scene.Format())
+	testenv.Must(t, err)
+	for i := range frames {
+		testenv.Must(t, w.Write(scene.Render(120+i)))
+	}
+	return file.String()
+}
+
+// play has ffmpeg decode the MP4 files in a folder, and adds them up.
+func play(t *testing.T, dir ...string) (clips, frames int, seconds float64) {
+	t.Helper()
+	for _, path := range testenv.Glob(t, filepath.Join(dir...), "*.mp4") {
+		video := testenv.Probe(t, path)
+		testenv.Decode(t, path)
+		clips, frames, seconds = clips+1, frames+video.Frames, seconds+video.Seconds
+	}
+	return clips, frames, seconds
+}
+
+func psnr(t *testing.T, a, b []byte) float64 {
+	t.Helper()
+	if len(a) != len(b) {
+		t.Fatalf("videos of %d and %d bytes", len(a), len(b))
+	}
+	var squares float64
+	for i := range a {
+		difference := float64(a[i]) - float64(b[i])
+		squares += difference * difference
+	}
+	return 10 * math.Log10(255*255*float64(len(a))/squares)
+}

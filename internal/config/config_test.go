@@ -1,0 +1,130 @@
+package config
+
+import (
+	"encoding/binary"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+	"unicode/utf16"
+
+	"deercamd/frame"
+	"deercamd/internal/testenv"
+)
+
+const (
+	minimal = "[node]\nid = \"north-ridge\"\n"
+	secret  = "north-ridge.SECRET"
+)
+
+func TestTheSampleShowsTheDefaults(t *testing.T) {
+	want := Default()
+	want.Node.ID = "north-ridge"
+	if got, err := Load(filepath.Join(testenv.Root(t), "deploy", "deercamd.toml")); err != nil || got != want {
+		t.Errorf("got %+v, %v\nwant %+v", got, err, want)
+	}
+}
+
+func TestEveryKeyIsInTheSampleAndTheManual(t *testing.T) {
+	sample := testenv.ReadFile(t, testenv.Root(t), "deploy", "deercamd.toml")
+	manual := testenv.ReadFile(t, testenv.Root(t), "docs", "config.md")
+	for section := range reflect.TypeFor[Config]().Fields() {
+		for field := range section.Type.Fields() {
+			key := field.Tag.Get("toml")
+			if path := section.Tag.Get("toml") + "." + key; !strings.Contains(sample, key+" = ") || !strings.Contains(manual, "| `"+path+"` |") {
+				t.Errorf("%s is not in both", path)
+			}
+		}
+	}
+}
+
+func TestPathsStartAtTheFile(t *testing.T) {
+	dir := testenv.WriteFiles(t, t.TempDir(), map[string]string{
+		"c.toml": minimal + "[camera]\nsource = 'file:in.y4m'\nfps = 7.5\n[storage]\ndir = 'store'\n",
+	})
+	c, err := Load(filepath.Join(dir, "c.toml"))
+	testenv.Must(t, err)
+	if source, _ := c.Camera.File(); source != filepath.Join(dir, "in.y4m") || c.Storage.Dir != filepath.Join(dir, "store") {
+		t.Errorf("source %s, store %s", source, c.Storage.Dir)
+	}
+	if got := c.Camera.Rate(); got != (frame.Rate{Num: 75, Den: 10}) {
+		t.Errorf("rate %v", got)
+	}
+}
+
+func TestFilesAsEditorsSaveThem(t *testing.T) {
+	const text = minimal + "[storage]\ndir = \"/média\" # café\n"
+	asUTF16 := func(order binary.AppendByteOrder, s string) string {
+		var data []byte
+		for _, unit := range utf16.Encode([]rune(s)) {
+			data = order.AppendUint16(data, unit)
+		}
+		return string(data)
+	}
+	for _, saved := range []string{
+		"\ufeff" + text, strings.ReplaceAll(text, "\n", "\r\n"), strings.ReplaceAll(text, "\n", "\r"),
+		asUTF16(binary.LittleEndian, "\ufeff"+text), asUTF16(binary.BigEndian, "\ufeff"+text), asUTF16(binary.LittleEndian, text),
+	} {
+		if c, err := parse([]byte(saved)); err != nil || c.Storage.Dir != "/média" {
+			t.Errorf("%q: got %q, %v", saved, c.Storage.Dir, err)
+		}
+	}
+}
+
+// faults are what follows the minimal file, and the error for each.
+var faults = [][2]string{
+	{"[camera]\nsorce = 'x'", "line 4: unknown key camera.sorce"},
+	{"[kamera]", "line 3: unknown key kamera"},
+	{"[camera]\nsource = 'clip.y4m'", `camera.source: "clip.y4m" is not a source`},
+	{"[camera]\nsource = “/dev/video0”", "curly"},
+	{"[camera]\nwidth = 641", "odd"},
+	{"[camera]\nwidth = 3840", "too large"},
+	{"[camera]\nfps = 7,5", "decimal point"},
+	{"[camera]\nfps = nan", "camera.fps: NaN is out of range"},
+	{"[camera]\nformat = 'mjpeg'", `camera.format: "mjpeg" is not supported`},
+	{"[record]\nmode = 'always'", `record.mode: "always" is not supported: use "continuous"`},
+	{"[record]\nmax_clip = 60", "with its unit"},
+	{"[record]\nmax_clip = '60'", "line 4: record.max_clip: write a time with its unit"},
+	{"[record]\nmax_clip = '2h'", "record.max_clip: 2h0m0s is out of range"},
+	{"[encoder]\nqp = '28'", "line 4: encoder.qp: write a whole number"},
+	{"[encoder]\nqp = 28.5", "line 4: encoder.qp: "},
+	{"[encoder]\nqp = 9", "encoder.qp: 9 is out of range: use 10 to 51"},
+	{"[encoder]\nbaseline = 'yes'", "true or false"},
+	{"[battery]\ngauge = 'power_supply:'", "battery.gauge: missing"},
+	{"[storage]\ndir = 5", "write text in quotes"},
+	{"[storage]\ndir = '/caf\xe9'", "line 4 is not UTF-8"},
+	{"[uplink]\nurl = 'station:8420'\ntoken = '" + secret + "'", "the url must look like"},
+	{"[uplink]\nurl = 'http://u:" + secret + "@127.0.0.1'\ntoken = 'x'", "no user name, password"},
+	{"[uplink]\nurl = 'http://127.0.0.1'", "the token is missing"},
+	{"[uplink]\nurl = 'http://127.0.0.1'\ntoken = '" + secret + " '", "stray characters"},
+	{"[uplink]\ntoken = '" + secret + "'", "a token but no url"},
+	{"[uplink]\ntoken = " + secret, "need quotes"},
+	{"[uplink]\ntoken = \"" + secret, "line 4"},
+	{"[node]", "already"},
+	{strings.Repeat("#", maxFileSize), "limited to 64 KiB"},
+}
+
+func TestFaultsAreNamedAndTheTokenIsNot(t *testing.T) {
+	_, err := parse(nil)
+	testenv.WantError(t, err, "node.id: missing")
+	for _, fault := range faults {
+		_, err := parse([]byte(minimal + fault[0]))
+		testenv.WantError(t, err, fault[1])
+		if err != nil && strings.Contains(err.Error(), "SECRET") {
+			t.Errorf("the error shows the token: %v", err)
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	for _, fault := range faults[:len(faults)-1] {
+		f.Add([]byte(minimal + fault[0]))
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		c, err := parse(data)
+		if err != nil {
+			return
+		}
+		testenv.Must(t, frame.Format{Width: c.Camera.Width, Height: c.Camera.Height, Rate: c.Camera.Rate()}.Check())
+	})
+}

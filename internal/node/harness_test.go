@@ -1,0 +1,119 @@
+package node
+
+import (
+	"context"
+	"io"
+	"log/slog"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"deercamd/capture"
+	"deercamd/frame"
+	"deercamd/internal/clip"
+	"deercamd/internal/config"
+	"deercamd/internal/station/stationtest"
+	"deercamd/internal/testenv"
+	"deercamd/storage"
+)
+
+var small = capture.SceneOptions{Width: 96, Height: 64, Rate: frame.Rate{Num: 10, Den: 1}, Seed: 1}
+
+// script is a source that gives so many frames of a scene at once.
+type script struct {
+	*capture.Scene
+	frames, next int64
+	// each, if set, may change a frame or wait before it is delivered.
+	each func(number int64, f *frame.Frame)
+}
+
+func newScript(t *testing.T, options capture.SceneOptions, frames int64) *script {
+	t.Helper()
+	scene, err := capture.NewScene(options)
+	testenv.Must(t, err)
+	return &script{Scene: scene, frames: frames}
+}
+
+func (s *script) Read(ctx context.Context) (*frame.Frame, error) {
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	if s.next == s.frames {
+		return nil, io.EOF
+	}
+	f := s.Render(s.next)
+	if s.each != nil {
+		s.each(s.next, f)
+	}
+	s.next++
+	return f, nil
+}
+
+func newConfig(t *testing.T) config.Config {
+	cfg := config.Default()
+	cfg.Node.ID = stationtest.Node
+	cfg.Storage.Dir = t.TempDir()
+	cfg.Record.MaxClip.Duration = 2 * time.Second
+	return cfg
+}
+
+// journal keeps a node's log.
+type journal struct {
+	mu   sync.Mutex
+	text strings.Builder
+}
+
+func (j *journal) Write(p []byte) (int, error) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return j.text.Write(p)
+}
+
+func (j *journal) count(text string) int {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return strings.Count(j.text.String(), text)
+}
+
+func (j *journal) wantOnce(t *testing.T, text string) {
+	t.Helper()
+	if n := j.count(text); n != 1 {
+		t.Errorf("the log has %q %d times, want once:\n%s", text, n, &j.text)
+	}
+}
+
+func newNode(cfg config.Config, devices Devices) (*Node, *journal) {
+	log := &journal{}
+	return New(cfg, devices, slog.New(slog.NewTextHandler(log, nil))), log
+}
+
+// storedClips describes what is in a store.
+func storedClips(t *testing.T, dir string) []clip.Info {
+	t.Helper()
+	reader, err := storage.OpenReader(dir)
+	testenv.Must(t, err)
+	var infos []clip.Info
+	for stored, err := range reader.Clips() {
+		testenv.Must(t, err)
+		movie, err := clip.OpenMovie(reader, stored)
+		testenv.Must(t, err)
+		infos = append(infos, movie.Info)
+	}
+	return infos
+}
+
+// playStore has ffmpeg decode a store's clips, and returns their frames and length.
+func playStore(t *testing.T, dir string) (frames int64, seconds float64) {
+	t.Helper()
+	reader, err := storage.OpenReader(dir)
+	testenv.Must(t, err)
+	out := t.TempDir()
+	_, err = clip.Export(t.Context(), reader, out, func(_, _ int64) {})
+	testenv.Must(t, err)
+	for _, path := range testenv.Glob(t, out, "*") {
+		video := testenv.Probe(t, path)
+		frames, seconds = frames+int64(video.Frames), seconds+video.Seconds
+	}
+	return frames, seconds
+}

@@ -1,0 +1,170 @@
+package node
+
+import (
+	"errors"
+	"math"
+	"math/rand/v2"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"deercamd/encoder"
+	"deercamd/frame"
+	"deercamd/internal/testenv"
+	"deercamd/storage"
+)
+
+func TestClipsLastAsLongAsTheScene(t *testing.T) {
+	source := newScript(t, small, 40)
+	source.each = func(number int64, f *frame.Frame) {
+		// From its 20th frame the camera slows from 10 frames a second to 4.
+		f.Time = time.Hour + time.Duration(min(number, 20)*100+max(number-20, 0)*250)*time.Millisecond
+	}
+	cfg := newConfig(t)
+	cfg.Record.MaxClip.Duration = 4 * time.Second
+	n, _ := newNode(cfg, Devices{Source: source})
+	testenv.Must(t, n.Run(t.Context()))
+	if infos := storedClips(t, cfg.Storage.Dir); len(infos) != 2 || infos[0].Frames != 28 || infos[0].ID == infos[1].ID {
+		t.Errorf("clips: %+v", infos)
+	}
+	if frames, seconds := playStore(t, cfg.Storage.Dir); frames != 40 || math.Abs(seconds-7) > 0.001 {
+		t.Errorf("%d frames play for %v s, want 40 for 7", frames, seconds)
+	}
+}
+
+func TestAClipIsDatedByCaptureNotByArrival(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		source := newScript(t, small, 30)
+		source.each = func(int64, *frame.Frame) { time.Sleep(150 * time.Millisecond) } // ever later
+		cfg := newConfig(t)
+		n, _ := newNode(cfg, Devices{Source: source})
+		first := time.Now().Add(150 * time.Millisecond)
+		testenv.Must(t, n.Run(t.Context()))
+		infos := storedClips(t, cfg.Storage.Dir)
+		if !infos[0].Start.Equal(first) || !infos[1].Start.Equal(first.Add(2*time.Second)) {
+			t.Errorf("clips start at %v and %v, want %v and 2 s later", infos[0].Start, infos[1].Start, first)
+		}
+	})
+}
+
+// card is a real store on a medium that the test can slow down or fail.
+type card struct {
+	*storage.Store
+	before func(begins bool) error
+}
+
+func (c card) Begin(meta []byte, packets []storage.Packet) (uint64, error) {
+	if err := c.before(true); err != nil {
+		return 0, err
+	}
+	return c.Store.Begin(meta, packets)
+}
+
+func (c card) Append(packets []storage.Packet) error {
+	if err := c.before(false); err != nil {
+		return err
+	}
+	return c.Store.Append(packets)
+}
+
+// recordOn runs the recorder and the writer on a simulated clock, with the
+// source's frames a tenth of a second apart.
+func recordOn(t *testing.T, n *Node, before func(begins bool) error) (err error) {
+	t.Helper()
+	synctest.Test(t, func(t *testing.T) {
+		store, openErr := storage.Open(n.config.Storage.Dir, storage.Options{})
+		testenv.Must(t, openErr)
+		defer store.Close()
+		enc, newErr := encoder.New(encoder.Config{Format: n.devices.Source.Format(), Settings: encoder.Settings{QP: n.config.Encoder.QP}})
+		testenv.Must(t, newErr)
+		defer enc.Close()
+		err = n.record(t.Context(), enc, card{store, before}, make(signal, 1))
+	})
+	return err
+}
+
+func paced(source *script) *script {
+	source.each = func(int64, *frame.Frame) { time.Sleep(100 * time.Millisecond) }
+	return source
+}
+
+func TestCommitsComeAtLeastEveryTwoSeconds(t *testing.T) {
+	cfg := newConfig(t)
+	cfg.Record.MaxClip.Duration = time.Minute
+	n, _ := newNode(cfg, Devices{Source: paced(newScript(t, small, 100))})
+	var commits []int64
+	testenv.Must(t, recordOn(t, n, func(bool) error {
+		commits = append(commits, n.Status().Frames)
+		return nil
+	}))
+	last := int64(0)
+	for _, frames := range commits {
+		if frames-last > 20 || len(commits) > 7 {
+			t.Fatalf("commits after frames %v, want one about every 2 s", commits)
+		}
+		last = frames
+	}
+}
+
+func TestAStalledCardDropsFramesAndNeverStallsCapture(t *testing.T) {
+	const frames = 260
+	options := small
+	options.Width, options.Height = 320, 240
+	source := newScript(t, options, frames)
+	static := rand.NewChaCha8([32]byte{})
+	var start, end time.Time
+	source.each = func(number int64, f *frame.Frame) {
+		_, _ = static.Read(f.Y) // which no encoder can compress
+		if number == 0 {
+			start = time.Now()
+		}
+		end = time.Now()
+		time.Sleep(100 * time.Millisecond)
+	}
+	cfg := newConfig(t)
+	cfg.Encoder.QP, cfg.Encoder.Effort, cfg.Record.MaxClip.Duration = encoder.MinQP, 0, time.Minute
+	n, _ := newNode(cfg, Devices{Source: source})
+	testenv.Must(t, recordOn(t, n, func(begins bool) error {
+		if begins {
+			time.Sleep(23 * time.Second)
+			if queued := n.Status().Bytes; queued > queueLimit+1<<20 {
+				t.Errorf("%d bytes were queued", queued)
+			}
+		}
+		return nil
+	}))
+	s := n.Status()
+	if end.Sub(start) != (frames-1)*100*time.Millisecond || s.DroppedByQueue == 0 || s.Frames+s.DroppedByQueue != frames {
+		t.Errorf("capture took %v: %+v", end.Sub(start), s)
+	}
+	if stored, seconds := playStore(t, cfg.Storage.Dir); stored != s.Frames || math.Abs(seconds-frames/10) > 0.001 {
+		t.Errorf("%d frames play for %v s, want %d for %d", stored, seconds, s.Frames, frames/10)
+	}
+}
+
+var errCard = errors.New("input/output error")
+
+func TestACardThatFailsForAWhile(t *testing.T) {
+	cfg := newConfig(t)
+	cfg.Record.MaxClip.Duration = time.Minute
+	n, log := newNode(cfg, Devices{Source: paced(newScript(t, small, 150))})
+	commits := 0
+	testenv.Must(t, recordOn(t, n, func(bool) error {
+		if commits++; commits >= 2 && commits <= 5 {
+			return errCard
+		}
+		return nil
+	}))
+	// Only the chunk that failed first is lost; the next clip waited in memory.
+	s := n.Status()
+	if frames, _ := playStore(t, cfg.Storage.Dir); s.ClipsStored != 2 || s.DroppedByStore == 0 || s.DroppedByStore > 20 || frames+s.DroppedByStore != 150 {
+		t.Errorf("%d frames are stored: %+v", frames, s)
+	}
+	log.wantOnce(t, "cannot write to the store")
+	log.wantOnce(t, "the store works again")
+}
+
+func TestACardThatNeverWorksFailsTheRun(t *testing.T) {
+	n, _ := newNode(newConfig(t), Devices{Source: paced(newScript(t, small, 50))})
+	testenv.WantError(t, recordOn(t, n, func(bool) error { return errCard }), "50 frames could not be stored: input/output error")
+}
