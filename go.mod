@@ -4,16 +4,14 @@ go 1.26.0
 
 require (
 	github.com/abema/go-mp4 v1.7.1
-	github.com/alecthomas/kong v1.17.0
 	github.com/pelletier/go-toml/v2 v2.4.3
+	github.com/spf13/pflag v1.0.10
 	github.com/tus/tusd/v2 v2.9.1
 	go.etcd.io/bbolt v1.5.1
 	golang.org/x/exp v0.0.0-20250106191152-7588d65b2ba8
 	golang.org/x/sys v0.50.0
 	golang.org/x/term v0.48.0
+	pgregory.net/rapid v1.3.0
 )
 
-require (
-	github.com/google/uuid v1.6.0 // indirect
-	pgregory.net/rapid v1.3.0 // indirect
-)
+require github.com/google/uuid v1.6.0 // indirect

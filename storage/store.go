@@ -91,7 +91,8 @@ func (s *Store) resume() error {
 // hasRoom reports whether the newest volume may take another clip.
 func (s *Store) hasRoom() bool {
 	info, err := os.Stat(s.newest.path)
-	return s.sound && err == nil && info.Size() < s.volumeSize && s.next-s.newest.first < maxClipsInVolume
+	taken := s.next - s.newest.first
+	return s.sound && err == nil && (taken == 0 || info.Size() < s.volumeSize && taken < maxClipsInVolume)
 }
 
 func (s *Store) startVolume() error {
