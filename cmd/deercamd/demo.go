@@ -3,14 +3,18 @@ package main
 import (
 	"context"
 
+	"github.com/spf13/pflag"
+
 	"deercamd/internal/demo"
 )
 
-type demoCommand struct {
-	Dir  string `placeholder:"DIR" help:"Where to keep the store and the clips. The default is a new temporary folder."`
-	File string `arg:"" optional:"" help:"A Y4M file to record in place of the synthetic woodland."`
-}
-
-func (c *demoCommand) Run(ctx context.Context, con console) error {
-	return demo.Run(ctx, demo.Options{Dir: c.Dir, File: c.File}, con.out)
+var demoCommand = command{
+	name: "demo", synopsis: "[--dir DIR] [FILE.y4m]", maxArgs: 1,
+	summary: "Run a node and a station on this machine, with a simulated battery and link.",
+	declare: func(flags *pflag.FlagSet) action {
+		dir := flags.String("dir", "", "keep the store and the clips in `DIR`, not in a new temporary folder")
+		return func(ctx context.Context, con console, _ []string) error {
+			return demo.Run(ctx, demo.Options{Dir: *dir, File: flags.Arg(0)}, con.out)
+		}
+	},
 }

@@ -5,56 +5,60 @@ import (
 	"encoding/json"
 	"fmt"
 
+	"github.com/spf13/pflag"
+
 	"deercamd/encoder"
+	"deercamd/internal/config"
 	"deercamd/internal/progress"
 	"deercamd/internal/transcode"
 )
 
-type encodeCommand struct {
-	In       string `arg:"" help:"A Y4M file, or - for standard input."`
-	Output   string `short:"o" required:"" placeholder:"OUT" help:"The file to write: OUT.mp4 or OUT.h264."`
-	QP       int    `name:"qp" default:"${qp}" help:"Base quantiser, 10 to 51: lower looks better and is larger."`
-	Effort   int    `default:"${effort}" help:"0 to 100: higher takes more CPU and fewer bits."`
-	Keyint   int    `default:"${keyint}" help:"Most frames from one key frame to the next."`
-	Baseline bool   `help:"Keep to the Constrained Baseline profile at every effort."`
-	Threads  int    `default:"1" help:"Cores to use. The output does not depend on it."`
-	Recon    string `placeholder:"OUT.y4m" help:"Also write the pictures that a decoder will show."`
-	JSON     bool   `name:"json" help:"Print the result as JSON."`
+var encodeCommand = command{
+	name: "encode", synopsis: "IN -o OUT.mp4|OUT.h264 [flags]", minArgs: 1, maxArgs: 1,
+	summary: "Compress a Y4M file, or - for standard input, with the camera's H.264 encoder.",
+	declare: func(flags *pflag.FlagSet) action {
+		var job transcode.Job
+		output := requiredFlag(flags, "output", "o", "write `OUT`, whose name chooses the format")
+		decimalFlag(flags, &job.Encoder.Settings.QP, "qp", encoder.DefaultQP, "base quantiser, 10 to 51: lower looks better and is larger")
+		decimalFlag(flags, &job.Encoder.Settings.Effort, "effort", encoder.DefaultEffort, "0 to 100: higher takes more CPU and fewer bits")
+		decimalFlag(flags, &job.Encoder.KeyInterval, "keyint", encoder.DefaultKeyInterval, "most frames from one key frame to the next")
+		decimalFlag(flags, &job.Encoder.Threads, "threads", 1, "cores to use; the output does not depend on it")
+		flags.BoolVar(&job.Encoder.Baseline, "baseline", false, "keep to the Constrained Baseline profile at every effort")
+		flags.StringVar(&job.Recon, "recon", "", "also write the pictures that a decoder will show, to `OUT.y4m`")
+		asJSON := flags.Bool("json", false, "print the result as JSON")
+		return func(ctx context.Context, con console, args []string) error {
+			job.Input, job.Output = args[0], *output
+			return encode(ctx, con, job, *asJSON)
+		}
+	},
 }
 
-func (c *encodeCommand) Run(ctx context.Context, con console) error {
-	meter := progress.New(con.err, "frames")
-	job := transcode.Job{
-		Input: c.In, Output: c.Output, Recon: c.Recon,
-		Encoder: encoder.Config{
-			Settings:    encoder.Settings{QP: c.QP, Effort: c.Effort},
-			KeyInterval: c.Keyint, Baseline: c.Baseline, Threads: c.Threads,
-		},
-		Progress: meter.Update,
-	}
-	if err := c.check(job); err != nil {
+func encode(ctx context.Context, con console, job transcode.Job, asJSON bool) error {
+	if err := checkJob(job); err != nil {
 		return usageError{err}
 	}
+	meter := progress.New(con.err, "frames")
+	job.Progress = meter.Update
 	result, err := job.Run(ctx)
 	meter.Close()
 	if err != nil {
 		return err
 	}
-	if c.JSON {
+	if asJSON {
 		return json.NewEncoder(con.out).Encode(result)
 	}
 	if progress.IsTerminal(con.err) {
-		fmt.Fprintf(con.err, "%s: %d frames of %dx%d, %d bytes, %.0f kbit/s\n", c.Output, result.Frames, result.Width, result.Height, result.Bytes, result.Kbps)
+		fmt.Fprintf(con.err, "%s: %d frames of %dx%d, %d bytes, %.0f kbit/s\n", job.Output, result.Frames, result.Width, result.Height, result.Bytes, result.Kbps)
 	}
 	return nil
 }
 
-func (c *encodeCommand) check(job transcode.Job) error {
-	if c.Keyint < 1 {
-		return fmt.Errorf("--keyint %d: it must be at least 1", c.Keyint)
+func checkJob(job transcode.Job) error {
+	if n := job.Encoder.KeyInterval; n < 1 {
+		return fmt.Errorf("--keyint %d: it must be at least 1", n)
 	}
-	if c.Threads < 1 {
-		return fmt.Errorf("--threads %d: it must be at least 1", c.Threads)
+	if n := job.Encoder.Threads; n < 1 || n > config.MaxThreads {
+		return fmt.Errorf("--threads %d: it must be from 1 to %d", n, config.MaxThreads)
 	}
 	if err := job.Encoder.Settings.Check(); err != nil {
 		return err

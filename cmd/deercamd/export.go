@@ -6,31 +6,30 @@ import (
 	"fmt"
 
 	"deercamd/internal/clip"
+	"deercamd/internal/config"
 	"deercamd/internal/progress"
 	"deercamd/storage"
 )
 
-type exportCommand struct {
-	configFlag
-	Dir string `arg:"" help:"The folder for the MP4 files."`
+var exportCommand = command{
+	name: "export", synopsis: "--config FILE DIR", minArgs: 1, maxArgs: 1,
+	summary: "Copy the clips that wait on this node into DIR, as MP4 files.",
+	declare: withConfig(export),
 }
 
-func (c *exportCommand) Run(ctx context.Context, con console) error {
-	cfg, err := c.load()
-	if err != nil {
-		return err
-	}
+func export(ctx context.Context, con console, cfg config.Config, args []string) error {
+	dir := args[0]
 	store, err := storage.OpenReader(cfg.Storage.Dir)
 	if err != nil {
 		return err
 	}
 	meter := progress.New(con.err, "clips")
-	result, err := clip.Export(ctx, store, c.Dir, meter.Update)
+	result, err := clip.Export(ctx, store, dir, meter.Update)
 	meter.Close()
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(con.out, "clips in %s: %d written, %d already there\n", c.Dir, result.Written, result.Present)
+	fmt.Fprintf(con.out, "clips in %s: %d written, %d already there\n", dir, result.Written, result.Present)
 	if len(result.Unreadable) > 0 {
 		return fmt.Errorf("part of the store could not be read, and is left as it is:\n%w", errors.Join(result.Unreadable...))
 	}

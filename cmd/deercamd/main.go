@@ -10,12 +10,11 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
-	"strconv"
+	"runtime"
+	"runtime/debug"
+	"slices"
+	"strings"
 	"syscall"
-
-	"github.com/alecthomas/kong"
-
-	"deercamd/encoder"
 )
 
 // The exit statuses are public.
@@ -25,15 +24,7 @@ const (
 	exitUsage   = 2
 )
 
-type commands struct {
-	Version versionFlag `help:"Print the version."`
-
-	Demo    demoCommand    `cmd:"" help:"Run a node and a station on this machine, with a simulated battery and link."`
-	Run     runCommand     `cmd:"" help:"Record, and deliver clips to the station."`
-	Export  exportCommand  `cmd:"" help:"Copy the clips that wait on this node into a folder, as MP4 files."`
-	Encode  encodeCommand  `cmd:"" help:"Compress a Y4M file with the camera's H.264 encoder."`
-	Station stationCommand `cmd:"" help:"Receive clips from nodes."`
-}
+var commands = []command{demoCommand, runCommand, exportCommand, encodeCommand, stationCommand, addNodeCommand}
 
 // console is where a command writes: results to out, all else to err.
 type console struct {
@@ -51,11 +42,11 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal asks for an orderly end; a second one kills.
 	context.AfterFunc(ctx, stop)
-	os.Exit(run(ctx, os.Args[1:], console{out: os.Stdout, err: os.Stderr}))
+	os.Exit(run(ctx, console{out: os.Stdout, err: os.Stderr}, os.Args[1:]))
 }
 
-func run(ctx context.Context, args []string, con console) int {
-	err := dispatch(ctx, args, con)
+func run(ctx context.Context, con console, args []string) int {
+	err := dispatch(ctx, con, args)
 	if err == nil {
 		return exitOK
 	}
@@ -66,29 +57,39 @@ func run(ctx context.Context, args []string, con console) int {
 	return exitFailure
 }
 
-func dispatch(ctx context.Context, args []string, con console) error {
-	answered := false // by --help or --version
-	parser, err := kong.New(&commands{},
-		kong.Name("deercamd"),
-		kong.Description("A wildlife camera that records, compresses and delivers video on a battery."),
-		kong.Writers(con.out, con.err),
-		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
-		kong.Exit(func(int) { answered = true }),
-		kong.BindTo(ctx, (*context.Context)(nil)),
-		kong.Vars{
-			"qp":     strconv.Itoa(encoder.DefaultQP),
-			"effort": strconv.Itoa(encoder.DefaultEffort),
-			"keyint": strconv.Itoa(encoder.DefaultKeyInterval),
-		})
-	if err != nil {
-		return err
+func dispatch(ctx context.Context, con console, args []string) error {
+	if len(args) == 0 {
+		return usageError{errors.New("a command is missing; deercamd --help lists them")}
 	}
-	command, err := parser.Parse(args)
-	switch {
-	case answered:
-		return nil
-	case err != nil:
-		return usageError{fmt.Errorf("%w (see deercamd --help)", err)}
+	// From the end, since a subcommand is listed after its parent.
+	for _, c := range slices.Backward(commands) {
+		if words := strings.Fields(c.name); slices.Equal(words, args[:min(len(words), len(args))]) {
+			return c.execute(ctx, con, args[len(words):])
+		}
 	}
-	return command.Run(con)
+	switch args[0] {
+	case "--help", "-h", "help":
+		printHelp(con.out)
+	case "--version":
+		printVersion(con.out)
+	default:
+		return usageError{fmt.Errorf("unknown command %q; deercamd --help lists them", args[0])}
+	}
+	return nil
+}
+
+func printHelp(out io.Writer) {
+	fmt.Fprint(out, "deercamd is a wildlife camera that records, compresses and delivers video on a battery.\n\n")
+	for _, c := range commands {
+		fmt.Fprintf(out, "  deercamd %s %s\n      %s\n", c.name, c.synopsis, c.summary)
+	}
+	fmt.Fprint(out, "  deercamd --version\n\nEach command describes its flags with --help.\n")
+}
+
+func printVersion(out io.Writer) {
+	version := "(devel)"
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		version = info.Main.Version
+	}
+	fmt.Fprintf(out, "deercamd %s %s/%s\n", version, runtime.GOOS, runtime.GOARCH)
 }

@@ -9,7 +9,7 @@ import (
 
 func TestVersionAndHelp(t *testing.T) {
 	t.Parallel()
-	for args, want := range map[string]string{"--version": "deercamd ", "--help": "station add-node", "encode --help": "--effort=50"} {
+	for args, want := range map[string]string{"--version": "deercamd ", "--help": "station add-node", "encode --help": "fewer bits (default 50)"} {
 		if p := start(t, t.TempDir(), strings.Fields(args)...).wantExit(exitOK); !strings.Contains(p.out(), want) || p.log() != "" {
 			t.Errorf("%s printed %q and %q", args, p.out(), p.log())
 		}
@@ -25,8 +25,13 @@ func TestUsageAndFailures(t *testing.T) {
 		status int
 		cause  string
 	}{
-		{"", 2, "expected one of"},
-		{"fly", 2, "unexpected argument fly"},
+		{"", 2, "a command is missing"},
+		{"fly", 2, `unknown command "fly"`},
+		{"run --config node.toml now", 2, `unexpected argument "now"`},
+		{"run --fast", 2, "unknown flag: --fast"},
+		{"export --config node.toml", 2, "an argument is missing"},
+		{"station add-node --dir= a", 2, "--dir is missing"},
+		{"station --dir s --listen 127.0.0.1:99999", 2, "invalid port"},
 		{"run", 2, "--config"},
 		{"run --config absent.toml", 2, "absent.toml: no such file"},
 		{"run --config bad.toml", 2, "bad.toml: line 2: unknown key node.name"},

@@ -3,31 +3,33 @@ package main
 import (
 	"context"
 
+	"github.com/spf13/pflag"
+
 	"deercamd/internal/config"
 	"deercamd/internal/node"
 )
 
-type configFlag struct {
-	Config string `required:"" placeholder:"FILE" help:"The node's config file."`
+var runCommand = command{
+	name: "run", synopsis: "--config FILE",
+	summary: "Record, and deliver clips to the station.",
+	declare: withConfig(runNode),
 }
 
-func (f configFlag) load() (config.Config, error) {
-	cfg, err := config.Load(f.Config)
-	if err != nil {
-		return cfg, usageError{err}
+// withConfig declares a command whose only flag names a node's config.
+func withConfig(act func(context.Context, console, config.Config, []string) error) func(*pflag.FlagSet) action {
+	return func(flags *pflag.FlagSet) action {
+		path := requiredFlag(flags, "config", "", "the node's config `FILE`")
+		return func(ctx context.Context, con console, args []string) error {
+			cfg, err := config.Load(*path)
+			if err != nil {
+				return usageError{err}
+			}
+			return act(ctx, con, cfg, args)
+		}
 	}
-	return cfg, nil
 }
 
-type runCommand struct {
-	configFlag
-}
-
-func (c *runCommand) Run(ctx context.Context, con console) error {
-	cfg, err := c.load()
-	if err != nil {
-		return err
-	}
+func runNode(ctx context.Context, con console, cfg config.Config, _ []string) error {
 	log := con.logger()
 	devices, err := node.OpenDevices(cfg, log)
 	if err != nil {

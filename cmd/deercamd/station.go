@@ -2,61 +2,70 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net"
+
+	"github.com/spf13/pflag"
 
 	"deercamd/internal/protocol"
 	"deercamd/internal/station"
 )
 
-type stationCommand struct {
-	Dir string `required:"" placeholder:"DIR" help:"The station's folder. Clips land in DIR/clips/NODE/."`
-
-	Serve   serveCommand   `cmd:"" default:"withargs" help:"Receive clips from nodes. The word serve may be left out."`
-	AddNode addNodeCommand `cmd:"" help:"Admit a node, and print its token."`
+var stationCommand = command{
+	name: "station", synopsis: "--dir DIR [--listen ADDR]",
+	summary: "Receive clips from nodes, into DIR/clips/NODE/.",
+	declare: func(flags *pflag.FlagSet) action {
+		dir := stationDirFlag(flags)
+		listen := flags.String("listen", "127.0.0.1:8420", "listen on `ADDR`; :8420 opens the station to the network")
+		return func(ctx context.Context, con console, _ []string) error {
+			return serve(ctx, con, *dir, *listen)
+		}
+	},
 }
 
-// Validate is kong's hook. An unset shell variable must not mean "here".
-func (c *stationCommand) Validate() error {
-	if c.Dir == "" {
-		return errors.New("--dir needs a folder")
+var addNodeCommand = command{
+	name: "station add-node", synopsis: "--dir DIR [--replace] NODE", minArgs: 1, maxArgs: 1,
+	summary: "Admit the node with that id, and print its token.",
+	declare: func(flags *pflag.FlagSet) action {
+		dir := stationDirFlag(flags)
+		replace := flags.Bool("replace", false, "give a node that exists a new token; its old one stops working")
+		return func(_ context.Context, con console, args []string) error {
+			return addNode(con, *dir, args[0], *replace)
+		}
+	},
+}
+
+func stationDirFlag(flags *pflag.FlagSet) *string {
+	return requiredFlag(flags, "dir", "", "`DIR` is the station's folder")
+}
+
+func serve(ctx context.Context, con console, dir, address string) error {
+	_, port, err := net.SplitHostPort(address)
+	if err == nil {
+		_, err = net.DefaultResolver.LookupPort(ctx, "tcp", port)
 	}
-	return nil
-}
-
-type serveCommand struct {
-	Listen string `default:"127.0.0.1:8420" help:"The address to listen on; :8420 opens it to the network."`
-}
-
-func (c *serveCommand) Run(ctx context.Context, con console, parent *stationCommand) error {
-	if _, _, err := net.SplitHostPort(c.Listen); err != nil {
+	if err != nil {
 		return usageError{fmt.Errorf("--listen takes HOST:PORT or :PORT: %w", err)}
 	}
 	log := con.logger()
-	s, err := station.Open(parent.Dir, log)
+	s, err := station.Open(dir, log)
 	if err != nil {
 		return err
 	}
 	defer s.Close()
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", c.Listen)
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
 	if err != nil {
 		return err
 	}
-	log.Info("station listening", "url", "http://"+listener.Addr().String(), "dir", parent.Dir)
+	log.Info("station listening", "url", "http://"+listener.Addr().String(), "dir", dir)
 	return s.Serve(ctx, listener)
 }
 
-type addNodeCommand struct {
-	Replace bool   `help:"Give a node that exists a new token; its old one stops working."`
-	Node    string `arg:"" help:"The node's id, as in its config."`
-}
-
-func (c *addNodeCommand) Run(con console, parent *stationCommand) error {
-	if err := protocol.CheckNodeName(c.Node); err != nil {
+func addNode(con console, dir, node string, replace bool) error {
+	if err := protocol.CheckNodeName(node); err != nil {
 		return usageError{err}
 	}
-	token, err := station.AddNode(parent.Dir, c.Node, c.Replace)
+	token, err := station.AddNode(dir, node, replace)
 	if err != nil {
 		return err
 	}

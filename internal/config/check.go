@@ -15,10 +15,10 @@ import (
 	"deercamd/uplink"
 )
 
-const (
-	maxKeyint  = 100_000
-	maxThreads = 64
-)
+// MaxThreads is the most cores that the encoder takes.
+const MaxThreads = 64
+
+const maxKeyint = 100_000
 
 // check returns the first key whose value will not do.
 func (c Config) check() error {
@@ -36,7 +36,7 @@ func (c Config) check() error {
 		{"encoder.qp", within(c.Encoder.QP, encoder.MinQP, encoder.MaxQP)},
 		{"encoder.effort", within(c.Encoder.Effort, 0, encoder.MaxEffort)},
 		{"encoder.keyint", within(c.Encoder.Keyint, 1, maxKeyint)},
-		{"encoder.threads", within(c.Encoder.Threads, 1, maxThreads)},
+		{"encoder.threads", within(c.Encoder.Threads, 1, MaxThreads)},
 		{"battery.gauge", c.Battery.checkGauge()},
 		{"cpu.scaling", oneOf(c.CPU.Scaling, Auto, Off)},
 		{"storage.dir", required(c.Storage.Dir, "the folder where clips wait")},
