@@ -1,6 +1,7 @@
 # `make demo` and `make test` need only Go and make. docs/testing.md has the rest.
 
-BUILD := CGO_ENABLED=0 go build -trimpath
+# Without DWARF the binary is a quarter smaller; stack traces and profiles do not need it.
+BUILD := CGO_ENABLED=0 go build -trimpath -gcflags=all=-dwarf=false -ldflags=-w
 LINT_VERSION := v2.15.0
 LINT := $(CURDIR)/bin/lint-$(LINT_VERSION)/golangci-lint
 SCRIPTS := .ci/run tools/board tools/install-packages tools/run-tests cmd/deercamd/testdata/board.sh
@@ -18,7 +19,8 @@ armv6 := GOOS=linux GOARCH=arm GOARM=6
 .PHONY: build demo test test-race test-board cross bench generate check-generated vet lint clean FORCE
 
 build:
-	$(BUILD) -o bin/deercamd ./cmd/deercamd
+	@echo "Building bin/deercamd"
+	@$(BUILD) -o bin/deercamd ./cmd/deercamd
 
 demo: build
 	@bin/deercamd demo --dir demo

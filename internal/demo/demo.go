@@ -25,10 +25,10 @@ import (
 
 const (
 	nodeName = "demo"
-	// sceneLength is one visit of the deer.
-	sceneLength = 18 * time.Second
+	// sceneLength lets the deer cross, and leaves most of a minute for a first build.
+	sceneLength = 14 * time.Second
 	// parts is how many clips a run is cut into, and how many lines it gets.
-	parts = 9
+	parts = 7
 )
 
 // Options are the command's arguments. Both may be empty.

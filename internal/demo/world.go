@@ -31,7 +31,7 @@ func (w world) Read() (battery.Reading, error) {
 // linkIsUp is false twice. The link is up at the end, for the last clips.
 func (w world) linkIsUp() bool {
 	p := w.progress()
-	return p < 0.3 || p > 0.55 && p < 0.72 || p > 0.88
+	return p < 0.25 || p > 0.48 && p < 0.75 || p > 0.9
 }
 
 // patchyListener cuts every connection that is used while the link is down.

@@ -26,7 +26,7 @@ type File struct {
 func Create(path string) (*File, error) {
 	f := &File{name: path}
 	if err := f.open(); err != nil {
-		return nil, f.describe(err)
+		return nil, f.Describe(err)
 	}
 	return f, nil
 }
@@ -56,8 +56,8 @@ func (f *File) open() error {
 	return err
 }
 
-// describe words an error in terms of the caller's name, not the temporary one.
-func (f *File) describe(err error) error {
+// Describe words an error in terms of the file's name, not a temporary one.
+func (f *File) Describe(err error) error {
 	if err == nil {
 		return nil
 	}
@@ -69,7 +69,7 @@ func (f *File) describe(err error) error {
 
 func (f *File) Write(p []byte) (int, error) {
 	n, err := f.file.Write(p)
-	return n, f.describe(err)
+	return n, f.Describe(err)
 }
 
 // ScratchDir is a folder for temporary data as large as the file.
@@ -86,7 +86,7 @@ func (f *File) Commit() error {
 	if err == nil && f.target != "" {
 		err = os.Rename(f.file.Name(), f.target)
 	}
-	return f.describe(err)
+	return f.Describe(err)
 }
 
 // Discard removes a file that was not committed. It may be called while

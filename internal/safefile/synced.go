@@ -28,10 +28,10 @@ func CopySynced(path string, content io.Reader, date time.Time) error {
 		return err
 	}
 	if err := os.Chtimes(f.file.Name(), date, date); err != nil {
-		return f.describe(err)
+		return f.Describe(err)
 	}
 	if err := f.file.Sync(); err != nil {
-		return f.describe(err)
+		return f.Describe(err)
 	}
 	if err := f.Commit(); err != nil {
 		return err

@@ -2,7 +2,6 @@ package transcode
 
 import (
 	"bufio"
-	"fmt"
 	"io"
 	"os"
 	"time"
@@ -69,10 +68,10 @@ type mp4File struct {
 func (m *mp4File) begin(format frame.Format) (err error) {
 	m.track.Format = format
 	if m.spool, err = os.CreateTemp(m.out.ScratchDir(), ".deercamd-*.tmp"); err != nil {
-		return spoolError(err)
+		return m.out.Describe(err)
 	}
 	m.buffered = bufio.NewWriterSize(m.spool, bufferSize)
-	return spoolError(os.Remove(m.spool.Name()))
+	return m.out.Describe(os.Remove(m.spool.Name()))
 }
 
 func (m *mp4File) add(packet encoder.Packet, at time.Duration) (err error) {
@@ -83,12 +82,12 @@ func (m *mp4File) add(packet encoder.Packet, at time.Duration) (err error) {
 		return err
 	}
 	_, err = m.buffered.Write(m.sample)
-	return spoolError(err)
+	return m.out.Describe(err)
 }
 
 func (m *mp4File) finish() (int64, error) {
 	if err := m.buffered.Flush(); err != nil {
-		return 0, spoolError(err)
+		return 0, m.out.Describe(err)
 	}
 	header, err := m.track.Header()
 	if err != nil {
@@ -105,11 +104,4 @@ func (m *mp4File) close() {
 	if m.spool != nil {
 		_ = m.spool.Close()
 	}
-}
-
-func spoolError(err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("cannot write the MP4 file's frames: %w", err)
 }
