@@ -8,15 +8,23 @@ import (
 	"os"
 	"path/filepath"
 
+	"deercamd/tools/kernelgen/armv6"
+	"deercamd/tools/kernelgen/asm"
 	"deercamd/tools/kernelgen/avx2"
+	"deercamd/tools/kernelgen/neon"
 	"deercamd/tools/kernelgen/spec"
 )
 
 // outputs maps a file name to what generates it for a package.
 var outputs = map[string]func(spec.Package) ([]byte, error){
-	"kernels_asm.go":   spec.Declarations,
-	"kernels_noasm.go": spec.Placeholders,
-	"kernels_amd64.s":  avx2.Generate,
+	"kernels_asm.go":      spec.Declarations,
+	"kernels_noasm.go":    spec.Placeholders,
+	"kernels_amd64.s":     avx2.Generate,
+	"kernels_arm64.s":     neon.GenerateARM64,
+	"kernels_arm.go":      spec.ARMDeclarations,
+	"kernels_arm.s":       asm.Dispatch,
+	"kernels_neon_arm.s":  neon.GenerateARM,
+	"kernels_armv6_arm.s": armv6.Generate,
 }
 
 func main() {

@@ -20,7 +20,7 @@ type Change struct {
 // the same place in a reference picture.
 func CompareRow(out []Change, anchors []Sums, src *Planes, luma, chroma []byte, stride int) {
 	n := len(out)
-	if simd.Active == simd.Vector {
+	if simd.Active != simd.Plain {
 		_, _, _ = src.Y[15*src.YStride+16*n-1], src.Cb[7*src.CStride+8*n-1], src.Cr[7*src.CStride+8*n-1]
 		_, _, _ = anchors[n-1], luma[15*stride+16*n-1], chroma[7*stride+stride>>1+8*n-1]
 		compareRowAsm(&out[0], &anchors[0], &src.Y[0], &src.Cb[0], &src.Cr[0], src.YStride, src.CStride,
@@ -56,7 +56,7 @@ func BlockSums(luma []byte, stride int) (sums Sums) {
 // differences, and the largest magnitude of the summed differences in any 4x4
 // block, which is the largest DC coefficient of the residual.
 func Mismatch(a, b *Macroblock) (ssd, peak int) {
-	if simd.Active == simd.Vector {
+	if simd.Active != simd.Plain {
 		return mismatchAsm(a, b)
 	}
 	for block := range 24 {

@@ -6,7 +6,7 @@ import "deercamd/internal/simd"
 
 // SAD returns the sum of absolute differences between src and ref.
 func SAD(src, ref []byte, stride, width, height int) int {
-	if simd.Active == simd.Vector {
+	if simd.Active != simd.Plain {
 		_, _ = src[(height-1)*Stride+width-1], ref[(height-1)*stride+width-1]
 		if width == 16 {
 			return sad16Asm(&src[0], &ref[0], stride, height)
@@ -29,7 +29,7 @@ func sadGo(a []byte, aStride int, b []byte, bStride, width, height int) (sum int
 // AverageSAD is [SAD] against the rounded average of the blocks at ref[a] and
 // ref[b], which is how a quarter-sample position is predicted.
 func AverageSAD(src, ref []byte, a, b, stride, width, height int) (sum int) {
-	if simd.Active == simd.Vector {
+	if simd.Active != simd.Plain {
 		_, _ = src[(height-1)*Stride+width-1], ref[max(a, b)+(height-1)*stride+width-1]
 		if width == 16 {
 			return averageSAD16Asm(&src[0], &ref[a], &ref[b], stride, height)
@@ -49,7 +49,7 @@ func AverageSAD(src, ref []byte, a, b, stride, width, height int) (sum int) {
 // 4x4 Hadamard transforms of the differences. That follows the bits of a
 // residual more closely.
 func SATD(src, ref []byte, a, b, stride, width, height int) (sum int) {
-	if simd.Active == simd.Vector {
+	if simd.Active != simd.Plain {
 		_, _ = src[(height-1)*Stride+width-1], ref[max(a, b)+(height-1)*stride+width-1]
 		if width == 16 {
 			return satd16Asm(&src[0], &ref[a], &ref[b], stride, height)

@@ -8,13 +8,13 @@ type Edge struct {
 	// Strong selects the filter for boundary strength 4, which ignores Clip.
 	Strong bool
 	// Clip has a byte for each quarter of the edge, the first lowest: tC0 + 1,
-	// or 0 to leave that quarter alone.
+	// or 0 to leave that quarter alone. tC0 is at most 25 (Table 8-17).
 	Clip uint32
 }
 
 // FilterLumaLeft filters the 16 rows of the vertical edge left of plane[at].
 func FilterLumaLeft(plane []byte, at, stride int, e Edge) {
-	if simd.Active != simd.Vector {
+	if simd.Active == simd.Plain {
 		filterLumaGo(plane, at, 1, stride, e)
 		return
 	}
@@ -28,7 +28,7 @@ func FilterLumaLeft(plane []byte, at, stride int, e Edge) {
 
 // FilterLumaTop filters the 16 columns of the horizontal edge above plane[at].
 func FilterLumaTop(plane []byte, at, stride int, e Edge) {
-	if simd.Active != simd.Vector {
+	if simd.Active == simd.Plain {
 		filterLumaGo(plane, at, stride, 1, e)
 		return
 	}
@@ -43,7 +43,7 @@ func FilterLumaTop(plane []byte, at, stride int, e Edge) {
 // FilterChromaLeft filters the 8 rows of the vertical edge left of plane[at],
 // in Cb and Cr. It may read 4 samples on either side.
 func FilterChromaLeft(plane []byte, at, stride int, e Edge) {
-	if simd.Active != simd.Vector {
+	if simd.Active == simd.Plain {
 		filterChromaGo(plane, at, 1, stride, e)
 		filterChromaGo(plane, at+stride>>1, 1, stride, e)
 		return
@@ -59,7 +59,7 @@ func FilterChromaLeft(plane []byte, at, stride int, e Edge) {
 // FilterChromaTop filters the 8 columns of the horizontal edge above
 // plane[at], in Cb and Cr.
 func FilterChromaTop(plane []byte, at, stride int, e Edge) {
-	if simd.Active != simd.Vector {
+	if simd.Active == simd.Plain {
 		filterChromaGo(plane, at, stride, 1, e)
 		filterChromaGo(plane, at+stride>>1, stride, 1, e)
 		return

@@ -5,7 +5,7 @@ import "deercamd/internal/simd"
 // Average writes the rounded average of the blocks at ref[a] and ref[b] to
 // dst, which lies in a [Macroblock]. Width and height are 8 or 16.
 func Average(dst, ref []byte, a, b, stride, width, height int) {
-	if simd.Active == simd.Vector {
+	if simd.Active != simd.Plain {
 		_, _ = dst[(height-1)*Stride+width-1], ref[max(a, b)+(height-1)*stride+width-1]
 		if width == 16 {
 			average16Asm(&dst[0], &ref[a], &ref[b], stride, height)
@@ -26,7 +26,7 @@ func Average(dst, ref []byte, a, b, stride, width, height int) {
 // from a reference picture at an offset of dx and dy eighths (8.4.2.2.2). It
 // may read 16 bytes of each row.
 func InterpolateChroma(dst, ref []byte, stride, dx, dy, height int) {
-	if simd.Active == simd.Vector {
+	if simd.Active != simd.Plain {
 		_, _ = dst[height*Stride-1], ref[height*stride+stride>>1+15]
 		interpolateChromaAsm(&dst[0], &ref[0], stride, dx, dy, height)
 		return
@@ -48,7 +48,7 @@ func InterpolateChroma(dst, ref []byte, stride, dx, dy, height int) {
 // step down one planeSize further on, and those between both at twice
 // planeSize. It may read from 2 samples before each row to 22 after its start.
 func HalfSamples(planes []byte, src, dst, planeSize, stride int) {
-	if simd.Active == simd.Vector {
+	if simd.Active != simd.Plain {
 		_, _, _ = planes[src-2*stride-2], planes[src+18*stride+21], planes[dst+2*planeSize+15*stride+15]
 		halfSamplesAsm(&planes[src], &planes[dst], planeSize, stride)
 		return

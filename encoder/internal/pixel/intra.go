@@ -31,7 +31,7 @@ const (
 // plus penalty (below 8192) unless it is the likely one. Only modes with a bit
 // in allowed count, and DC always does; the lowest of equal modes wins.
 func Predict4x4(w *Window, at int, src []byte, allowed, likely, penalty int) (mode, cost int) {
-	if simd.Active == simd.Vector {
+	if simd.Active != simd.Plain {
 		_, _, _ = w[at-WindowStride-1], w[at+3*WindowStride+3], src[3*Stride+3]
 		best := predict4x4Asm(&w[at], &src[0], allowed, likely, penalty)
 		return best & 15, best >> 4
@@ -103,7 +103,7 @@ var intraTaps = [9][16]uint8{
 // the prediction into the reconstruction. It returns the mask as in
 // [Residual]. If the levels overflow, the reconstruction is undefined.
 func Code4x4(levels *Levels, w *Window, at int, src []byte, q *Quantiser) uint16 {
-	if simd.Active == simd.Vector {
+	if simd.Active != simd.Plain {
 		_, _ = w[at+3*WindowStride+3], src[3*Stride+3]
 		return uint16(code4x4Asm(levels, &w[at], &src[0], q))
 	}
@@ -123,7 +123,7 @@ type Ramp struct {
 
 // FillRamp writes 8 or 16 rows of a [Macroblock].
 func FillRamp(dst []byte, r *Ramp, height int) {
-	if simd.Active == simd.Vector {
+	if simd.Active != simd.Plain {
 		_ = dst[height*Stride-1]
 		fillRampAsm(&dst[0], r, height)
 		return

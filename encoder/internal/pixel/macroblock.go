@@ -37,7 +37,7 @@ type Planes struct {
 // Load fills mb from the macroblock in the given column of p.
 func Load(mb *Macroblock, p *Planes, column int) {
 	y, cb, cr := p.Y[16*column:], p.Cb[8*column:], p.Cr[8*column:]
-	if simd.Active == simd.Vector {
+	if simd.Active != simd.Plain {
 		_, _, _ = y[15*p.YStride+15], cb[7*p.CStride+7], cr[7*p.CStride+7]
 		loadAsm(mb, &y[0], &cb[0], &cr[0], p.YStride, p.CStride)
 		return
@@ -53,7 +53,7 @@ func Load(mb *Macroblock, p *Planes, column int) {
 
 // Store writes mb into a reference picture.
 func Store(mb *Macroblock, luma, chroma []byte, stride int) {
-	if simd.Active == simd.Vector {
+	if simd.Active != simd.Plain {
 		_, _ = luma[15*stride+15], chroma[7*stride+stride>>1+7]
 		storeAsm(mb, &luma[0], &chroma[0], stride)
 		return

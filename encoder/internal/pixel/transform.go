@@ -42,7 +42,7 @@ type Residual struct {
 // QuantiseLuma transforms and quantises blocks 0 to 15 of src − pred. Bit i of
 // the result is set if block i has a level.
 func QuantiseLuma(r *Residual, src, pred *Macroblock, q *Quantiser) uint32 {
-	if simd.Active == simd.Vector {
+	if simd.Active != simd.Plain {
 		return quantiseLumaAsm(r, src, pred, q)
 	}
 	return quantiseGo(r, src, pred, q, 0, 16)
@@ -50,7 +50,7 @@ func QuantiseLuma(r *Residual, src, pred *Macroblock, q *Quantiser) uint32 {
 
 // QuantiseChroma is [QuantiseLuma] for blocks and bits 16 to 23.
 func QuantiseChroma(r *Residual, src, pred *Macroblock, q *Quantiser) uint32 {
-	if simd.Active == simd.Vector {
+	if simd.Active != simd.Plain {
 		return quantiseChromaAsm(r, src, pred, q)
 	}
 	return quantiseGo(r, src, pred, q, 16, 24)
@@ -101,7 +101,7 @@ func forward4(a, b, c, d int) (int, int, int, int) {
 // that has a bit set in blocks. The levels of those strips must not overflow;
 // see [Overflows].
 func Reconstruct(pred *Macroblock, r *Residual, q *Quantiser, blocks uint32) {
-	if simd.Active == simd.Vector {
+	if simd.Active != simd.Plain {
 		reconstructAsm(pred, r, q, blocks&(1<<24-1))
 		return
 	}

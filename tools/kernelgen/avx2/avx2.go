@@ -52,6 +52,8 @@ var bodies = map[string]func(*gen){
 	"strongLumaTop":     func(g *gen) { g.strongLuma(g.topEdge(luma)) },
 	"strongChromaLeft":  func(g *gen) { g.strongChroma(g.leftEdge(chroma)) },
 	"strongChromaTop":   func(g *gen) { g.strongChroma(g.topEdge(chroma)) },
+	"splitPairs":        (*gen).splitPairs,
+	"yuyv":              (*gen).yuyv,
 }
 
 // namedPointer matches pointers to types that avo cannot resolve.
@@ -66,7 +68,7 @@ func Generate(pkg spec.Package) ([]byte, error) {
 		if !ok {
 			return nil, fmt.Errorf("kernel %s has no AVX2 body", k.Name)
 		}
-		g.Function(k.Name + "Asm")
+		g.Function(k.Name + spec.Suffix)
 		g.Attributes(attr.NOSPLIT)
 		g.SignatureExpr("func" + namedPointer.ReplaceAllString(k.Signature, "*byte"))
 		body(g)

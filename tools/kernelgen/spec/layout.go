@@ -24,6 +24,12 @@ const (
 	RampSlope = 32
 )
 
+// VectorLevel is simd.Vector.
+const VectorLevel = 2
+
+// UnpackRun is unpack.run.
+const UnpackRun = 16
+
 // Rounding is pixel.Rounding.
 const Rounding = 6
 
@@ -33,10 +39,19 @@ var Scan = []byte{0, 4, 1, 2, 5, 8, 12, 9, 6, 3, 7, 10, 13, 14, 11, 15}
 // DCMode is the Intra_4x4 mode that is always allowed.
 const DCMode = 2
 
+// Indices into pixel.edgeTaps: of the corner sample, of the DC prediction, and
+// where the averaged and the filtered samples start.
+const (
+	TapCorner   = 5
+	TapMean     = 15
+	TapAveraged = 16
+	TapFiltered = 32
+)
+
 // IntraTap returns the index into pixel.edgeTaps that predicts sample (x, y)
 // in an Intra_4x4 mode, by the equations of ITU-T H.264, 8.3.1.2.
 func IntraTap(mode, x, y int) int {
-	const corner, mean, two, three = 5, 15, 16, 32
+	const corner, mean, two, three = TapCorner, TapMean, TapAveraged, TapFiltered
 	switch mode {
 	case 0:
 		return corner + 1 + x

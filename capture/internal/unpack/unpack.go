@@ -1,0 +1,68 @@
+// Package unpack separates the interleaved rows that cameras deliver into
+// planes.
+//
+// Assembly from tools/kernelgen takes as much of a row as is a multiple of 32
+// pixels. Its Go twin, which defines the result, takes the rest.
+package unpack
+
+import (
+	"encoding/binary"
+
+	"deercamd/internal/simd"
+)
+
+// run is how many chroma samples of one plane the assembly takes at a time.
+const run = 16
+
+// SplitPairs deals a row's bytes, of which there is an even number, in turn to
+// even and odd. That turns a chroma row of NV12 into Cb and Cr.
+func SplitPairs(even, odd, row []byte) {
+	if n := len(row) / 2 &^ (run - 1); n > 0 && simd.Active != simd.Plain {
+		_, _ = even[n-1], odd[n-1]
+		splitPairsAsm(&even[0], &odd[0], &row[0], n)
+		even, odd, row = even[n:], odd[n:], row[2*n:]
+	}
+	i := 0
+	for ; 2*i+8 <= len(row); i += 4 {
+		word := binary.LittleEndian.Uint64(row[2*i:])
+		binary.LittleEndian.PutUint32(even[i:], packEven(word))
+		binary.LittleEndian.PutUint32(odd[i:], packEven(word>>8))
+	}
+	for ; 2*i < len(row); i++ {
+		even[i], odd[i] = row[2*i], row[2*i+1]
+	}
+}
+
+// YUYV turns two rows of Y Cb Y Cr into two rows of luma, and one of chroma
+// that is their rounded mean. The length of upper, a multiple of 4, gives the
+// width.
+func YUYV(upperY, lowerY, cb, cr, upper, lower []byte) {
+	if n := len(upper) / 4 &^ (run - 1); n > 0 && simd.Active != simd.Plain {
+		_, _, _, _, _ = upperY[2*n-1], lowerY[2*n-1], cb[n-1], cr[n-1], lower[4*n-1]
+		yuyvAsm(&upperY[0], &lowerY[0], &cb[0], &cr[0], &upper[0], &lower[0], n)
+		upperY, lowerY, cb, cr, upper, lower = upperY[2*n:], lowerY[2*n:], cb[n:], cr[n:], upper[4*n:], lower[4*n:]
+	}
+	const half = 0x0001000100010001
+	x := 0
+	for ; 2*x+8 <= len(upper); x += 4 {
+		a, b := binary.LittleEndian.Uint64(upper[2*x:]), binary.LittleEndian.Uint64(lower[2*x:])
+		binary.LittleEndian.PutUint32(upperY[x:], packEven(a))
+		binary.LittleEndian.PutUint32(lowerY[x:], packEven(b))
+		mean := (a>>8&evenBytes + b>>8&evenBytes + half) >> 1
+		cb[x/2], cr[x/2], cb[x/2+1], cr[x/2+1] = byte(mean), byte(mean>>16), byte(mean>>32), byte(mean>>48)
+	}
+	if 2*x < len(upper) {
+		a, b := upper[2*x:], lower[2*x:]
+		upperY[x], upperY[x+1], lowerY[x], lowerY[x+1] = a[0], a[2], b[0], b[2]
+		cb[x/2], cr[x/2] = byte((int(a[1])+int(b[1])+1)/2), byte((int(a[3])+int(b[3])+1)/2)
+	}
+}
+
+const evenBytes = 0x00ff00ff00ff00ff
+
+// packEven gathers bytes 0, 2, 4 and 6 of a word.
+func packEven(word uint64) uint32 {
+	word &= evenBytes
+	word = (word | word>>8) & 0x0000ffff0000ffff
+	return uint32(word | word>>16)
+}

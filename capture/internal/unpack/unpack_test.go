@@ -1,0 +1,83 @@
+package unpack
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"testing"
+
+	"deercamd/internal/simd/simdtest"
+)
+
+// widest covers several runs of the assembly, with every remainder.
+const widest = 7 * run
+
+func noise(r *rand.Rand, row []byte) []byte {
+	for i := range row {
+		row[i] = byte(r.Uint32())
+	}
+	return row
+}
+
+// atEveryWidth runs check at each level, on rows that border on forbidden pages.
+func atEveryWidth(t *testing.T, check func(t *testing.T, f simdtest.Fence, r *rand.Rand, width int)) {
+	simdtest.AtEachLevel(t, func(t *testing.T) {
+		r := rand.New(rand.NewPCG(1, 2))
+		simdtest.Fenced(t, func(f simdtest.Fence) {
+			for width := 0; width <= widest; width += 2 {
+				check(t, f, r, width)
+			}
+		})
+	})
+}
+
+func TestSplitPairsDealsBytesInTurn(t *testing.T) {
+	atEveryWidth(t, func(t *testing.T, f simdtest.Fence, r *rand.Rand, width int) {
+		even, odd, row := f.Bytes(width/2), f.Bytes(width/2), noise(r, f.Bytes(width))
+		SplitPairs(even, odd, row)
+		var got []byte
+		for i := range even {
+			got = append(got, even[i], odd[i])
+		}
+		if !bytes.Equal(got, row) {
+			t.Fatalf("%v became %v and %v", row, even, odd)
+		}
+	})
+}
+
+func TestYUYVKeepsLumaAndAveragesChroma(t *testing.T) {
+	atEveryWidth(t, func(t *testing.T, f simdtest.Fence, r *rand.Rand, width int) {
+		upper, lower := noise(r, f.Bytes(2*width)), noise(r, f.Bytes(2*width))
+		upperY, lowerY, chroma := f.Bytes(width), f.Bytes(width), [2][]byte{f.Bytes(width / 2), f.Bytes(width / 2)}
+		YUYV(upperY, lowerY, chroma[0], chroma[1], upper, lower)
+		for x := range width {
+			got := [3]byte{upperY[x], lowerY[x], chroma[x%2][x/2]}
+			want := [3]byte{upper[2*x], lower[2*x], byte((int(upper[2*x+1]) + int(lower[2*x+1]) + 1) / 2)}
+			if got != want {
+				t.Fatalf("pixel %d of %d is %v, want %v", x, width, got, want)
+			}
+		}
+	})
+}
+
+const benchWidth = 1280
+
+func BenchmarkSplitPairs(b *testing.B) {
+	var even, odd, row [benchWidth]byte
+	simdtest.AtEachLevel(b, func(b *testing.B) {
+		b.SetBytes(benchWidth)
+		for b.Loop() {
+			SplitPairs(even[:], odd[:], row[:])
+		}
+	})
+}
+
+func BenchmarkYUYV(b *testing.B) {
+	var upperY, lowerY, cb, cr [benchWidth]byte
+	var upper, lower [2 * benchWidth]byte
+	simdtest.AtEachLevel(b, func(b *testing.B) {
+		b.SetBytes(4 * benchWidth)
+		for b.Loop() {
+			YUYV(upperY[:], lowerY[:], cb[:], cr[:], upper[:], lower[:])
+		}
+	})
+}

@@ -1,0 +1,40 @@
+package avx2
+
+import "deercamd/tools/kernelgen/spec"
+
+// deal returns the even bytes of v in the low lane and the odd in the high.
+func (g *gen) deal(v vec) vec {
+	return g.do(g.VPERMQ, g.do(g.VPSHUFB, v, g.bytes(0, 2, 4, 6, 8, 10, 12, 14, 1, 3, 5, 7, 9, 11, 13, 15)), imm(0xd8))
+}
+
+// storeLanes writes each lane of v through a pointer, and moves both on.
+func (g *gen) storeLanes(v vec, first, second gp) {
+	g.VMOVDQU(low(v), at(first, 0))
+	g.VEXTRACTI128(imm(1), v, at(second, 0))
+	g.advance(first, 16)
+	g.advance(second, 16)
+}
+
+func (g *gen) splitPairs() {
+	even, odd, row := g.arg("even"), g.arg("odd"), g.arg("row")
+	g.loop("pairs", g.arg("n"), spec.UnpackRun, func() {
+		g.storeLanes(g.deal(g.load32(at(row, 0))), even, odd)
+		g.advance(row, 32)
+	})
+}
+
+func (g *gen) yuyv() {
+	rows, lumas := [2]gp{g.arg("upper"), g.arg("lower")}, [2]gp{g.arg("upperY"), g.arg("lowerY")}
+	cb, cr, lowBytes := g.arg("cb"), g.arg("cr"), g.load32(g.words(0xff))
+	g.loop("pairs", g.arg("n"), spec.UnpackRun, func() {
+		var v [2][2]vec
+		for y, row := range rows {
+			v[y] = [2]vec{g.load32(at(row, 0)), g.load32(at(row, 32))}
+			g.VMOVDQU(g.pack(g.and(v[y][0], lowBytes), g.and(v[y][1], lowBytes)), at(lumas[y], 0))
+			g.advance(row, 64)
+			g.advance(lumas[y], 32)
+		}
+		mean := func(i int) vec { return g.do(g.VPSRLW, g.do(g.VPAVGB, v[0][i], v[1][i]), imm(8)) }
+		g.storeLanes(g.deal(g.pack(mean(0), mean(1))), cb, cr)
+	})
+}
