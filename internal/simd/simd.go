@@ -1,7 +1,9 @@
 // Package simd says which assembly kernels this processor can run.
 //
 // The build tag purego leaves all of them out. GODEBUG=cpu.avx2=off,
-// cpu.asimd=off or cpu.neon=off switches one instruction set off at start.
+// cpu.asimd=off or cpu.neon=off switches one instruction set off at start; Go's
+// runtime warns that it does not know the last two, but they work. On 32-bit ARM
+// that leaves the ARMv6 kernels.
 package simd
 
 import (
@@ -17,7 +19,7 @@ type Level uint8
 const (
 	Plain  Level = iota // Go
 	Packed              // ARMv6 arithmetic on the four bytes of a register
-	Vector              // AVX2 or NEON
+	Vector              // AVX2 or NEON; tools/kernelgen knows this value
 )
 
 // Active is the level in use. Only tests change it, while no kernel runs.

@@ -21,15 +21,15 @@ pairs1:
 	WORD $0xe6849857 // pkhtb r9, r4, r7, asr #16
 	EOR R8>>8, R9, R12
 	WORD $0xe6cf407c // uxtb16 r4, r12
-	EOR R4<<8, R8, R7
 	EOR R4, R9, R12
+	EOR R4<<8, R8, R7
 	WORD $0xe6858816 // pkhbt r8, r5, r6, lsl #16
 	WORD $0xe6864855 // pkhtb r4, r6, r5, asr #16
 	EOR R8>>8, R4, R9
 	WORD $0xe6cf5079 // uxtb16 r5, r9
+	EOR R5, R4, R9
 	EOR R5<<8, R8, R6
 	MOVW R6, 4(R0)
-	EOR R5, R4, R9
 	MOVW.P R7, 8(R0)
 	MOVW R9, 4(R1)
 	MOVW.P R12, 8(R1)
@@ -53,9 +53,9 @@ pairs1:
 	WORD $0xe687c858 // pkhtb r12, r7, r8, asr #16
 	EOR R9>>8, R12, R14
 	WORD $0xe6cf707e // uxtb16 r7, r14
+	EOR R7, R12, R14
 	EOR R7<<8, R9, R8
 	MOVW.P R8, 4(R2)
-	EOR R7, R12, R14
 	MOVW 4(R1), R9
 	MOVW.P 8(R1), R7
 	WORD $0xe687c819 // pkhbt r12, r7, r9, lsl #16
@@ -82,19 +82,19 @@ pairs1:
 	WORD $0xe68cc85e // pkhtb r12, r12, r14, asr #16
 	EOR R7>>8, R12, R14
 	WORD $0xe6cfe07e // uxtb16 r14, r14
-	EOR R14<<8, R7, R7
 	EOR R14, R12, R12
+	EOR R14<<8, R7, R7
 	WORD $0xe678effc // uhsub8 r14, r8, r12
 	MOVW.P R7, 4(R3)
 	WORD $0xe6587ffe // usub8 r7, r8, r14
-	WORD $0xe689c817 // pkhbt r12, r9, r7, lsl #16
 	WORD $0xe6878859 // pkhtb r8, r7, r9, asr #16
+	WORD $0xe689c817 // pkhbt r12, r9, r7, lsl #16
+	SUB.S $4, R6
 	EOR R12>>8, R8, R14
 	WORD $0xe6cf707e // uxtb16 r7, r14
-	EOR R7<<8, R12, R9
 	EOR R7, R8, R14
+	EOR R7<<8, R12, R9
 	MOVW.P R9, 4(R4)
 	MOVW.P R14, 4(R5)
-	SUB.S $4, R6
 	BGT pairs1
 	RET

@@ -104,14 +104,14 @@ TEXT ·compareRowAsm(SB), NOSPLIT, $0-88
 	MOVD n+80(FP), R3
 	MOVD out+0(FP), R0
 	MOVD anchors+8(FP), R1
-	ORR R3>>1, ZR, R4
 	MOVD $0, R2
+	ORR R3>>1, ZR, R4
 	CMP $0, R4
 	BEQ skip1
 
 pair2:
-	MOVD chroma+64(FP), R7
 	MOVD stride+72(FP), R5
+	MOVD chroma+64(FP), R7
 	MOVD cb+24(FP), R10
 	MOVD cStride+48(FP), R6
 	ADD R2, R7, R8
@@ -399,8 +399,8 @@ skip1:
 	MOVD n+80(FP), R3
 	TST $1, R3
 	BEQ skip3
-	MOVD chroma+64(FP), R8
 	MOVD stride+72(FP), R10
+	MOVD chroma+64(FP), R8
 	MOVD cb+24(FP), R6
 	MOVD cStride+48(FP), R11
 	ADD R2, R8, R12
@@ -1134,11 +1134,11 @@ rows1:
 TEXT ·interpolateChromaAsm(SB), NOSPLIT, $0-48
 	MOVD dx+24(FP), R4
 	MOVD dy+32(FP), R5
+	MOVD stride+16(FP), R2
 	WORD $0x4f00e500 // movi v0.16b, #8
 	WORD $0x4e010c81 // dup v1.16b, w4
 	WORD $0x4e010ca2 // dup v2.16b, w5
 	MOVD ref+8(FP), R1
-	MOVD stride+16(FP), R2
 	WORD $0x6e218403 // sub v3.16b, v0.16b, v1.16b
 	WORD $0x6e228404 // sub v4.16b, v0.16b, v2.16b
 	ADD R2>>1, R1, R3
@@ -2231,40 +2231,37 @@ TEXT ·halfSamplesAsm(SB), NOSPLIT, $0-32
 
 // func quantiseLumaAsm(r *Residual, src, pred *Macroblock, q *Quantiser) (coded uint32)
 TEXT ·quantiseLumaAsm(SB), NOSPLIT, $0-36
-	MOVD q+24(FP), R11
-	MOVD r+0(FP), R0
+	MOVD q+24(FP), R6
+	MOVD r+0(FP), R1
 	MOVD r+0(FP), R2
-	MOVD r+0(FP), R4
-	MOVD src+8(FP), R6
-	MOVD pred+16(FP), R8
-	MOVD q+24(FP), R10
-	ADD $32, R11
-	ADD $0, R0, R1
-	ADD $768, R2, R3
-	ADD $864, R4, R5
-	ADD $0, R6, R7
-	ADD $0, R8, R9
-	WORD $0x4cdfa140 // ld1 {v0.16b, v1.16b}, [x10], #32
-	WORD $0x4cdfa162 // ld1 {v2.16b, v3.16b}, [x11], #32
-	MOVD $16, R12
-	MOVD $0, R13
-	MOVD $56, R14
-	MOVD $8, R15
+	MOVD q+24(FP), R5
+	ADD $32, R6
+	MOVD r+0(FP), R0
+	ADD $768, R1
+	ADD $864, R2
+	MOVD src+8(FP), R3
+	MOVD pred+16(FP), R4
+	WORD $0x4cdfa0a0 // ld1 {v0.16b, v1.16b}, [x5], #32
+	WORD $0x4cdfa0c2 // ld1 {v2.16b, v3.16b}, [x6], #32
+	MOVD $16, R7
+	MOVD $0, R8
+	MOVD $56, R9
+	MOVD $8, R10
 
 pair1:
-	WORD $0x0ccc70e4 // ld1 {v4.8b}, [x7], x12
-	WORD $0x0ccc7128 // ld1 {v8.8b}, [x9], x12
-	WORD $0x0ccc70e5 // ld1 {v5.8b}, [x7], x12
-	WORD $0x0ccc7129 // ld1 {v9.8b}, [x9], x12
-	WORD $0x0ccc70e6 // ld1 {v6.8b}, [x7], x12
-	WORD $0x0ccc712a // ld1 {v10.8b}, [x9], x12
-	WORD $0x0ccc70e7 // ld1 {v7.8b}, [x7], x12
-	WORD $0x0ccc712b // ld1 {v11.8b}, [x9], x12
+	WORD $0x0cc77064 // ld1 {v4.8b}, [x3], x7
+	WORD $0x0cc77088 // ld1 {v8.8b}, [x4], x7
+	WORD $0x0cc77065 // ld1 {v5.8b}, [x3], x7
+	WORD $0x0cc77089 // ld1 {v9.8b}, [x4], x7
+	WORD $0x0cc77066 // ld1 {v6.8b}, [x3], x7
+	WORD $0x0cc7708a // ld1 {v10.8b}, [x4], x7
+	WORD $0x0cc77067 // ld1 {v7.8b}, [x3], x7
+	WORD $0x0cc7708b // ld1 {v11.8b}, [x4], x7
 	WORD $0x2e28208c // usubl v12.8h, v4.8b, v8.8b
 	WORD $0x2e2920ad // usubl v13.8h, v5.8b, v9.8b
 	WORD $0x2e2a20ce // usubl v14.8h, v6.8b, v10.8b
 	WORD $0x2e2b20ef // usubl v15.8h, v7.8b, v11.8b
-	SUB R14, R7
+	SUB R9, R3
 	WORD $0x6e6e85b3 // sub v19.8h, v13.8h, v14.8h
 	WORD $0x6e6f8591 // sub v17.8h, v12.8h, v15.8h
 	WORD $0x4e6f8590 // add v16.8h, v12.8h, v15.8h
@@ -2275,12 +2272,12 @@ pair1:
 	WORD $0x6e728615 // sub v21.8h, v16.8h, v18.8h
 	WORD $0x4e7386d7 // add v23.8h, v22.8h, v19.8h
 	WORD $0x6e788639 // sub v25.8h, v17.8h, v24.8h
-	SUB R14, R9
+	SUB R9, R4
 	WORD $0x4e572a9a // trn1 v26.8h, v20.8h, v23.8h
 	WORD $0x4e576a9b // trn2 v27.8h, v20.8h, v23.8h
 	WORD $0x4e592abc // trn1 v28.8h, v21.8h, v25.8h
 	WORD $0x4e596abd // trn2 v29.8h, v21.8h, v25.8h
-	EOR $48, R14
+	EOR $48, R9
 	WORD $0x4e9c2b5e // trn1 v30.4s, v26.4s, v28.4s
 	WORD $0x4e9c6b5f // trn2 v31.4s, v26.4s, v28.4s
 	WORD $0x4e9d2b64 // trn1 v4.4s, v27.4s, v29.4s
@@ -2311,16 +2308,16 @@ pair1:
 	WORD $0x4e61b6f9 // sqdmulh v25.8h, v23.8h, v1.8h
 	WORD $0x4e60b768 // sqdmulh v8.8h, v27.8h, v0.8h
 	WORD $0x4e61b7be // sqdmulh v30.8h, v29.8h, v1.8h
-	WORD $0x0d9f40b0 // st1 {v16.h}[0], [x5], #2
+	WORD $0x0d9f4050 // st1 {v16.h}[0], [x2], #2
 	WORD $0x6e6866a4 // umax v4.8h, v21.8h, v8.8h
 	WORD $0x6e7e673f // umax v31.8h, v25.8h, v30.8h
-	WORD $0x0d9f40b2 // st1 {v18.h}[0], [x5], #2
+	WORD $0x0d9f4052 // st1 {v18.h}[0], [x2], #2
 	WORD $0x6e622c85 // uqsub v5.8h, v4.8h, v2.8h
 	WORD $0x6e632fe6 // uqsub v6.8h, v31.8h, v3.8h
 	WORD $0x4ea61cac // orr v12.16b, v5.16b, v6.16b
 	WORD $0x6eb0a98a // umaxv s10, v12.4s
-	WORD $0x1e260140 // fmov w0, s10
-	CMP $0, R0
+	WORD $0x1e26014b // fmov w11, s10
+	CMP $0, R11
 	BEQ skip3
 	WORD $0x4f0084c9 // movi v9.8h, #6
 	WORD $0x6e622ead // uqsub v13.8h, v21.8h, v2.8h
@@ -2338,21 +2335,21 @@ pair1:
 	WORD $0x6e381e34 // eor v20.16b, v17.16b, v24.16b
 	WORD $0x2e2149a7 // uqxtn v7.8b, v13.8h
 	WORD $0x6e251fe6 // eor v6.16b, v31.16b, v5.16b
-	MOVD $table0<>(SB), R2
+	MOVD $table0<>(SB), R12
 	WORD $0x6e78869a // sub v26.8h, v20.8h, v24.8h
 	WORD $0x6e6584db // sub v27.8h, v6.8h, v5.8h
-	WORD $0x4cdfa04c // ld1 {v12.16b, v13.16b}, [x2], #32
+	WORD $0x4cdfa18c // ld1 {v12.16b, v13.16b}, [x12], #32
 	WORD $0x6e622d10 // uqsub v16.8h, v8.8h, v2.8h
 	WORD $0x6e632fd6 // uqsub v22.8h, v30.8h, v3.8h
 	WORD $0x6e214ae7 // uqxtn2 v7.16b, v23.8h
 	WORD $0x4e2c1dea // and v10.16b, v15.16b, v12.16b
 	WORD $0x4e2d1f95 // and v21.16b, v28.16b, v13.16b
-	WORD $0x4c9fa03a // st1 {v26.16b, v27.16b}, [x1], #32
-	MOVD $table0<>(SB), R4
+	WORD $0x4c9fa01a // st1 {v26.16b, v27.16b}, [x0], #32
+	MOVD $table0<>(SB), R13
 	WORD $0x2e214a11 // uqxtn v17.8b, v16.8h
 	WORD $0x4e708e14 // cmtst v20.8h, v16.8h, v16.8h
 	WORD $0x4e768edf // cmtst v31.8h, v22.8h, v22.8h
-	WORD $0x4cdfa09a // ld1 {v26.16b, v27.16b}, [x4], #32
+	WORD $0x4cdfa1ba // ld1 {v26.16b, v27.16b}, [x13], #32
 	WORD $0x4eb51d4b // orr v11.16b, v10.16b, v21.16b
 	WORD $0x6e2028ee // uaddlp v14.8h, v7.16b
 	WORD $0x4e698518 // add v24.8h, v8.8h, v9.8h
@@ -2376,75 +2373,75 @@ pair1:
 	WORD $0x6e7d8485 // sub v5.8h, v4.8h, v29.8h
 	WORD $0x6e7c8546 // sub v6.8h, v10.8h, v28.8h
 	WORD $0x4e72be59 // addp v25.8h, v18.8h, v18.8h
-	ADD $48, R3, R6
-	WORD $0x4c9fa025 // st1 {v5.16b, v6.16b}, [x1], #32
-	WORD $0x0d9f90d9 // st1 {v25.s}[1], [x6], #4
-	WORD $0x0d9f8079 // st1 {v25.s}[0], [x3], #4
+	ADD $48, R1, R14
+	WORD $0x4c9fa005 // st1 {v5.16b, v6.16b}, [x0], #32
+	WORD $0x0d9f91d9 // st1 {v25.s}[1], [x14], #4
+	WORD $0x0d9f8039 // st1 {v25.s}[0], [x1], #4
 	B done2
 
 skip3:
 	WORD $0x4f00e41d // movi v29.16b, #0
 	WORD $0x4f00e41e // movi v30.16b, #0
-	WORD $0x4c9fa03d // st1 {v29.16b, v30.16b}, [x1], #32
-	WORD $0x4c9fa03d // st1 {v29.16b, v30.16b}, [x1], #32
-	MOVW R13, 48(R3)
-	MOVW R13, 0(R3)
-	ADD $4, R3
+	WORD $0x4c9fa01d // st1 {v29.16b, v30.16b}, [x0], #32
+	WORD $0x4c9fa01d // st1 {v29.16b, v30.16b}, [x0], #32
+	MOVW R8, 48(R1)
+	MOVW R8, 0(R1)
+	ADD $4, R1
 
 done2:
-	SUBS $1, R15
+	SUBS $1, R10
 	BGT pair1
-	SUB $32, R3
-	WORD $0x4cdfa06c // ld1 {v12.16b, v13.16b}, [x3], #32
-	MOVD $table1<>(SB), R8
-	WORD $0x4cdfa109 // ld1 {v9.16b, v10.16b}, [x8], #32
+	SUB $32, R1
+	WORD $0x4cdfa02c // ld1 {v12.16b, v13.16b}, [x1], #32
+	MOVD $table1<>(SB), R15
+	WORD $0x4cdfa1e9 // ld1 {v9.16b, v10.16b}, [x15], #32
 	WORD $0x4e6c8d84 // cmtst v4.8h, v12.8h, v12.8h
 	WORD $0x4e6d8db6 // cmtst v22.8h, v13.8h, v13.8h
 	WORD $0x4e291c8f // and v15.16b, v4.16b, v9.16b
 	WORD $0x4e2a1ed3 // and v19.16b, v22.16b, v10.16b
 	WORD $0x4eb31dfc // orr v28.16b, v15.16b, v19.16b
 	WORD $0x6e703b94 // uaddlv s20, v28.8h
-	WORD $0x1e26028a // fmov w10, s20
-	ORR R10<<0, ZR, R11
-	MOVWU R11, coded+32(FP)
+	WORD $0x1e260285 // fmov w5, s20
+	ORR R5<<0, ZR, R6
+	MOVWU R6, coded+32(FP)
 	RET
 
 // func quantiseChromaAsm(r *Residual, src, pred *Macroblock, q *Quantiser) (coded uint32)
 TEXT ·quantiseChromaAsm(SB), NOSPLIT, $0-36
-	MOVD q+24(FP), R11
+	MOVD q+24(FP), R6
 	MOVD r+0(FP), R0
+	MOVD r+0(FP), R1
 	MOVD r+0(FP), R2
-	MOVD r+0(FP), R4
-	MOVD src+8(FP), R6
-	MOVD pred+16(FP), R8
-	MOVD q+24(FP), R10
-	ADD $32, R11
-	ADD $512, R0, R1
-	ADD $800, R2, R3
-	ADD $896, R4, R5
-	ADD $256, R6, R7
-	ADD $256, R8, R9
-	WORD $0x4cdfa140 // ld1 {v0.16b, v1.16b}, [x10], #32
-	WORD $0x4cdfa162 // ld1 {v2.16b, v3.16b}, [x11], #32
-	MOVD $16, R12
-	MOVD $0, R13
-	MOVD $56, R14
-	MOVD $4, R15
+	MOVD src+8(FP), R3
+	MOVD pred+16(FP), R4
+	MOVD q+24(FP), R5
+	ADD $32, R6
+	ADD $512, R0
+	ADD $800, R1
+	ADD $896, R2
+	ADD $256, R3
+	ADD $256, R4
+	WORD $0x4cdfa0a0 // ld1 {v0.16b, v1.16b}, [x5], #32
+	WORD $0x4cdfa0c2 // ld1 {v2.16b, v3.16b}, [x6], #32
+	MOVD $16, R7
+	MOVD $0, R8
+	MOVD $56, R9
+	MOVD $4, R10
 
 pair1:
-	WORD $0x0ccc70e4 // ld1 {v4.8b}, [x7], x12
-	WORD $0x0ccc7128 // ld1 {v8.8b}, [x9], x12
-	WORD $0x0ccc70e5 // ld1 {v5.8b}, [x7], x12
-	WORD $0x0ccc7129 // ld1 {v9.8b}, [x9], x12
-	WORD $0x0ccc70e6 // ld1 {v6.8b}, [x7], x12
-	WORD $0x0ccc712a // ld1 {v10.8b}, [x9], x12
-	WORD $0x0ccc70e7 // ld1 {v7.8b}, [x7], x12
-	WORD $0x0ccc712b // ld1 {v11.8b}, [x9], x12
+	WORD $0x0cc77064 // ld1 {v4.8b}, [x3], x7
+	WORD $0x0cc77088 // ld1 {v8.8b}, [x4], x7
+	WORD $0x0cc77065 // ld1 {v5.8b}, [x3], x7
+	WORD $0x0cc77089 // ld1 {v9.8b}, [x4], x7
+	WORD $0x0cc77066 // ld1 {v6.8b}, [x3], x7
+	WORD $0x0cc7708a // ld1 {v10.8b}, [x4], x7
+	WORD $0x0cc77067 // ld1 {v7.8b}, [x3], x7
+	WORD $0x0cc7708b // ld1 {v11.8b}, [x4], x7
 	WORD $0x2e28208c // usubl v12.8h, v4.8b, v8.8b
 	WORD $0x2e2920ad // usubl v13.8h, v5.8b, v9.8b
 	WORD $0x2e2a20ce // usubl v14.8h, v6.8b, v10.8b
 	WORD $0x2e2b20ef // usubl v15.8h, v7.8b, v11.8b
-	SUB R14, R7
+	SUB R9, R3
 	WORD $0x6e6e85b3 // sub v19.8h, v13.8h, v14.8h
 	WORD $0x6e6f8591 // sub v17.8h, v12.8h, v15.8h
 	WORD $0x4e6f8590 // add v16.8h, v12.8h, v15.8h
@@ -2455,12 +2452,12 @@ pair1:
 	WORD $0x6e728615 // sub v21.8h, v16.8h, v18.8h
 	WORD $0x4e7386d7 // add v23.8h, v22.8h, v19.8h
 	WORD $0x6e788639 // sub v25.8h, v17.8h, v24.8h
-	SUB R14, R9
+	SUB R9, R4
 	WORD $0x4e572a9a // trn1 v26.8h, v20.8h, v23.8h
 	WORD $0x4e576a9b // trn2 v27.8h, v20.8h, v23.8h
 	WORD $0x4e592abc // trn1 v28.8h, v21.8h, v25.8h
 	WORD $0x4e596abd // trn2 v29.8h, v21.8h, v25.8h
-	EOR $48, R14
+	EOR $48, R9
 	WORD $0x4e9c2b5e // trn1 v30.4s, v26.4s, v28.4s
 	WORD $0x4e9c6b5f // trn2 v31.4s, v26.4s, v28.4s
 	WORD $0x4e9d2b64 // trn1 v4.4s, v27.4s, v29.4s
@@ -2491,16 +2488,16 @@ pair1:
 	WORD $0x4e61b6f9 // sqdmulh v25.8h, v23.8h, v1.8h
 	WORD $0x4e60b768 // sqdmulh v8.8h, v27.8h, v0.8h
 	WORD $0x4e61b7be // sqdmulh v30.8h, v29.8h, v1.8h
-	WORD $0x0d9f40b0 // st1 {v16.h}[0], [x5], #2
+	WORD $0x0d9f4050 // st1 {v16.h}[0], [x2], #2
 	WORD $0x6e6866a4 // umax v4.8h, v21.8h, v8.8h
 	WORD $0x6e7e673f // umax v31.8h, v25.8h, v30.8h
-	WORD $0x0d9f40b2 // st1 {v18.h}[0], [x5], #2
+	WORD $0x0d9f4052 // st1 {v18.h}[0], [x2], #2
 	WORD $0x6e622c85 // uqsub v5.8h, v4.8h, v2.8h
 	WORD $0x6e632fe6 // uqsub v6.8h, v31.8h, v3.8h
 	WORD $0x4ea61cac // orr v12.16b, v5.16b, v6.16b
 	WORD $0x6eb0a98a // umaxv s10, v12.4s
-	WORD $0x1e260140 // fmov w0, s10
-	CMP $0, R0
+	WORD $0x1e26014b // fmov w11, s10
+	CMP $0, R11
 	BEQ skip3
 	WORD $0x4f0084c9 // movi v9.8h, #6
 	WORD $0x6e622ead // uqsub v13.8h, v21.8h, v2.8h
@@ -2518,21 +2515,21 @@ pair1:
 	WORD $0x6e381e34 // eor v20.16b, v17.16b, v24.16b
 	WORD $0x2e2149a7 // uqxtn v7.8b, v13.8h
 	WORD $0x6e251fe6 // eor v6.16b, v31.16b, v5.16b
-	MOVD $table0<>(SB), R2
+	MOVD $table0<>(SB), R12
 	WORD $0x6e78869a // sub v26.8h, v20.8h, v24.8h
 	WORD $0x6e6584db // sub v27.8h, v6.8h, v5.8h
-	WORD $0x4cdfa04c // ld1 {v12.16b, v13.16b}, [x2], #32
+	WORD $0x4cdfa18c // ld1 {v12.16b, v13.16b}, [x12], #32
 	WORD $0x6e622d10 // uqsub v16.8h, v8.8h, v2.8h
 	WORD $0x6e632fd6 // uqsub v22.8h, v30.8h, v3.8h
 	WORD $0x6e214ae7 // uqxtn2 v7.16b, v23.8h
 	WORD $0x4e2c1dea // and v10.16b, v15.16b, v12.16b
 	WORD $0x4e2d1f95 // and v21.16b, v28.16b, v13.16b
-	WORD $0x4c9fa03a // st1 {v26.16b, v27.16b}, [x1], #32
-	MOVD $table0<>(SB), R4
+	WORD $0x4c9fa01a // st1 {v26.16b, v27.16b}, [x0], #32
+	MOVD $table0<>(SB), R13
 	WORD $0x2e214a11 // uqxtn v17.8b, v16.8h
 	WORD $0x4e708e14 // cmtst v20.8h, v16.8h, v16.8h
 	WORD $0x4e768edf // cmtst v31.8h, v22.8h, v22.8h
-	WORD $0x4cdfa09a // ld1 {v26.16b, v27.16b}, [x4], #32
+	WORD $0x4cdfa1ba // ld1 {v26.16b, v27.16b}, [x13], #32
 	WORD $0x4eb51d4b // orr v11.16b, v10.16b, v21.16b
 	WORD $0x6e2028ee // uaddlp v14.8h, v7.16b
 	WORD $0x4e698518 // add v24.8h, v8.8h, v9.8h
@@ -2556,34 +2553,34 @@ pair1:
 	WORD $0x6e7d8485 // sub v5.8h, v4.8h, v29.8h
 	WORD $0x6e7c8546 // sub v6.8h, v10.8h, v28.8h
 	WORD $0x4e72be59 // addp v25.8h, v18.8h, v18.8h
-	ADD $48, R3, R6
-	WORD $0x4c9fa025 // st1 {v5.16b, v6.16b}, [x1], #32
-	WORD $0x0d9f90d9 // st1 {v25.s}[1], [x6], #4
-	WORD $0x0d9f8079 // st1 {v25.s}[0], [x3], #4
+	ADD $48, R1, R14
+	WORD $0x4c9fa005 // st1 {v5.16b, v6.16b}, [x0], #32
+	WORD $0x0d9f91d9 // st1 {v25.s}[1], [x14], #4
+	WORD $0x0d9f8039 // st1 {v25.s}[0], [x1], #4
 	B done2
 
 skip3:
 	WORD $0x4f00e41d // movi v29.16b, #0
 	WORD $0x4f00e41e // movi v30.16b, #0
-	WORD $0x4c9fa03d // st1 {v29.16b, v30.16b}, [x1], #32
-	WORD $0x4c9fa03d // st1 {v29.16b, v30.16b}, [x1], #32
-	MOVW R13, 48(R3)
-	MOVW R13, 0(R3)
-	ADD $4, R3
+	WORD $0x4c9fa01d // st1 {v29.16b, v30.16b}, [x0], #32
+	WORD $0x4c9fa01d // st1 {v29.16b, v30.16b}, [x0], #32
+	MOVW R8, 48(R1)
+	MOVW R8, 0(R1)
+	ADD $4, R1
 
 done2:
-	SUBS $1, R15
+	SUBS $1, R10
 	BGT pair1
-	SUB $16, R3
-	WORD $0x4cdf7064 // ld1 {v4.16b}, [x3], #16
-	MOVD $table2<>(SB), R8
-	WORD $0x4cdf7109 // ld1 {v9.16b}, [x8], #16
+	SUB $16, R1
+	WORD $0x4cdf7024 // ld1 {v4.16b}, [x1], #16
+	MOVD $table2<>(SB), R15
+	WORD $0x4cdf71e9 // ld1 {v9.16b}, [x15], #16
 	WORD $0x4e648c96 // cmtst v22.8h, v4.8h, v4.8h
 	WORD $0x4e291ecc // and v12.16b, v22.16b, v9.16b
 	WORD $0x6e70398f // uaddlv s15, v12.8h
-	WORD $0x1e2601ea // fmov w10, s15
-	ORR R10<<16, ZR, R11
-	MOVWU R11, coded+32(FP)
+	WORD $0x1e2601e5 // fmov w5, s15
+	ORR R5<<16, ZR, R6
+	MOVWU R6, coded+32(FP)
 	RET
 
 // func reconstructAsm(pred *Macroblock, r *Residual, q *Quantiser, blocks uint32)
@@ -2918,9 +2915,9 @@ TEXT ·predict4x4Asm(SB), NOSPLIT, $0-48
 	WORD $0x1e2603ce // fmov w14, s30
 	ORR R14>>12, ZR, R15
 	AND $15, R15, R2
+	MOVD R15, best+40(FP)
 	ADD R2<<4, R1, R3
 	WORD $0x4cdf706d // ld1 {v13.16b}, [x3], #16
-	MOVD R15, best+40(FP)
 	WORD $0x4e0d22ab // tbl v11.16b, {v21.16b, v22.16b}, v13.16b
 	WORD $0x0d80808b // st1 {v11.s}[0], [x4], x0
 	WORD $0x0d80908b // st1 {v11.s}[1], [x4], x0
@@ -3234,8 +3231,8 @@ TEXT ·filterLumaLeftAsm(SB), NOSPLIT, $0-36
 
 // func filterLumaTopAsm(edge *byte, stride, alpha, beta int, clip uint32)
 TEXT ·filterLumaTopAsm(SB), NOSPLIT, $0-36
-	MOVD edge+0(FP), R0
 	MOVD stride+8(FP), R1
+	MOVD edge+0(FP), R0
 	MOVD beta+24(FP), R3
 	MOVD alpha+16(FP), R4
 	SUB R1<<1, R0, R2
@@ -3312,6 +3309,7 @@ TEXT ·filterChromaLeftAsm(SB), NOSPLIT, $0-36
 	MOVD stride+8(FP), R1
 	MOVD beta+24(FP), R4
 	SUB $2, R0, R2
+	MOVD alpha+16(FP), R5
 	ADD R1>>1, R2, R3
 	WORD $0x0dc18040 // ld1 {v0.s}[0], [x2], x1
 	WORD $0x0dc18041 // ld1 {v1.s}[0], [x2], x1
@@ -3333,18 +3331,17 @@ TEXT ·filterChromaLeftAsm(SB), NOSPLIT, $0-36
 	WORD $0x4e016805 // trn2 v5.16b, v0.16b, v1.16b
 	WORD $0x4e032846 // trn1 v6.16b, v2.16b, v3.16b
 	WORD $0x4e036847 // trn2 v7.16b, v2.16b, v3.16b
-	MOVD alpha+16(FP), R5
+	WORD $0x4e010c8c // dup v12.16b, w4
 	WORD $0x4e462888 // trn1 v8.8h, v4.8h, v6.8h
 	WORD $0x4e466889 // trn2 v9.8h, v4.8h, v6.8h
 	WORD $0x4e4728aa // trn1 v10.8h, v5.8h, v7.8h
 	WORD $0x4e4768ab // trn2 v11.8h, v5.8h, v7.8h
-	WORD $0x4e010c8c // dup v12.16b, w4
+	WORD $0x4e010cb0 // dup v16.16b, w5
 	WORD $0x6e2a750d // uabd v13.16b, v8.16b, v10.16b
 	WORD $0x6e29756e // uabd v14.16b, v11.16b, v9.16b
-	WORD $0x4e010cb0 // dup v16.16b, w5
 	WORD $0x6e297551 // uabd v17.16b, v10.16b, v9.16b
-	WORD $0x6e2e65af // umax v15.16b, v13.16b, v14.16b
 	MOVWU clip+32(FP), R7
+	WORD $0x6e2e65af // umax v15.16b, v13.16b, v14.16b
 	WORD $0x4f04e419 // movi v25.16b, #128
 	MOVD $table9<>(SB), R6
 	WORD $0x6e313612 // cmhi v18.16b, v16.16b, v17.16b
@@ -3397,8 +3394,8 @@ TEXT ·filterChromaLeftAsm(SB), NOSPLIT, $0-36
 
 // func filterChromaTopAsm(edge *byte, stride, alpha, beta int, clip uint32)
 TEXT ·filterChromaTopAsm(SB), NOSPLIT, $0-36
-	MOVD edge+0(FP), R0
 	MOVD stride+8(FP), R1
+	MOVD edge+0(FP), R0
 	MOVD beta+24(FP), R4
 	MOVD alpha+16(FP), R5
 	SUB R1<<1, R0, R2
@@ -3618,8 +3615,8 @@ TEXT ·strongLumaLeftAsm(SB), NOSPLIT, $0-32
 
 // func strongLumaTopAsm(edge *byte, stride, alpha, beta int)
 TEXT ·strongLumaTopAsm(SB), NOSPLIT, $0-32
-	MOVD edge+0(FP), R0
 	MOVD stride+8(FP), R1
+	MOVD edge+0(FP), R0
 	MOVD beta+24(FP), R3
 	MOVD alpha+16(FP), R4
 	SUB R1<<2, R0, R2
@@ -3725,6 +3722,7 @@ TEXT ·strongChromaLeftAsm(SB), NOSPLIT, $0-32
 	MOVD stride+8(FP), R1
 	MOVD beta+24(FP), R4
 	SUB $2, R0, R2
+	MOVD alpha+16(FP), R5
 	ADD R1>>1, R2, R3
 	WORD $0x0dc18040 // ld1 {v0.s}[0], [x2], x1
 	WORD $0x0dc18041 // ld1 {v1.s}[0], [x2], x1
@@ -3746,28 +3744,27 @@ TEXT ·strongChromaLeftAsm(SB), NOSPLIT, $0-32
 	WORD $0x4e016805 // trn2 v5.16b, v0.16b, v1.16b
 	WORD $0x4e032846 // trn1 v6.16b, v2.16b, v3.16b
 	WORD $0x4e036847 // trn2 v7.16b, v2.16b, v3.16b
-	MOVD alpha+16(FP), R5
+	WORD $0x4e010c8c // dup v12.16b, w4
 	WORD $0x4e462888 // trn1 v8.8h, v4.8h, v6.8h
 	WORD $0x4e466889 // trn2 v9.8h, v4.8h, v6.8h
 	WORD $0x4e4728aa // trn1 v10.8h, v5.8h, v7.8h
 	WORD $0x4e4768ab // trn2 v11.8h, v5.8h, v7.8h
-	WORD $0x4e010c8c // dup v12.16b, w4
+	WORD $0x4e010cb0 // dup v16.16b, w5
 	WORD $0x6e2a750d // uabd v13.16b, v8.16b, v10.16b
 	WORD $0x6e29756e // uabd v14.16b, v11.16b, v9.16b
-	WORD $0x4e010cb0 // dup v16.16b, w5
 	WORD $0x6e297551 // uabd v17.16b, v10.16b, v9.16b
-	WORD $0x6e2e65af // umax v15.16b, v13.16b, v14.16b
 	WORD $0x6e2b0555 // uhadd v21.16b, v10.16b, v11.16b
+	WORD $0x6e2e65af // umax v15.16b, v13.16b, v14.16b
 	WORD $0x6e313612 // cmhi v18.16b, v16.16b, v17.16b
-	WORD $0x6e2f3593 // cmhi v19.16b, v12.16b, v15.16b
 	WORD $0x6e280537 // uhadd v23.16b, v9.16b, v8.16b
+	WORD $0x6e2f3593 // cmhi v19.16b, v12.16b, v15.16b
 	WORD $0x6e2816b6 // urhadd v22.16b, v21.16b, v8.16b
-	WORD $0x4e331e54 // and v20.16b, v18.16b, v19.16b
 	WORD $0x6e2b16f8 // urhadd v24.16b, v23.16b, v11.16b
+	WORD $0x4e331e54 // and v20.16b, v18.16b, v19.16b
 	SUB $2, R0, R6
+	ADD R1>>1, R6, R7
 	WORD $0x6ef41d56 // bif v22.16b, v10.16b, v20.16b
 	WORD $0x6ef41d38 // bif v24.16b, v9.16b, v20.16b
-	ADD R1>>1, R6, R7
 	WORD $0x4e162919 // trn1 v25.16b, v8.16b, v22.16b
 	WORD $0x4e0b2b1b // trn1 v27.16b, v24.16b, v11.16b
 	WORD $0x4e16691a // trn2 v26.16b, v8.16b, v22.16b
@@ -3796,8 +3793,8 @@ TEXT ·strongChromaLeftAsm(SB), NOSPLIT, $0-32
 
 // func strongChromaTopAsm(edge *byte, stride, alpha, beta int)
 TEXT ·strongChromaTopAsm(SB), NOSPLIT, $0-32
-	MOVD edge+0(FP), R0
 	MOVD stride+8(FP), R1
+	MOVD edge+0(FP), R0
 	MOVD beta+24(FP), R4
 	MOVD alpha+16(FP), R5
 	SUB R1<<1, R0, R2

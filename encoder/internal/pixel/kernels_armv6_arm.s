@@ -177,493 +177,475 @@ TEXT ·compareRowARMv6(SB), NOSPLIT, $20-44
 	MOVW anchors+4(FP), R1
 	MOVW n+40(FP), R3
 	MOVW $0, R2
-	MOVW R0, 20(R13)
-	MOVW R1, 16(R13)
+	MOVW R0, 16(R13)
+	MOVW R1, 20(R13)
 	MOVW R2, 12(R13)
 	MOVW R3, 8(R13)
 
 macroblock1:
+	MOVW 12(R13), R5
 	MOVW y+8(FP), R4
-	MOVW 12(R13), R5
 	MOVW luma+28(FP), R7
-	MOVW 12(R13), R8
+	MOVW $0, R14
 	ADD R5<<1, R4, R6
-	MOVW 12(R6), R1
-	ADD R8<<1, R7, R9
-	MOVW 12(R9), R2
-	MOVW $0, R0
-	MOVW 8(R6), R5
-	WORD $0xe783f211 // usad8 r3, r1, r2
-	MOVW 8(R9), R7
-	WORD $0xe784f011 // usad8 r4, r1, r0
-	MOVW 4(R6), R2
-	MOVW 4(R9), R1
-	MOVW yStride+20(FP), R12
-	MOVW stride+36(FP), R14
-	WORD $0xe7833715 // usada8 r3, r5, r7, r3
-	WORD $0xe788f015 // usad8 r8, r5, r0
-	WORD $0xe7833112 // usada8 r3, r2, r1, r3
-	MOVW.P R12<<0(R6), R5
-	MOVW.P R14<<0(R9), R1
-	WORD $0xe787f012 // usad8 r7, r2, r0
-	WORD $0xe782f015 // usad8 r2, r5, r0
-	WORD $0xe7833115 // usada8 r3, r5, r1, r3
-	MOVW 12(R6), R1
-	MOVW 12(R9), R5
-	WORD $0xe7844011 // usada8 r4, r1, r0, r4
-	WORD $0xe7833511 // usada8 r3, r1, r5, r3
-	MOVW 8(R6), R5
-	MOVW 8(R9), R1
-	WORD $0xe7888015 // usada8 r8, r5, r0, r8
-	WORD $0xe7833115 // usada8 r3, r5, r1, r3
+	ADD R5<<1, R7, R8
+	MOVW 12(R6), R0
+	MOVW 12(R8), R1
+	MOVW 8(R6), R4
+	MOVW 8(R8), R5
+	WORD $0xe783fe10 // usad8 r3, r0, r14
+	WORD $0xe782f110 // usad8 r2, r0, r1
 	MOVW 4(R6), R1
-	MOVW 4(R9), R5
-	WORD $0xe7877011 // usada8 r7, r1, r0, r7
-	WORD $0xe7833511 // usada8 r3, r1, r5, r3
-	MOVW.P R12<<0(R6), R5
-	MOVW.P R14<<0(R9), R1
-	WORD $0xe7822015 // usada8 r2, r5, r0, r2
-	WORD $0xe7833115 // usada8 r3, r5, r1, r3
-	MOVW 12(R6), R1
-	MOVW 12(R9), R5
-	WORD $0xe7844011 // usada8 r4, r1, r0, r4
-	WORD $0xe7833511 // usada8 r3, r1, r5, r3
-	MOVW 8(R6), R5
-	MOVW 8(R9), R1
-	WORD $0xe7888015 // usada8 r8, r5, r0, r8
-	WORD $0xe7833115 // usada8 r3, r5, r1, r3
+	MOVW 4(R8), R0
+	MOVW yStride+20(FP), R9
+	MOVW stride+36(FP), R12
+	WORD $0xe7822514 // usada8 r2, r4, r5, r2
+	WORD $0xe787fe14 // usad8 r7, r4, r14
+	WORD $0xe7822011 // usada8 r2, r1, r0, r2
+	MOVW.P R9<<0(R6), R4
+	MOVW.P R12<<0(R8), R0
+	WORD $0xe785fe11 // usad8 r5, r1, r14
+	WORD $0xe781fe14 // usad8 r1, r4, r14
+	WORD $0xe7822014 // usada8 r2, r4, r0, r2
+	MOVW 12(R6), R0
+	MOVW 12(R8), R4
+	WORD $0xe7833e10 // usada8 r3, r0, r14, r3
+	WORD $0xe7822410 // usada8 r2, r0, r4, r2
+	MOVW 8(R6), R4
+	MOVW 8(R8), R0
+	WORD $0xe7877e14 // usada8 r7, r4, r14, r7
+	WORD $0xe7822014 // usada8 r2, r4, r0, r2
+	MOVW 4(R6), R0
+	MOVW 4(R8), R4
+	WORD $0xe7855e10 // usada8 r5, r0, r14, r5
+	WORD $0xe7822410 // usada8 r2, r0, r4, r2
+	MOVW.P R9<<0(R6), R4
+	MOVW.P R12<<0(R8), R0
+	WORD $0xe7811e14 // usada8 r1, r4, r14, r1
+	WORD $0xe7822014 // usada8 r2, r4, r0, r2
+	MOVW 12(R6), R0
+	MOVW 12(R8), R4
+	WORD $0xe7833e10 // usada8 r3, r0, r14, r3
+	WORD $0xe7822410 // usada8 r2, r0, r4, r2
+	MOVW 8(R6), R4
+	MOVW 8(R8), R0
+	WORD $0xe7877e14 // usada8 r7, r4, r14, r7
+	WORD $0xe7822014 // usada8 r2, r4, r0, r2
+	MOVW 4(R6), R0
+	MOVW 4(R8), R4
+	WORD $0xe7855e10 // usada8 r5, r0, r14, r5
+	WORD $0xe7822410 // usada8 r2, r0, r4, r2
+	MOVW.P R9<<0(R6), R4
+	MOVW.P R12<<0(R8), R0
+	WORD $0xe7811e14 // usada8 r1, r4, r14, r1
+	WORD $0xe7822014 // usada8 r2, r4, r0, r2
+	MOVW 12(R6), R0
+	MOVW 12(R8), R4
+	WORD $0xe7833e10 // usada8 r3, r0, r14, r3
+	WORD $0xe7822410 // usada8 r2, r0, r4, r2
+	MOVW 8(R6), R4
+	MOVW 8(R8), R0
+	WORD $0xe7877e14 // usada8 r7, r4, r14, r7
+	WORD $0xe7822014 // usada8 r2, r4, r0, r2
+	MOVW 4(R6), R0
+	MOVW 4(R8), R4
+	WORD $0xe7855e10 // usada8 r5, r0, r14, r5
+	WORD $0xe7822410 // usada8 r2, r0, r4, r2
+	MOVW.P R9<<0(R6), R4
+	MOVW.P R12<<0(R8), R0
+	WORD $0xe7811e14 // usada8 r1, r4, r14, r1
+	WORD $0xe7822014 // usada8 r2, r4, r0, r2
+	MOVW 16(R13), R0
+	MOVH R1, 0(R0)
+	MOVH R5, 2(R0)
+	MOVH R7, 4(R0)
+	MOVH R3, 6(R0)
+	MOVW 12(R6), R4
+	MOVW 12(R8), R1
+	MOVW 8(R6), R7
+	MOVW 8(R8), R0
+	WORD $0xe785fe14 // usad8 r5, r4, r14
+	WORD $0xe7822114 // usada8 r2, r4, r1, r2
 	MOVW 4(R6), R1
-	MOVW 4(R9), R5
-	WORD $0xe7877011 // usada8 r7, r1, r0, r7
-	WORD $0xe7833511 // usada8 r3, r1, r5, r3
-	MOVW.P R12<<0(R6), R5
-	MOVW.P R14<<0(R9), R1
-	WORD $0xe7822015 // usada8 r2, r5, r0, r2
-	WORD $0xe7833115 // usada8 r3, r5, r1, r3
-	MOVW 12(R6), R1
-	MOVW 12(R9), R5
-	WORD $0xe7844011 // usada8 r4, r1, r0, r4
-	WORD $0xe7833511 // usada8 r3, r1, r5, r3
-	MOVW 8(R6), R5
-	MOVW 8(R9), R1
-	WORD $0xe7888015 // usada8 r8, r5, r0, r8
-	WORD $0xe7833115 // usada8 r3, r5, r1, r3
+	MOVW 4(R8), R4
+	WORD $0xe7822017 // usada8 r2, r7, r0, r2
+	WORD $0xe783fe17 // usad8 r3, r7, r14
+	MOVW.P R9<<0(R6), R7
+	WORD $0xe7822411 // usada8 r2, r1, r4, r2
+	MOVW.P R12<<0(R8), R4
+	WORD $0xe780fe11 // usad8 r0, r1, r14
+	WORD $0xe781fe17 // usad8 r1, r7, r14
+	WORD $0xe7822417 // usada8 r2, r7, r4, r2
+	MOVW 12(R6), R4
+	MOVW 12(R8), R7
+	WORD $0xe7855e14 // usada8 r5, r4, r14, r5
+	WORD $0xe7822714 // usada8 r2, r4, r7, r2
+	MOVW 8(R6), R7
+	MOVW 8(R8), R4
+	WORD $0xe7833e17 // usada8 r3, r7, r14, r3
+	WORD $0xe7822417 // usada8 r2, r7, r4, r2
+	MOVW 4(R6), R4
+	MOVW 4(R8), R7
+	WORD $0xe7800e14 // usada8 r0, r4, r14, r0
+	WORD $0xe7822714 // usada8 r2, r4, r7, r2
+	MOVW.P R9<<0(R6), R7
+	MOVW.P R12<<0(R8), R4
+	WORD $0xe7811e17 // usada8 r1, r7, r14, r1
+	WORD $0xe7822417 // usada8 r2, r7, r4, r2
+	MOVW 12(R6), R4
+	MOVW 12(R8), R7
+	WORD $0xe7855e14 // usada8 r5, r4, r14, r5
+	WORD $0xe7822714 // usada8 r2, r4, r7, r2
+	MOVW 8(R6), R7
+	MOVW 8(R8), R4
+	WORD $0xe7833e17 // usada8 r3, r7, r14, r3
+	WORD $0xe7822417 // usada8 r2, r7, r4, r2
+	MOVW 4(R6), R4
+	MOVW 4(R8), R7
+	WORD $0xe7800e14 // usada8 r0, r4, r14, r0
+	WORD $0xe7822714 // usada8 r2, r4, r7, r2
+	MOVW.P R9<<0(R6), R7
+	MOVW.P R12<<0(R8), R4
+	WORD $0xe7811e17 // usada8 r1, r7, r14, r1
+	WORD $0xe7822417 // usada8 r2, r7, r4, r2
+	MOVW 12(R6), R4
+	MOVW 12(R8), R7
+	WORD $0xe7855e14 // usada8 r5, r4, r14, r5
+	WORD $0xe7822714 // usada8 r2, r4, r7, r2
+	MOVW 8(R6), R7
+	MOVW 8(R8), R4
+	WORD $0xe7833e17 // usada8 r3, r7, r14, r3
+	WORD $0xe7822417 // usada8 r2, r7, r4, r2
+	MOVW 4(R6), R4
+	MOVW 4(R8), R7
+	WORD $0xe7800e14 // usada8 r0, r4, r14, r0
+	WORD $0xe7822714 // usada8 r2, r4, r7, r2
+	MOVW.P R9<<0(R6), R7
+	MOVW.P R12<<0(R8), R4
+	WORD $0xe7811e17 // usada8 r1, r7, r14, r1
+	WORD $0xe7822417 // usada8 r2, r7, r4, r2
+	MOVW 16(R13), R4
+	MOVH R1, 8(R4)
+	MOVH R0, 10(R4)
+	MOVH R3, 12(R4)
+	MOVH R5, 14(R4)
+	MOVW 12(R6), R7
+	MOVW 12(R8), R1
+	MOVW 8(R6), R3
+	MOVW 8(R8), R4
+	WORD $0xe780fe17 // usad8 r0, r7, r14
+	WORD $0xe7822117 // usada8 r2, r7, r1, r2
 	MOVW 4(R6), R1
-	MOVW 4(R9), R5
-	WORD $0xe7877011 // usada8 r7, r1, r0, r7
-	WORD $0xe7833511 // usada8 r3, r1, r5, r3
-	MOVW.P R12<<0(R6), R5
-	MOVW.P R14<<0(R9), R1
-	WORD $0xe7822015 // usada8 r2, r5, r0, r2
-	WORD $0xe7833115 // usada8 r3, r5, r1, r3
-	MOVW 20(R13), R1
-	MOVW 20(R13), R5
-	MOVH R2, 0(R1)
-	MOVW 20(R13), R1
-	MOVW 20(R13), R2
-	MOVH R7, 2(R5)
-	MOVH R8, 4(R1)
-	MOVH R4, 6(R2)
-	MOVW 12(R6), R5
-	MOVW 12(R9), R7
-	MOVW 8(R6), R8
-	MOVW 8(R9), R2
-	WORD $0xe7833715 // usada8 r3, r5, r7, r3
-	WORD $0xe781f015 // usad8 r1, r5, r0
+	MOVW 4(R8), R7
+	WORD $0xe7822413 // usada8 r2, r3, r4, r2
+	WORD $0xe785fe13 // usad8 r5, r3, r14
+	MOVW.P R9<<0(R6), R3
+	WORD $0xe7822711 // usada8 r2, r1, r7, r2
+	MOVW.P R12<<0(R8), R7
+	WORD $0xe784fe11 // usad8 r4, r1, r14
+	WORD $0xe781fe13 // usad8 r1, r3, r14
+	WORD $0xe7822713 // usada8 r2, r3, r7, r2
+	MOVW 12(R6), R7
+	MOVW 12(R8), R3
+	WORD $0xe7800e17 // usada8 r0, r7, r14, r0
+	WORD $0xe7822317 // usada8 r2, r7, r3, r2
+	MOVW 8(R6), R3
+	MOVW 8(R8), R7
+	WORD $0xe7855e13 // usada8 r5, r3, r14, r5
+	WORD $0xe7822713 // usada8 r2, r3, r7, r2
 	MOVW 4(R6), R7
-	MOVW 4(R9), R5
-	WORD $0xe7833218 // usada8 r3, r8, r2, r3
-	WORD $0xe784f018 // usad8 r4, r8, r0
-	WORD $0xe7833517 // usada8 r3, r7, r5, r3
-	MOVW.P R12<<0(R6), R8
-	MOVW.P R14<<0(R9), R5
-	WORD $0xe782f017 // usad8 r2, r7, r0
-	WORD $0xe787f018 // usad8 r7, r8, r0
-	WORD $0xe7833518 // usada8 r3, r8, r5, r3
-	MOVW 12(R6), R5
-	MOVW 12(R9), R8
-	WORD $0xe7811015 // usada8 r1, r5, r0, r1
-	WORD $0xe7833815 // usada8 r3, r5, r8, r3
-	MOVW 8(R6), R8
-	MOVW 8(R9), R5
-	WORD $0xe7844018 // usada8 r4, r8, r0, r4
-	WORD $0xe7833518 // usada8 r3, r8, r5, r3
-	MOVW 4(R6), R5
-	MOVW 4(R9), R8
-	WORD $0xe7822015 // usada8 r2, r5, r0, r2
-	WORD $0xe7833815 // usada8 r3, r5, r8, r3
-	MOVW.P R12<<0(R6), R8
-	MOVW.P R14<<0(R9), R5
-	WORD $0xe7877018 // usada8 r7, r8, r0, r7
-	WORD $0xe7833518 // usada8 r3, r8, r5, r3
-	MOVW 12(R6), R5
-	MOVW 12(R9), R8
-	WORD $0xe7811015 // usada8 r1, r5, r0, r1
-	WORD $0xe7833815 // usada8 r3, r5, r8, r3
-	MOVW 8(R6), R8
-	MOVW 8(R9), R5
-	WORD $0xe7844018 // usada8 r4, r8, r0, r4
-	WORD $0xe7833518 // usada8 r3, r8, r5, r3
-	MOVW 4(R6), R5
-	MOVW 4(R9), R8
-	WORD $0xe7822015 // usada8 r2, r5, r0, r2
-	WORD $0xe7833815 // usada8 r3, r5, r8, r3
-	MOVW.P R12<<0(R6), R8
-	MOVW.P R14<<0(R9), R5
-	WORD $0xe7877018 // usada8 r7, r8, r0, r7
-	WORD $0xe7833518 // usada8 r3, r8, r5, r3
-	MOVW 12(R6), R5
-	MOVW 12(R9), R8
-	WORD $0xe7811015 // usada8 r1, r5, r0, r1
-	WORD $0xe7833815 // usada8 r3, r5, r8, r3
-	MOVW 8(R6), R8
-	MOVW 8(R9), R5
-	WORD $0xe7844018 // usada8 r4, r8, r0, r4
-	WORD $0xe7833518 // usada8 r3, r8, r5, r3
-	MOVW 4(R6), R5
-	MOVW 4(R9), R8
-	WORD $0xe7822015 // usada8 r2, r5, r0, r2
-	WORD $0xe7833815 // usada8 r3, r5, r8, r3
-	MOVW.P R12<<0(R6), R8
-	MOVW.P R14<<0(R9), R5
-	WORD $0xe7877018 // usada8 r7, r8, r0, r7
-	WORD $0xe7833518 // usada8 r3, r8, r5, r3
-	MOVW 20(R13), R5
-	MOVW 20(R13), R8
-	MOVH R7, 8(R5)
-	MOVW 20(R13), R5
-	MOVW 20(R13), R7
-	MOVH R2, 10(R8)
-	MOVH R4, 12(R5)
-	MOVH R1, 14(R7)
-	MOVW 12(R6), R2
-	MOVW 12(R9), R8
+	MOVW 4(R8), R3
+	WORD $0xe7844e17 // usada8 r4, r7, r14, r4
+	WORD $0xe7822317 // usada8 r2, r7, r3, r2
+	MOVW.P R9<<0(R6), R3
+	MOVW.P R12<<0(R8), R7
+	WORD $0xe7811e13 // usada8 r1, r3, r14, r1
+	WORD $0xe7822713 // usada8 r2, r3, r7, r2
+	MOVW 12(R6), R7
+	MOVW 12(R8), R3
+	WORD $0xe7800e17 // usada8 r0, r7, r14, r0
+	WORD $0xe7822317 // usada8 r2, r7, r3, r2
+	MOVW 8(R6), R3
+	MOVW 8(R8), R7
+	WORD $0xe7855e13 // usada8 r5, r3, r14, r5
+	WORD $0xe7822713 // usada8 r2, r3, r7, r2
+	MOVW 4(R6), R7
+	MOVW 4(R8), R3
+	WORD $0xe7844e17 // usada8 r4, r7, r14, r4
+	WORD $0xe7822317 // usada8 r2, r7, r3, r2
+	MOVW.P R9<<0(R6), R3
+	MOVW.P R12<<0(R8), R7
+	WORD $0xe7811e13 // usada8 r1, r3, r14, r1
+	WORD $0xe7822713 // usada8 r2, r3, r7, r2
+	MOVW 12(R6), R7
+	MOVW 12(R8), R3
+	WORD $0xe7800e17 // usada8 r0, r7, r14, r0
+	WORD $0xe7822317 // usada8 r2, r7, r3, r2
+	MOVW 8(R6), R3
+	MOVW 8(R8), R7
+	WORD $0xe7855e13 // usada8 r5, r3, r14, r5
+	WORD $0xe7822713 // usada8 r2, r3, r7, r2
+	MOVW 4(R6), R7
+	MOVW 4(R8), R3
+	WORD $0xe7844e17 // usada8 r4, r7, r14, r4
+	WORD $0xe7822317 // usada8 r2, r7, r3, r2
+	MOVW.P R9<<0(R6), R3
+	MOVW.P R12<<0(R8), R7
+	WORD $0xe7811e13 // usada8 r1, r3, r14, r1
+	WORD $0xe7822713 // usada8 r2, r3, r7, r2
+	MOVW 16(R13), R7
+	MOVH R1, 16(R7)
+	MOVH R4, 18(R7)
+	MOVH R5, 20(R7)
+	MOVH R0, 22(R7)
+	MOVW 12(R6), R3
+	MOVW 12(R8), R1
 	MOVW 8(R6), R5
-	MOVW 8(R9), R1
-	WORD $0xe7833812 // usada8 r3, r2, r8, r3
-	WORD $0xe784f012 // usad8 r4, r2, r0
-	MOVW 4(R6), R8
-	MOVW 4(R9), R2
-	WORD $0xe7833115 // usada8 r3, r5, r1, r3
-	WORD $0xe787f015 // usad8 r7, r5, r0
-	WORD $0xe7833218 // usada8 r3, r8, r2, r3
-	MOVW.P R12<<0(R6), R5
-	MOVW.P R14<<0(R9), R2
-	WORD $0xe781f018 // usad8 r1, r8, r0
-	WORD $0xe788f015 // usad8 r8, r5, r0
-	WORD $0xe7833215 // usada8 r3, r5, r2, r3
-	MOVW 12(R6), R2
-	MOVW 12(R9), R5
-	WORD $0xe7844012 // usada8 r4, r2, r0, r4
-	WORD $0xe7833512 // usada8 r3, r2, r5, r3
-	MOVW 8(R6), R5
-	MOVW 8(R9), R2
-	WORD $0xe7877015 // usada8 r7, r5, r0, r7
-	WORD $0xe7833215 // usada8 r3, r5, r2, r3
-	MOVW 4(R6), R2
-	MOVW 4(R9), R5
-	WORD $0xe7811012 // usada8 r1, r2, r0, r1
-	WORD $0xe7833512 // usada8 r3, r2, r5, r3
-	MOVW.P R12<<0(R6), R5
-	MOVW.P R14<<0(R9), R2
-	WORD $0xe7888015 // usada8 r8, r5, r0, r8
-	WORD $0xe7833215 // usada8 r3, r5, r2, r3
-	MOVW 12(R6), R2
-	MOVW 12(R9), R5
-	WORD $0xe7844012 // usada8 r4, r2, r0, r4
-	WORD $0xe7833512 // usada8 r3, r2, r5, r3
-	MOVW 8(R6), R5
-	MOVW 8(R9), R2
-	WORD $0xe7877015 // usada8 r7, r5, r0, r7
-	WORD $0xe7833215 // usada8 r3, r5, r2, r3
-	MOVW 4(R6), R2
-	MOVW 4(R9), R5
-	WORD $0xe7811012 // usada8 r1, r2, r0, r1
-	WORD $0xe7833512 // usada8 r3, r2, r5, r3
-	MOVW.P R12<<0(R6), R5
-	MOVW.P R14<<0(R9), R2
-	WORD $0xe7888015 // usada8 r8, r5, r0, r8
-	WORD $0xe7833215 // usada8 r3, r5, r2, r3
-	MOVW 12(R6), R2
-	MOVW 12(R9), R5
-	WORD $0xe7844012 // usada8 r4, r2, r0, r4
-	WORD $0xe7833512 // usada8 r3, r2, r5, r3
-	MOVW 8(R6), R5
-	MOVW 8(R9), R2
-	WORD $0xe7877015 // usada8 r7, r5, r0, r7
-	WORD $0xe7833215 // usada8 r3, r5, r2, r3
-	MOVW 4(R6), R2
-	MOVW 4(R9), R5
-	WORD $0xe7811012 // usada8 r1, r2, r0, r1
-	WORD $0xe7833512 // usada8 r3, r2, r5, r3
-	MOVW.P R12<<0(R6), R5
-	MOVW.P R14<<0(R9), R2
-	WORD $0xe7888015 // usada8 r8, r5, r0, r8
-	WORD $0xe7833215 // usada8 r3, r5, r2, r3
-	MOVW 20(R13), R2
-	MOVW 20(R13), R5
-	MOVH R8, 16(R2)
-	MOVW 20(R13), R2
-	MOVW 20(R13), R8
-	MOVH R1, 18(R5)
-	MOVH R7, 20(R2)
-	MOVH R4, 22(R8)
-	MOVW 12(R6), R1
-	MOVW 12(R9), R5
-	MOVW 8(R6), R7
-	MOVW 8(R9), R4
-	WORD $0xe7833511 // usada8 r3, r1, r5, r3
-	WORD $0xe782f011 // usad8 r2, r1, r0
-	MOVW 4(R6), R5
-	MOVW 4(R9), R1
-	WORD $0xe7833417 // usada8 r3, r7, r4, r3
-	WORD $0xe788f017 // usad8 r8, r7, r0
-	WORD $0xe7833115 // usada8 r3, r5, r1, r3
-	MOVW.P R12<<0(R6), R7
-	MOVW.P R14<<0(R9), R1
-	WORD $0xe784f015 // usad8 r4, r5, r0
-	WORD $0xe785f017 // usad8 r5, r7, r0
-	WORD $0xe7833117 // usada8 r3, r7, r1, r3
-	MOVW 12(R6), R1
-	MOVW 12(R9), R7
-	WORD $0xe7822011 // usada8 r2, r1, r0, r2
-	WORD $0xe7833711 // usada8 r3, r1, r7, r3
-	MOVW 8(R6), R7
-	MOVW 8(R9), R1
-	WORD $0xe7888017 // usada8 r8, r7, r0, r8
-	WORD $0xe7833117 // usada8 r3, r7, r1, r3
+	MOVW 8(R8), R0
+	WORD $0xe784fe13 // usad8 r4, r3, r14
+	WORD $0xe7822113 // usada8 r2, r3, r1, r2
 	MOVW 4(R6), R1
-	MOVW 4(R9), R7
-	WORD $0xe7844011 // usada8 r4, r1, r0, r4
-	WORD $0xe7833711 // usada8 r3, r1, r7, r3
-	MOVW.P R12<<0(R6), R7
-	MOVW.P R14<<0(R9), R1
-	WORD $0xe7855017 // usada8 r5, r7, r0, r5
-	WORD $0xe7833117 // usada8 r3, r7, r1, r3
-	MOVW 12(R6), R1
-	MOVW 12(R9), R7
-	WORD $0xe7822011 // usada8 r2, r1, r0, r2
-	WORD $0xe7833711 // usada8 r3, r1, r7, r3
-	MOVW 8(R6), R7
-	MOVW 8(R9), R1
-	WORD $0xe7888017 // usada8 r8, r7, r0, r8
-	WORD $0xe7833117 // usada8 r3, r7, r1, r3
-	MOVW 4(R6), R1
-	MOVW 4(R9), R7
-	WORD $0xe7844011 // usada8 r4, r1, r0, r4
-	WORD $0xe7833711 // usada8 r3, r1, r7, r3
-	MOVW.P R12<<0(R6), R7
-	MOVW.P R14<<0(R9), R1
-	WORD $0xe7855017 // usada8 r5, r7, r0, r5
-	WORD $0xe7833117 // usada8 r3, r7, r1, r3
-	MOVW 12(R6), R1
-	MOVW 12(R9), R7
-	WORD $0xe7822011 // usada8 r2, r1, r0, r2
-	WORD $0xe7833711 // usada8 r3, r1, r7, r3
-	MOVW 8(R6), R7
-	MOVW 8(R9), R1
-	WORD $0xe7888017 // usada8 r8, r7, r0, r8
-	WORD $0xe7833117 // usada8 r3, r7, r1, r3
-	MOVW 4(R6), R1
-	MOVW 4(R9), R7
-	WORD $0xe7844011 // usada8 r4, r1, r0, r4
-	WORD $0xe7833711 // usada8 r3, r1, r7, r3
-	MOVW.P R12<<0(R6), R7
-	MOVW 20(R13), R6
-	MOVW.P R14<<0(R9), R1
-	WORD $0xe7855017 // usada8 r5, r7, r0, r5
-	MOVW 20(R13), R12
-	MOVW 20(R13), R9
-	MOVH R5, 24(R6)
-	MOVH R4, 26(R12)
-	WORD $0xe7833117 // usada8 r3, r7, r1, r3
-	MOVH R8, 28(R9)
-	MOVW 20(R13), R14
-	MOVW 20(R13), R1
-	MOVW cb+12(FP), R5
+	MOVW 4(R8), R3
+	WORD $0xe7822015 // usada8 r2, r5, r0, r2
+	WORD $0xe787fe15 // usad8 r7, r5, r14
+	MOVW.P R9<<0(R6), R5
+	WORD $0xe7822311 // usada8 r2, r1, r3, r2
+	MOVW.P R12<<0(R8), R3
+	WORD $0xe780fe11 // usad8 r0, r1, r14
+	WORD $0xe781fe15 // usad8 r1, r5, r14
+	WORD $0xe7822315 // usada8 r2, r5, r3, r2
+	MOVW 12(R6), R3
+	MOVW 12(R8), R5
+	WORD $0xe7844e13 // usada8 r4, r3, r14, r4
+	WORD $0xe7822513 // usada8 r2, r3, r5, r2
+	MOVW 8(R6), R5
+	MOVW 8(R8), R3
+	WORD $0xe7877e15 // usada8 r7, r5, r14, r7
+	WORD $0xe7822315 // usada8 r2, r5, r3, r2
+	MOVW 4(R6), R3
+	MOVW 4(R8), R5
+	WORD $0xe7800e13 // usada8 r0, r3, r14, r0
+	WORD $0xe7822513 // usada8 r2, r3, r5, r2
+	MOVW.P R9<<0(R6), R5
+	MOVW.P R12<<0(R8), R3
+	WORD $0xe7811e15 // usada8 r1, r5, r14, r1
+	WORD $0xe7822315 // usada8 r2, r5, r3, r2
+	MOVW 12(R6), R3
+	MOVW 12(R8), R5
+	WORD $0xe7844e13 // usada8 r4, r3, r14, r4
+	WORD $0xe7822513 // usada8 r2, r3, r5, r2
+	MOVW 8(R6), R5
+	MOVW 8(R8), R3
+	WORD $0xe7877e15 // usada8 r7, r5, r14, r7
+	WORD $0xe7822315 // usada8 r2, r5, r3, r2
+	MOVW 4(R6), R3
+	MOVW 4(R8), R5
+	WORD $0xe7800e13 // usada8 r0, r3, r14, r0
+	WORD $0xe7822513 // usada8 r2, r3, r5, r2
+	MOVW.P R9<<0(R6), R5
+	MOVW.P R12<<0(R8), R3
+	WORD $0xe7811e15 // usada8 r1, r5, r14, r1
+	WORD $0xe7822315 // usada8 r2, r5, r3, r2
+	MOVW 12(R6), R3
+	MOVW 12(R8), R5
+	WORD $0xe7844e13 // usada8 r4, r3, r14, r4
+	WORD $0xe7822513 // usada8 r2, r3, r5, r2
+	MOVW 8(R6), R5
+	MOVW 8(R8), R3
+	WORD $0xe7877e15 // usada8 r7, r5, r14, r7
+	WORD $0xe7822315 // usada8 r2, r5, r3, r2
+	MOVW 4(R6), R3
+	MOVW 4(R8), R5
+	WORD $0xe7800e13 // usada8 r0, r3, r14, r0
+	WORD $0xe7822513 // usada8 r2, r3, r5, r2
+	MOVW.P R9<<0(R6), R5
+	MOVW.P R12<<0(R8), R3
+	MOVW 16(R13), R6
+	MOVW cb+12(FP), R12
+	WORD $0xe7811e15 // usada8 r1, r5, r14, r1
+	WORD $0xe7822315 // usada8 r2, r5, r3, r2
+	MOVH R1, 24(R6)
+	MOVH R0, 26(R6)
+	MOVW 12(R13), R3
+	MOVW chroma+32(FP), R14
+	MOVH R7, 28(R6)
+	MOVH R4, 30(R6)
+	MOVW cStride+24(FP), R9
+	MOVW stride+36(FP), R8
+	MOVH R2, 36(R6)
+	ADD R3, R12, R5
+	ADD R3, R14, R1
+	MOVW 4(R5), R0
+	MOVW 4(R1), R7
+	MOVW.P R9<<0(R5), R2
+	MOVW.P R8<<0(R1), R6
+	MOVW 4(R5), R3
+	MOVW 4(R1), R14
+	WORD $0xe784f710 // usad8 r4, r0, r7
+	WORD $0xe78cf612 // usad8 r12, r2, r6
+	MOVW.P R9<<0(R5), R0
+	MOVW.P R8<<0(R1), R7
+	WORD $0xe7844e13 // usada8 r4, r3, r14, r4
+	MOVW 4(R5), R2
+	MOVW 4(R1), R6
+	MOVW.P R9<<0(R5), R3
+	MOVW.P R8<<0(R1), R14
+	WORD $0xe78cc710 // usada8 r12, r0, r7, r12
+	WORD $0xe7844612 // usada8 r4, r2, r6, r4
+	MOVW 4(R5), R0
+	MOVW 4(R1), R7
+	WORD $0xe78cce13 // usada8 r12, r3, r14, r12
+	MOVW.P R9<<0(R5), R2
+	MOVW.P R8<<0(R1), R6
+	MOVW 4(R5), R3
+	MOVW 4(R1), R14
+	WORD $0xe7844710 // usada8 r4, r0, r7, r4
+	WORD $0xe78cc612 // usada8 r12, r2, r6, r12
+	MOVW.P R9<<0(R5), R0
+	MOVW.P R8<<0(R1), R7
+	WORD $0xe7844e13 // usada8 r4, r3, r14, r4
+	MOVW 4(R5), R2
+	MOVW 4(R1), R6
+	MOVW.P R9<<0(R5), R3
+	MOVW.P R8<<0(R1), R14
+	WORD $0xe78cc710 // usada8 r12, r0, r7, r12
+	WORD $0xe7844612 // usada8 r4, r2, r6, r4
+	MOVW 4(R5), R0
+	MOVW 4(R1), R7
+	WORD $0xe78cce13 // usada8 r12, r3, r14, r12
+	MOVW.P R9<<0(R5), R2
+	MOVW.P R8<<0(R1), R6
+	MOVW 4(R5), R3
+	MOVW 4(R1), R14
+	WORD $0xe7844710 // usada8 r4, r0, r7, r4
+	WORD $0xe78cc612 // usada8 r12, r2, r6, r12
+	MOVW.P R9<<0(R5), R0
+	WORD $0xe7844e13 // usada8 r4, r3, r14, r4
+	MOVW.P R8<<0(R1), R7
 	MOVW 12(R13), R6
-	MOVW chroma+32(FP), R12
-	MOVW 12(R13), R8
-	MOVH R2, 30(R14)
-	MOVH R3, 36(R1)
-	MOVW cStride+24(FP), R0
-	MOVW stride+36(FP), R7
-	ADD R6, R5, R4
-	ADD R8, R12, R9
-	MOVW 4(R4), R2
-	MOVW 4(R9), R14
-	MOVW.P R0<<0(R4), R3
-	MOVW.P R7<<0(R9), R5
-	WORD $0xe781fe12 // usad8 r1, r2, r14
-	MOVW 4(R4), R8
-	MOVW 4(R9), R12
-	WORD $0xe786f513 // usad8 r6, r3, r5
-	MOVW.P R0<<0(R4), R2
-	MOVW.P R7<<0(R9), R14
-	WORD $0xe7811c18 // usada8 r1, r8, r12, r1
-	MOVW 4(R4), R3
-	MOVW 4(R9), R5
-	MOVW.P R0<<0(R4), R8
-	MOVW.P R7<<0(R9), R12
-	WORD $0xe7866e12 // usada8 r6, r2, r14, r6
-	WORD $0xe7811513 // usada8 r1, r3, r5, r1
-	MOVW 4(R4), R2
-	MOVW 4(R9), R14
-	WORD $0xe7866c18 // usada8 r6, r8, r12, r6
-	MOVW.P R0<<0(R4), R3
-	MOVW.P R7<<0(R9), R5
-	MOVW 4(R4), R8
-	MOVW 4(R9), R12
-	WORD $0xe7811e12 // usada8 r1, r2, r14, r1
-	WORD $0xe7866513 // usada8 r6, r3, r5, r6
-	MOVW.P R0<<0(R4), R2
-	MOVW.P R7<<0(R9), R14
-	WORD $0xe7811c18 // usada8 r1, r8, r12, r1
-	MOVW 4(R4), R3
-	MOVW 4(R9), R5
-	MOVW.P R0<<0(R4), R8
-	MOVW.P R7<<0(R9), R12
-	WORD $0xe7866e12 // usada8 r6, r2, r14, r6
-	WORD $0xe7811513 // usada8 r1, r3, r5, r1
-	MOVW 4(R4), R2
-	MOVW 4(R9), R14
-	WORD $0xe7866c18 // usada8 r6, r8, r12, r6
-	MOVW.P R0<<0(R4), R3
-	MOVW.P R7<<0(R9), R5
-	MOVW 4(R4), R8
-	MOVW 4(R9), R12
-	WORD $0xe7811e12 // usada8 r1, r2, r14, r1
-	MOVW.P R0<<0(R4), R2
-	WORD $0xe7811c18 // usada8 r1, r8, r12, r1
-	WORD $0xe7866513 // usada8 r6, r3, r5, r6
-	MOVW.P R7<<0(R9), R14
-	MOVW chroma+32(FP), R12
-	MOVW 12(R13), R4
-	MOVW cr+16(FP), R3
-	MOVW 12(R13), R5
-	WORD $0xe7866e12 // usada8 r6, r2, r14, r6
-	ADD R4, R12, R9
-	ADD R5, R3, R8
-	ADD R7>>1, R9, R2
-	MOVW 4(R8), R14
-	MOVW 4(R2), R3
-	MOVW.P R0<<0(R8), R5
-	MOVW.P R7<<0(R2), R4
-	WORD $0xe781131e // usada8 r1, r14, r3, r1
-	MOVW 4(R8), R12
-	MOVW 4(R2), R9
-	MOVW.P R0<<0(R8), R3
-	MOVW.P R7<<0(R2), R14
-	WORD $0xe7866415 // usada8 r6, r5, r4, r6
-	WORD $0xe781191c // usada8 r1, r12, r9, r1
-	MOVW 4(R8), R4
-	MOVW 4(R2), R5
-	WORD $0xe7866e13 // usada8 r6, r3, r14, r6
-	MOVW.P R0<<0(R8), R9
-	MOVW.P R7<<0(R2), R12
-	MOVW 4(R8), R3
-	MOVW 4(R2), R14
-	WORD $0xe7811514 // usada8 r1, r4, r5, r1
-	WORD $0xe7866c19 // usada8 r6, r9, r12, r6
-	MOVW.P R0<<0(R8), R4
-	MOVW.P R7<<0(R2), R5
-	WORD $0xe7811e13 // usada8 r1, r3, r14, r1
-	MOVW 4(R8), R9
-	MOVW 4(R2), R12
-	MOVW.P R0<<0(R8), R3
-	MOVW.P R7<<0(R2), R14
-	WORD $0xe7866514 // usada8 r6, r4, r5, r6
-	WORD $0xe7811c19 // usada8 r1, r9, r12, r1
-	MOVW 4(R8), R4
-	MOVW 4(R2), R5
-	WORD $0xe7866e13 // usada8 r6, r3, r14, r6
-	MOVW.P R0<<0(R8), R9
-	MOVW.P R7<<0(R2), R12
-	MOVW 4(R8), R3
-	MOVW 4(R2), R14
-	WORD $0xe7811514 // usada8 r1, r4, r5, r1
-	WORD $0xe7866c19 // usada8 r6, r9, r12, r6
-	MOVW.P R0<<0(R8), R4
-	MOVW.P R7<<0(R2), R5
-	WORD $0xe7811e13 // usada8 r1, r3, r14, r1
-	MOVW 4(R8), R9
-	MOVW 4(R2), R12
-	MOVW.P R0<<0(R8), R3
-	MOVW.P R7<<0(R2), R14
-	WORD $0xe7866514 // usada8 r6, r4, r5, r6
-	WORD $0xe7811c19 // usada8 r1, r9, r12, r1
-	WORD $0xe7866e13 // usada8 r6, r3, r14, r6
-	MOVW 20(R13), R5
-	MOVW 16(R13), R8
-	ADD R1, R6, R4
-	MOVH R4, 38(R5)
-	MOVW.P 4(R8), R2
-	MOVW R8, 16(R13)
-	MOVW 16(R13), R1
-	MOVW 20(R13), R12
-	MOVW 20(R13), R3
-	MOVW.P 4(R1), R6
-	MOVW 0(R12), R0
-	MOVW R1, 16(R13)
-	MOVW 16(R13), R8
-	WORD $0xe6107f72 // ssub16 r7, r0, r2
+	MOVW chroma+32(FP), R14
+	MOVW cr+16(FP), R2
+	WORD $0xe78cc710 // usada8 r12, r0, r7, r12
+	ADD R6, R14, R5
+	ADD R6, R2, R3
+	ADD R8>>1, R5, R1
+	MOVW 4(R3), R0
+	MOVW 4(R1), R7
+	MOVW.P R9<<0(R3), R2
+	MOVW.P R8<<0(R1), R6
 	MOVW 4(R3), R14
-	MOVW.P 4(R8), R0
-	MOVW R8, 16(R13)
-	MOVW 16(R13), R1
-	MOVW 20(R13), R5
-	WORD $0xe61e4f76 // ssub16 r4, r14, r6
-	MOVW.P 4(R1), R6
-	MOVW $0, R9
-	MOVW 8(R5), R12
-	MOVW R1, 16(R13)
-	WORD $0xe7099717 // smlad r9, r7, r7, r9
-	MOVW 16(R13), R8
+	WORD $0xe7844710 // usada8 r4, r0, r7, r4
+	MOVW 4(R1), R5
+	MOVW.P R9<<0(R3), R0
+	MOVW.P R8<<0(R1), R7
+	WORD $0xe78cc612 // usada8 r12, r2, r6, r12
+	WORD $0xe784451e // usada8 r4, r14, r5, r4
+	MOVW 4(R3), R2
+	MOVW 4(R1), R6
+	WORD $0xe78cc710 // usada8 r12, r0, r7, r12
+	MOVW.P R9<<0(R3), R5
+	MOVW.P R8<<0(R1), R14
+	MOVW 4(R3), R0
+	MOVW 4(R1), R7
+	WORD $0xe7844612 // usada8 r4, r2, r6, r4
+	WORD $0xe78cce15 // usada8 r12, r5, r14, r12
+	MOVW.P R9<<0(R3), R2
+	MOVW.P R8<<0(R1), R6
+	WORD $0xe7844710 // usada8 r4, r0, r7, r4
+	MOVW 4(R3), R5
+	MOVW 4(R1), R14
+	MOVW.P R9<<0(R3), R0
+	MOVW.P R8<<0(R1), R7
+	WORD $0xe78cc612 // usada8 r12, r2, r6, r12
+	WORD $0xe7844e15 // usada8 r4, r5, r14, r4
+	MOVW 4(R3), R2
+	MOVW 4(R1), R6
+	WORD $0xe78cc710 // usada8 r12, r0, r7, r12
+	MOVW.P R9<<0(R3), R5
+	MOVW.P R8<<0(R1), R14
+	MOVW 4(R3), R0
+	MOVW 4(R1), R7
+	WORD $0xe7844612 // usada8 r4, r2, r6, r4
+	WORD $0xe78cce15 // usada8 r12, r5, r14, r12
+	MOVW.P R9<<0(R3), R2
+	MOVW.P R8<<0(R1), R6
+	WORD $0xe7844710 // usada8 r4, r0, r7, r4
+	MOVW 4(R3), R5
+	MOVW 4(R1), R14
+	MOVW.P R9<<0(R3), R0
+	MOVW.P R8<<0(R1), R7
+	WORD $0xe78cc612 // usada8 r12, r2, r6, r12
+	WORD $0xe7844e15 // usada8 r4, r5, r14, r4
+	MOVW 16(R13), R6
+	WORD $0xe78cc710 // usada8 r12, r0, r7, r12
+	MOVW 20(R13), R3
+	ADD R4, R12, R2
+	MOVH R2, 38(R6)
+	MOVW.P 4(R3), R9
+	MOVW R3, 20(R13)
 	MOVW 20(R13), R7
-	WORD $0xe61c2f70 // ssub16 r2, r12, r0
-	MOVW.P 4(R8), R0
-	MOVW 12(R7), R3
-	MOVW R8, 16(R13)
-	WORD $0xe7099414 // smlad r9, r4, r4, r9
-	MOVW 16(R13), R1
-	MOVW 20(R13), R4
-	WORD $0xe613ef76 // ssub16 r14, r3, r6
-	MOVW.P 4(R1), R3
-	MOVW 16(R4), R5
-	MOVW R1, 16(R13)
-	WORD $0xe7099212 // smlad r9, r2, r2, r9
+	MOVW 0(R6), R14
 	MOVW 16(R13), R8
-	MOVW 20(R13), R2
-	WORD $0xe7099e1e // smlad r9, r14, r14, r9
-	WORD $0xe615cf70 // ssub16 r12, r5, r0
-	MOVW 20(R13), R14
-	MOVW.P 4(R8), R0
-	WORD $0xe7099c1c // smlad r9, r12, r12, r9
-	MOVW 20(R2), R7
-	MOVW R8, 16(R13)
-	MOVW 20(R13), R12
+	MOVW.P 4(R7), R4
+	MOVW R7, 20(R13)
+	MOVW 20(R13), R3
+	WORD $0xe61e1f79 // ssub16 r1, r14, r9
+	MOVW 4(R8), R0
+	MOVW.P 4(R3), R9
+	MOVW R3, 20(R13)
+	MOVW 20(R13), R7
+	MOVW 16(R13), R2
+	WORD $0xe610cf74 // ssub16 r12, r0, r4
+	MOVW.P 4(R7), R0
+	MOVW $0, R5
+	MOVW 8(R2), R6
+	MOVW R7, 20(R13)
+	WORD $0xe7055111 // smlad r5, r1, r1, r5
+	MOVW 20(R13), R3
 	MOVW 16(R13), R1
-	MOVW 24(R14), R4
-	WORD $0xe6176f73 // ssub16 r6, r7, r3
-	WORD $0xe7099616 // smlad r9, r6, r6, r9
-	MOVW 28(R12), R2
-	MOVW.P 4(R1), R3
-	WORD $0xe6145f70 // ssub16 r5, r4, r0
-	WORD $0xe7099515 // smlad r9, r5, r5, r9
-	MOVW 20(R13), R14
-	MOVW 12(R13), R8
-	MOVW 8(R13), R0
-	WORD $0xe6127f73 // ssub16 r7, r2, r3
-	MOVW 20(R13), R6
-	WORD $0xe7099717 // smlad r9, r7, r7, r9
-	ADD $40, R14
-	ADD $8, R8
-	SUB.S $1, R0
-	MOVW R1, 16(R13)
-	MOVW R9, 32(R6)
-	MOVW R14, 20(R13)
-	MOVW R8, 12(R13)
-	MOVW R0, 8(R13)
+	WORD $0xe616ef79 // ssub16 r14, r6, r9
+	MOVW.P 4(R3), R6
+	MOVW 12(R1), R8
+	MOVW R3, 20(R13)
+	WORD $0xe7055c1c // smlad r5, r12, r12, r5
+	MOVW 20(R13), R7
+	MOVW 16(R13), R12
+	WORD $0xe6184f70 // ssub16 r4, r8, r0
+	MOVW.P 4(R7), R0
+	MOVW 16(R12), R2
+	MOVW R7, 20(R13)
+	WORD $0xe7055e1e // smlad r5, r14, r14, r5
+	MOVW 20(R13), R3
+	MOVW 16(R13), R14
+	WORD $0xe7055414 // smlad r5, r4, r4, r5
+	WORD $0xe6129f76 // ssub16 r9, r2, r6
+	MOVW 16(R13), R4
+	MOVW.P 4(R3), R2
+	WORD $0xe7055919 // smlad r5, r9, r9, r5
+	MOVW 20(R14), R1
+	MOVW R3, 20(R13)
+	MOVW 16(R13), R9
+	MOVW 20(R13), R7
+	MOVW 24(R4), R12
+	WORD $0xe6118f70 // ssub16 r8, r1, r0
+	MOVW 28(R9), R14
+	MOVW.P 4(R7), R0
+	WORD $0xe7055818 // smlad r5, r8, r8, r5
+	WORD $0xe61c6f72 // ssub16 r6, r12, r2
+	WORD $0xe61e1f70 // ssub16 r1, r14, r0
+	WORD $0xe7055616 // smlad r5, r6, r6, r5
+	MOVW 16(R13), R8
+	WORD $0xe7055111 // smlad r5, r1, r1, r5
+	MOVW 12(R13), R4
+	MOVW 8(R13), R3
+	MOVW R5, 32(R8)
+	ADD $40, R8
+	ADD $8, R4
+	SUB.S $1, R3
+	MOVW R7, 20(R13)
+	MOVW R8, 16(R13)
+	MOVW R4, 12(R13)
+	MOVW R3, 8(R13)
 	BGT macroblock1
 	RET
 
@@ -688,8 +670,8 @@ block2:
 	WORD $0xe78cf418 // usad8 r12, r8, r4
 	ORR R7, R14, R8
 	WORD $0xe6cf7078 // uxtb16 r7, r8
-	WORD $0xe7022717 // smlad r2, r7, r7, r2
 	WORD $0xe6cfe478 // uxtb16 r14, r8, ror #8
+	WORD $0xe7022717 // smlad r2, r7, r7, r2
 	MOVW 32(R0), R7
 	MOVW 32(R1), R8
 	WORD $0xe7022e1e // smlad r2, r14, r14, r2
@@ -699,8 +681,8 @@ block2:
 	WORD $0xe78cc418 // usada8 r12, r8, r4, r12
 	ORR R7, R14, R8
 	WORD $0xe6cf7078 // uxtb16 r7, r8
-	WORD $0xe7022717 // smlad r2, r7, r7, r2
 	WORD $0xe6cfe478 // uxtb16 r14, r8, ror #8
+	WORD $0xe7022717 // smlad r2, r7, r7, r2
 	MOVW 16(R0), R7
 	MOVW 16(R1), R8
 	WORD $0xe7022e1e // smlad r2, r14, r14, r2
@@ -710,8 +692,8 @@ block2:
 	WORD $0xe78cc418 // usada8 r12, r8, r4, r12
 	ORR R7, R14, R8
 	WORD $0xe6cf7078 // uxtb16 r7, r8
-	WORD $0xe7022717 // smlad r2, r7, r7, r2
 	WORD $0xe6cfe478 // uxtb16 r14, r8, ror #8
+	WORD $0xe7022717 // smlad r2, r7, r7, r2
 	MOVW.P 4(R0), R7
 	MOVW.P 4(R1), R8
 	WORD $0xe7022e1e // smlad r2, r14, r14, r2
@@ -721,11 +703,11 @@ block2:
 	WORD $0xe78cc418 // usada8 r12, r8, r4, r12
 	ORR R7, R14, R8
 	WORD $0xe6cf7078 // uxtb16 r7, r8
+	WORD $0xe6cfe478 // uxtb16 r14, r8, ror #8
 	WORD $0xe7022717 // smlad r2, r7, r7, r2
 	SUB.S R12, R9, R7
 	RSB.LT $0, R7
 	CMP R3, R7
-	WORD $0xe6cfe478 // uxtb16 r14, r8, ror #8
 	MOVW.GT R7, R3
 	WORD $0xe7022e1e // smlad r2, r14, r14, r2
 	SUB.S $1, R6
@@ -752,46 +734,46 @@ rows1:
 	MOVW 12(R0), R7
 	MOVW 8(R2), R8
 	MOVW 8(R0), R9
-	WORD $0xe7844617 // usada8 r4, r7, r6, r4
 	MOVW 4(R2), R12
-	WORD $0xe7833819 // usada8 r3, r9, r8, r3
+	WORD $0xe7844617 // usada8 r4, r7, r6, r4
 	MOVW 4(R0), R6
+	WORD $0xe7833819 // usada8 r3, r9, r8, r3
 	MOVW.P R1<<0(R2), R7
 	MOVW.P 16(R0), R8
 	WORD $0xe7844c16 // usada8 r4, r6, r12, r4
 	MOVW 12(R2), R9
-	WORD $0xe7833718 // usada8 r3, r8, r7, r3
 	MOVW 12(R0), R6
+	WORD $0xe7833718 // usada8 r3, r8, r7, r3
 	MOVW 8(R2), R12
 	MOVW 8(R0), R7
 	WORD $0xe7844916 // usada8 r4, r6, r9, r4
 	MOVW 4(R2), R8
-	WORD $0xe7833c17 // usada8 r3, r7, r12, r3
 	MOVW 4(R0), R6
+	WORD $0xe7833c17 // usada8 r3, r7, r12, r3
 	MOVW.P R1<<0(R2), R9
 	MOVW.P 16(R0), R7
 	WORD $0xe7844816 // usada8 r4, r6, r8, r4
 	MOVW 12(R2), R12
-	WORD $0xe7833917 // usada8 r3, r7, r9, r3
 	MOVW 12(R0), R6
+	WORD $0xe7833917 // usada8 r3, r7, r9, r3
 	MOVW 8(R2), R8
 	MOVW 8(R0), R7
 	WORD $0xe7844c16 // usada8 r4, r6, r12, r4
 	MOVW 4(R2), R9
-	WORD $0xe7833817 // usada8 r3, r7, r8, r3
 	MOVW 4(R0), R6
+	WORD $0xe7833817 // usada8 r3, r7, r8, r3
 	MOVW.P R1<<0(R2), R12
 	MOVW.P 16(R0), R7
 	WORD $0xe7844916 // usada8 r4, r6, r9, r4
 	MOVW 12(R2), R8
-	WORD $0xe7833c17 // usada8 r3, r7, r12, r3
 	MOVW 12(R0), R6
+	WORD $0xe7833c17 // usada8 r3, r7, r12, r3
 	MOVW 8(R2), R9
 	MOVW 8(R0), R7
 	WORD $0xe7844816 // usada8 r4, r6, r8, r4
 	MOVW 4(R2), R12
-	WORD $0xe7833917 // usada8 r3, r7, r9, r3
 	MOVW 4(R0), R6
+	WORD $0xe7833917 // usada8 r3, r7, r9, r3
 	MOVW.P R1<<0(R2), R8
 	MOVW.P 16(R0), R7
 	WORD $0xe7844c16 // usada8 r4, r6, r12, r4
@@ -816,22 +798,22 @@ rows1:
 	MOVW 4(R0), R7
 	MOVW.P R1<<0(R2), R8
 	MOVW.P 16(R0), R9
-	WORD $0xe7844617 // usada8 r4, r7, r6, r4
 	MOVW 4(R2), R12
-	WORD $0xe7833819 // usada8 r3, r9, r8, r3
+	WORD $0xe7844617 // usada8 r4, r7, r6, r4
 	MOVW 4(R0), R6
+	WORD $0xe7833819 // usada8 r3, r9, r8, r3
 	MOVW.P R1<<0(R2), R7
 	MOVW.P 16(R0), R8
 	WORD $0xe7844c16 // usada8 r4, r6, r12, r4
 	MOVW 4(R2), R9
-	WORD $0xe7833718 // usada8 r3, r8, r7, r3
 	MOVW 4(R0), R6
+	WORD $0xe7833718 // usada8 r3, r8, r7, r3
 	MOVW.P R1<<0(R2), R12
 	MOVW.P 16(R0), R7
 	WORD $0xe7844916 // usada8 r4, r6, r9, r4
 	MOVW 4(R2), R8
-	WORD $0xe7833c17 // usada8 r3, r7, r12, r3
 	MOVW 4(R0), R6
+	WORD $0xe7833c17 // usada8 r3, r7, r12, r3
 	MOVW.P R1<<0(R2), R9
 	MOVW.P 16(R0), R7
 	WORD $0xe7844816 // usada8 r4, r6, r8, r4
@@ -1033,145 +1015,134 @@ TEXT ·satd16ARMv6(SB), NOSPLIT, $36-24
 
 column3:
 	MOVW 8(R13), R5
-	MOVW src+0(FP), R4
 	MOVW 8(R13), R12
+	MOVW src+0(FP), R4
 	SUB $4, R5, R6
-	ADD R6, R4, R7
-	MOVW a+4(FP), R9
-	MOVW 8(R13), R2
-	MOVW b+8(FP), R1
-	MOVW height+16(FP), R4
-	SUB $4, R12, R14
-	ADD R14, R9, R0
-	SUB $4, R2, R3
-	MOVW R7, 20(R13)
 	MOVW stride+12(FP), R8
-	MOVW R0, 24(R13)
-	ADD R3, R1, R5
-	MOVW R4, 16(R13)
+	MOVW a+4(FP), R9
+	MOVW b+8(FP), R1
+	MOVW height+16(FP), R5
+	SUB $4, R12, R14
+	SUB $4, R12, R2
+	ADD R6, R4, R7
+	MOVW R8, 24(R13)
+	ADD R14, R9, R0
+	ADD R2, R1, R3
+	MOVW R5, 16(R13)
 
 block4:
-	MOVW 24(R13), R6
-	MOVW.P R8<<0(R5), R12
-	MOVW 20(R13), R0
-	MOVW.P R8<<0(R6), R7
-	MOVW R6, 24(R13)
-	MOVW.P 16(R0), R2
-	WORD $0xe6779ffc // uhsub8 r9, r7, r12
-	MOVW R0, 20(R13)
-	WORD $0xe657eff9 // usub8 r14, r7, r9
-	MOVW 24(R13), R0
+	MOVW 24(R13), R4
+	MOVW 0(R7), R12
+	MOVW.P R4<<0(R0), R6
+	MOVW.P R4<<0(R3), R8
+	WORD $0xe6cf207c // uxtb16 r2, r12
+	WORD $0xe6cf447c // uxtb16 r4, r12, ror #8
+	WORD $0xe6769ff8 // uhsub8 r9, r6, r8
+	WORD $0xe656eff9 // usub8 r14, r6, r9
 	MVN R14, R1
-	WORD $0xe6cf3072 // uxtb16 r3, r2
-	WORD $0xe6cf6472 // uxtb16 r6, r2, ror #8
-	WORD $0xe6c34071 // uxtab16 r4, r3, r1
-	WORD $0xe6c6c471 // uxtab16 r12, r6, r1, ror #8
-	MOVW.P R8<<0(R0), R14
-	MOVW.P R8<<0(R5), R3
-	MOVW 20(R13), R6
-	WORD $0xe6147f1c // sadd16 r7, r4, r12
-	WORD $0xe6149f7c // ssub16 r9, r4, r12
-	WORD $0xe67e2ff3 // uhsub8 r2, r14, r3
-	MOVW.P 16(R6), R4
-	MOVW R0, 24(R13)
-	WORD $0xe65e1ff2 // usub8 r1, r14, r2
-	MVN R1, R12
-	WORD $0xe6cf0074 // uxtb16 r0, r4
-	WORD $0xe6cf2474 // uxtb16 r2, r4, ror #8
-	MOVW R6, 20(R13)
-	WORD $0xe6c0307c // uxtab16 r3, r0, r12
-	WORD $0xe6c2e47c // uxtab16 r14, r2, r12, ror #8
-	WORD $0xe6136f1e // sadd16 r6, r3, r14
-	WORD $0xe6131f7e // ssub16 r1, r3, r14
-	WORD $0xe6170f16 // sadd16 r0, r7, r6
-	WORD $0xe6174f76 // ssub16 r4, r7, r6
-	MOVW 24(R13), R3
-	WORD $0xe6192f11 // sadd16 r2, r9, r1
-	WORD $0xe619cf71 // ssub16 r12, r9, r1
-	MOVW.P R8<<0(R3), R14
-	MOVW.P R8<<0(R5), R6
-	MOVW 20(R13), R9
-	MOVW R3, 24(R13)
-	WORD $0xe67e7ff6 // uhsub8 r7, r14, r6
-	MOVW.P 16(R9), R3
-	WORD $0xe65e1ff7 // usub8 r1, r14, r7
-	MOVW R9, 20(R13)
-	MVN R1, R6
-	WORD $0xe6cf7073 // uxtb16 r7, r3
-	WORD $0xe6cf9473 // uxtb16 r9, r3, ror #8
-	WORD $0xe6c7e076 // uxtab16 r14, r7, r6
-	WORD $0xe6c91476 // uxtab16 r1, r9, r6, ror #8
-	MOVW 24(R13), R6
-	WORD $0xe61e7f11 // sadd16 r7, r14, r1
-	WORD $0xe61e3f71 // ssub16 r3, r14, r1
-	MOVW.P R8<<0(R6), R9
-	MOVW.P R8<<0(R5), R1
-	MOVW R6, 24(R13)
-	WORD $0xe679eff1 // uhsub8 r14, r9, r1
-	MOVW 20(R13), R1
-	WORD $0xe6596ffe // usub8 r6, r9, r14
-	MVN R6, R14
-	MOVW.P 16(R1), R9
-	MOVW R1, 20(R13)
-	WORD $0xe6cf1079 // uxtb16 r1, r9
-	WORD $0xe6c1607e // uxtab16 r6, r1, r14
-	WORD $0xe6cf1479 // uxtb16 r1, r9, ror #8
-	WORD $0xe6c1947e // uxtab16 r9, r1, r14, ror #8
-	WORD $0xe6161f19 // sadd16 r1, r6, r9
-	WORD $0xe616ef79 // ssub16 r14, r6, r9
-	WORD $0xe6176f11 // sadd16 r6, r7, r1
-	WORD $0xe6179f71 // ssub16 r9, r7, r1
-	WORD $0xe6131f1e // sadd16 r1, r3, r14
-	WORD $0xe6137f7e // ssub16 r7, r3, r14
-	WORD $0xe6103f30 // sasx r3, r0, r0
+	MOVW 24(R13), R14
+	WORD $0xe6c25071 // uxtab16 r5, r2, r1
+	WORD $0xe6c48471 // uxtab16 r8, r4, r1, ror #8
+	WORD $0xe6156f18 // sadd16 r6, r5, r8
+	MOVW.P R14<<0(R0), R2
+	MOVW.P R14<<0(R3), R12
+	WORD $0xe6159f78 // ssub16 r9, r5, r8
+	MOVW 16(R7), R5
+	WORD $0xe6721ffc // uhsub8 r1, r2, r12
+	WORD $0xe6524ff1 // usub8 r4, r2, r1
+	MVN R4, R8
+	WORD $0xe6cfe075 // uxtb16 r14, r5
+	WORD $0xe6cf1475 // uxtb16 r1, r5, ror #8
+	WORD $0xe6cec078 // uxtab16 r12, r14, r8
+	WORD $0xe6c12478 // uxtab16 r2, r1, r8, ror #8
+	WORD $0xe61c4f12 // sadd16 r4, r12, r2
+	WORD $0xe61cef72 // ssub16 r14, r12, r2
+	MOVW 24(R13), R12
+	WORD $0xe6165f14 // sadd16 r5, r6, r4
+	WORD $0xe6161f74 // ssub16 r1, r6, r4
+	WORD $0xe6198f1e // sadd16 r8, r9, r14
+	MOVW.P R12<<0(R0), R4
+	MOVW.P R12<<0(R3), R6
+	WORD $0xe6192f7e // ssub16 r2, r9, r14
+	MOVW R2, 20(R13)
+	WORD $0xe6749ff6 // uhsub8 r9, r4, r6
+	MOVW 32(R7), R2
+	WORD $0xe654eff9 // usub8 r14, r4, r9
+	MVN R14, R12
+	WORD $0xe6cf9472 // uxtb16 r9, r2, ror #8
+	WORD $0xe6c9e47c // uxtab16 r14, r9, r12, ror #8
+	WORD $0xe6cf6072 // uxtb16 r6, r2
+	MOVW 24(R13), R9
+	WORD $0xe6c6407c // uxtab16 r4, r6, r12
+	WORD $0xe6146f1e // sadd16 r6, r4, r14
+	WORD $0xe6142f7e // ssub16 r2, r4, r14
+	MOVW.P R9<<0(R0), R12
+	MOVW.P R9<<0(R3), R4
+	WORD $0xe67ceff4 // uhsub8 r14, r12, r4
+	MOVW 48(R7), R4
+	WORD $0xe65c9ffe // usub8 r9, r12, r14
+	MVN R9, R12
+	ADD $64, R7
+	WORD $0xe6cfe074 // uxtb16 r14, r4
+	WORD $0xe6ce907c // uxtab16 r9, r14, r12
+	WORD $0xe6cfe474 // uxtb16 r14, r4, ror #8
+	WORD $0xe6ce447c // uxtab16 r4, r14, r12, ror #8
+	WORD $0xe619cf14 // sadd16 r12, r9, r4
+	WORD $0xe619ef74 // ssub16 r14, r9, r4
+	WORD $0xe6164f1c // sadd16 r4, r6, r12
+	WORD $0xe6169f7c // ssub16 r9, r6, r12
+	WORD $0xe6126f1e // sadd16 r6, r2, r14
+	WORD $0xe612cf7e // ssub16 r12, r2, r14
+	WORD $0xe6152f35 // sasx r2, r5, r5
+	WORD $0xe614ef34 // sasx r14, r4, r4
+	SUB $0x7f80000, R2, R5
+	SUB $0x7f80000, R14, R4
+	MOVW $0, R2
+	WORD $0xe612ef75 // ssub16 r14, r2, r5
+	WORD $0xe68e5fb5 // sel r5, r14, r5
+	WORD $0xe612ef74 // ssub16 r14, r2, r4
+	WORD $0xe68e4fb4 // sel r4, r14, r4
+	WORD $0xe665ef74 // uqsub16 r14, r5, r4
+	ADD R14, R4, R5
+	WORD $0xe6184f38 // sasx r4, r8, r8
 	WORD $0xe616ef36 // sasx r14, r6, r6
-	SUB $0x7f80000, R3, R0
-	SUB $0x7f80000, R14, R6
-	MOVW $0, R3
-	WORD $0xe613ef70 // ssub16 r14, r3, r0
-	WORD $0xe68e0fb0 // sel r0, r14, r0
-	WORD $0xe613ef76 // ssub16 r14, r3, r6
-	WORD $0xe68e6fb6 // sel r6, r14, r6
-	WORD $0xe660ef76 // uqsub16 r14, r0, r6
-	ADD R14, R6, R0
-	WORD $0xe6126f32 // sasx r6, r2, r2
-	WORD $0xe611ef31 // sasx r14, r1, r1
-	WORD $0xe6132f76 // ssub16 r2, r3, r6
-	WORD $0xe6821fb6 // sel r1, r2, r6
-	WORD $0xe6132f7e // ssub16 r2, r3, r14
-	WORD $0xe6826fbe // sel r6, r2, r14
-	WORD $0xe6612f76 // uqsub16 r2, r1, r6
-	WORD $0xe6141f34 // sasx r1, r4, r4
-	ADD R2, R6, R14
-	WORD $0xe6192f39 // sasx r2, r9, r9
-	ADD R14, R0
-	WORD $0xe6136f71 // ssub16 r6, r3, r1
-	WORD $0xe686efb1 // sel r14, r6, r1
-	WORD $0xe6134f72 // ssub16 r4, r3, r2
-	WORD $0xe6849fb2 // sel r9, r4, r2
-	WORD $0xe66e1f79 // uqsub16 r1, r14, r9
-	WORD $0xe61c2f3c // sasx r2, r12, r12
-	WORD $0xe6174f37 // sasx r4, r7, r7
-	ADD R1, R9, R6
-	WORD $0xe613ef72 // ssub16 r14, r3, r2
-	WORD $0xe68e1fb2 // sel r1, r14, r2
-	ADD R6, R0
-	WORD $0xe6139f74 // ssub16 r9, r3, r4
-	WORD $0xe6896fb4 // sel r6, r9, r4
-	WORD $0xe661cf76 // uqsub16 r12, r1, r6
-	MOVW 12(R13), R14
-	ADD R12, R6, R7
-	MOVW 16(R13), R3
-	ADD R7, R0
-	ADD R0<<16, R0, R2
-	ADD R2>>16, R14
-	SUB.S $4, R3
-	MOVW R14, 12(R13)
-	MOVW R3, 16(R13)
+	WORD $0xe6128f74 // ssub16 r8, r2, r4
+	WORD $0xe6886fb4 // sel r6, r8, r4
+	WORD $0xe6124f7e // ssub16 r4, r2, r14
+	WORD $0xe6848fbe // sel r8, r4, r14
+	WORD $0xe6664f78 // uqsub16 r4, r6, r8
+	WORD $0xe6116f31 // sasx r6, r1, r1
+	ADD R4, R8, R14
+	WORD $0xe6194f39 // sasx r4, r9, r9
+	ADD R14, R5
+	WORD $0xe6128f76 // ssub16 r8, r2, r6
+	WORD $0xe688efb6 // sel r14, r8, r6
+	WORD $0xe6121f74 // ssub16 r1, r2, r4
+	WORD $0xe6819fb4 // sel r9, r1, r4
+	MOVW 20(R13), R1
+	WORD $0xe66e6f79 // uqsub16 r6, r14, r9
+	WORD $0xe6114f31 // sasx r4, r1, r1
+	ADD R6, R9, R8
+	WORD $0xe61cef3c // sasx r14, r12, r12
+	WORD $0xe6126f74 // ssub16 r6, r2, r4
+	ADD R8, R5
+	WORD $0xe6869fb4 // sel r9, r6, r4
+	WORD $0xe6128f7e // ssub16 r8, r2, r14
+	WORD $0xe6881fbe // sel r1, r8, r14
+	WORD $0xe669cf71 // uqsub16 r12, r9, r1
+	MOVW 12(R13), R2
+	ADD R12, R1, R4
+	ADD R4, R5
+	MOVW 16(R13), R8
+	ADD R5<<16, R5, R6
+	ADD R6>>16, R2
+	SUB.S $4, R8
+	MOVW R2, 12(R13)
+	MOVW R8, 16(R13)
 	BGT block4
-	MOVW 8(R13), R4
-	SUB.S $4, R4
-	MOVW R4, 8(R13)
+	MOVW 8(R13), R14
+	SUB.S $4, R14
+	MOVW R14, 8(R13)
 	BGT column3
 	B done1
 
@@ -1180,126 +1151,120 @@ skip2:
 	MOVW R9, 28(R13)
 
 column5:
-	MOVW 28(R13), R6
+	MOVW 28(R13), R12
+	MOVW 28(R13), R8
 	MOVW src+0(FP), R1
-	MOVW 28(R13), R14
 	MOVW a+4(FP), R2
-	MOVW height+16(FP), R8
-	SUB $4, R6, R12
-	ADD R12, R1, R7
-	SUB $4, R14, R3
-	MOVW R7, 36(R13)
-	MOVW stride+12(FP), R0
-	ADD R3, R2, R5
-	MOVW R8, 32(R13)
+	MOVW height+16(FP), R7
+	SUB $4, R12, R4
+	SUB $4, R8, R0
+	ADD R4, R1, R5
+	MOVW stride+12(FP), R6
+	ADD R0, R2, R3
+	MOVW R7, 32(R13)
 
 block6:
-	MOVW 36(R13), R9
-	MOVW.P R0<<0(R5), R4
-	MOVW.P 16(R9), R6
-	MOVW R9, 36(R13)
-	MVN R4, R1
-	MOVW 36(R13), R4
-	WORD $0xe6cfc076 // uxtb16 r12, r6
-	WORD $0xe6cc7071 // uxtab16 r7, r12, r1
-	WORD $0xe6cfe476 // uxtb16 r14, r6, ror #8
-	WORD $0xe6ce2471 // uxtab16 r2, r14, r1, ror #8
-	MOVW.P R0<<0(R5), R9
-	MOVW.P 16(R4), R12
-	WORD $0xe6173f12 // sadd16 r3, r7, r2
-	WORD $0xe6178f72 // ssub16 r8, r7, r2
-	MVN R9, R6
-	WORD $0xe6cf107c // uxtb16 r1, r12
-	WORD $0xe6cf247c // uxtb16 r2, r12, ror #8
+	MOVW.P R6<<0(R3), R14
+	MOVW 0(R5), R9
+	MVN R14, R12
+	MOVW.P R6<<0(R3), R14
+	WORD $0xe6cf1079 // uxtb16 r1, r9
+	WORD $0xe6c1407c // uxtab16 r4, r1, r12
+	WORD $0xe6cf8479 // uxtb16 r8, r9, ror #8
+	MOVW 16(R5), R1
+	WORD $0xe6c8047c // uxtab16 r0, r8, r12, ror #8
+	WORD $0xe6142f10 // sadd16 r2, r4, r0
+	WORD $0xe6147f70 // ssub16 r7, r4, r0
+	MVN R14, R9
+	WORD $0xe6cf8071 // uxtb16 r8, r1
+	WORD $0xe6cf0471 // uxtb16 r0, r1, ror #8
+	WORD $0xe6c8c079 // uxtab16 r12, r8, r9
+	WORD $0xe6c04479 // uxtab16 r4, r0, r9, ror #8
+	WORD $0xe61cef14 // sadd16 r14, r12, r4
+	WORD $0xe61c8f74 // ssub16 r8, r12, r4
+	WORD $0xe6121f1e // sadd16 r1, r2, r14
+	WORD $0xe6120f7e // ssub16 r0, r2, r14
+	MOVW.P R6<<0(R3), R12
+	MOVW 32(R5), R2
+	WORD $0xe6179f18 // sadd16 r9, r7, r8
+	WORD $0xe6174f78 // ssub16 r4, r7, r8
 	MOVW R4, 36(R13)
-	WORD $0xe6c1e076 // uxtab16 r14, r1, r6
-	WORD $0xe6c27476 // uxtab16 r7, r2, r6, ror #8
-	WORD $0xe61e4f17 // sadd16 r4, r14, r7
-	WORD $0xe61e9f77 // ssub16 r9, r14, r7
-	MOVW 36(R13), R14
-	WORD $0xe6131f14 // sadd16 r1, r3, r4
-	WORD $0xe613cf74 // ssub16 r12, r3, r4
-	MOVW.P R0<<0(R5), R7
-	MOVW.P 16(R14), R3
-	WORD $0xe6182f19 // sadd16 r2, r8, r9
-	MOVW R14, 36(R13)
-	WORD $0xe6186f79 // ssub16 r6, r8, r9
-	MVN R7, R4
-	WORD $0xe6cfe473 // uxtb16 r14, r3, ror #8
-	WORD $0xe6cf8073 // uxtb16 r8, r3
-	WORD $0xe6ce7474 // uxtab16 r7, r14, r4, ror #8
-	WORD $0xe6c89074 // uxtab16 r9, r8, r4
-	MOVW 36(R13), R14
-	WORD $0xe6198f17 // sadd16 r8, r9, r7
-	WORD $0xe6193f77 // ssub16 r3, r9, r7
-	MOVW.P R0<<0(R5), R4
-	MOVW.P 16(R14), R7
-	MOVW R14, 36(R13)
-	MVN R4, R9
-	WORD $0xe6cfe077 // uxtb16 r14, r7
-	WORD $0xe6ce4079 // uxtab16 r4, r14, r9
-	WORD $0xe6cfe477 // uxtb16 r14, r7, ror #8
-	WORD $0xe6ce7479 // uxtab16 r7, r14, r9, ror #8
-	WORD $0xe6149f17 // sadd16 r9, r4, r7
-	WORD $0xe614ef77 // ssub16 r14, r4, r7
-	WORD $0xe6184f19 // sadd16 r4, r8, r9
-	WORD $0xe6187f79 // ssub16 r7, r8, r9
-	WORD $0xe6138f1e // sadd16 r8, r3, r14
-	WORD $0xe6139f7e // ssub16 r9, r3, r14
-	WORD $0xe6113f31 // sasx r3, r1, r1
-	WORD $0xe614ef34 // sasx r14, r4, r4
-	SUB $0x7f80000, R3, R1
-	SUB $0x7f80000, R14, R4
-	MOVW $0, R3
-	WORD $0xe613ef71 // ssub16 r14, r3, r1
-	WORD $0xe68e1fb1 // sel r1, r14, r1
-	WORD $0xe613ef74 // ssub16 r14, r3, r4
-	WORD $0xe68e4fb4 // sel r4, r14, r4
-	WORD $0xe661ef74 // uqsub16 r14, r1, r4
-	ADD R14, R4, R1
-	WORD $0xe6124f32 // sasx r4, r2, r2
-	WORD $0xe618ef38 // sasx r14, r8, r8
-	WORD $0xe6132f74 // ssub16 r2, r3, r4
-	WORD $0xe6828fb4 // sel r8, r2, r4
-	WORD $0xe6132f7e // ssub16 r2, r3, r14
-	WORD $0xe6824fbe // sel r4, r2, r14
-	WORD $0xe6682f74 // uqsub16 r2, r8, r4
-	WORD $0xe61c8f3c // sasx r8, r12, r12
-	ADD R2, R4, R14
-	WORD $0xe6172f37 // sasx r2, r7, r7
-	ADD R14, R1
-	WORD $0xe6134f78 // ssub16 r4, r3, r8
-	WORD $0xe684efb8 // sel r14, r4, r8
-	WORD $0xe613cf72 // ssub16 r12, r3, r2
-	WORD $0xe68c7fb2 // sel r7, r12, r2
-	WORD $0xe66e4f77 // uqsub16 r4, r14, r7
-	WORD $0xe6162f36 // sasx r2, r6, r6
-	WORD $0xe619cf39 // sasx r12, r9, r9
-	ADD R4, R7, R8
-	WORD $0xe613ef72 // ssub16 r14, r3, r2
-	WORD $0xe68e4fb2 // sel r4, r14, r2
-	ADD R8, R1
-	WORD $0xe6137f7c // ssub16 r7, r3, r12
-	WORD $0xe6878fbc // sel r8, r7, r12
-	WORD $0xe6646f78 // uqsub16 r6, r4, r8
-	MOVW 12(R13), R14
-	ADD R6, R8, R9
-	MOVW 32(R13), R3
+	MVN R12, R14
+	WORD $0xe6cf7072 // uxtb16 r7, r2
+	WORD $0xe6cf4472 // uxtb16 r4, r2, ror #8
+	WORD $0xe6c7807e // uxtab16 r8, r7, r14
+	WORD $0xe6c4c47e // uxtab16 r12, r4, r14, ror #8
+	MOVW.P R6<<0(R3), R4
+	MOVW 48(R5), R14
+	WORD $0xe6187f1c // sadd16 r7, r8, r12
+	WORD $0xe6182f7c // ssub16 r2, r8, r12
+	MVN R4, R8
+	WORD $0xe6cfc07e // uxtb16 r12, r14
+	WORD $0xe6cc4078 // uxtab16 r4, r12, r8
+	WORD $0xe6cfc47e // uxtb16 r12, r14, ror #8
+	WORD $0xe6cce478 // uxtab16 r14, r12, r8, ror #8
+	WORD $0xe6148f1e // sadd16 r8, r4, r14
+	WORD $0xe614cf7e // ssub16 r12, r4, r14
+	WORD $0xe6174f18 // sadd16 r4, r7, r8
+	WORD $0xe617ef78 // ssub16 r14, r7, r8
+	WORD $0xe6127f1c // sadd16 r7, r2, r12
+	WORD $0xe6128f7c // ssub16 r8, r2, r12
+	WORD $0xe6112f31 // sasx r2, r1, r1
+	WORD $0xe614cf34 // sasx r12, r4, r4
+	SUB $0x7f80000, R2, R1
+	SUB $0x7f80000, R12, R4
+	MOVW $0, R2
+	WORD $0xe612cf71 // ssub16 r12, r2, r1
+	WORD $0xe68c1fb1 // sel r1, r12, r1
+	WORD $0xe612cf74 // ssub16 r12, r2, r4
+	WORD $0xe68c4fb4 // sel r4, r12, r4
+	WORD $0xe661cf74 // uqsub16 r12, r1, r4
+	ADD $64, R5
+	ADD R12, R4, R1
+	WORD $0xe6194f39 // sasx r4, r9, r9
+	WORD $0xe617cf37 // sasx r12, r7, r7
+	WORD $0xe6129f74 // ssub16 r9, r2, r4
+	WORD $0xe6897fb4 // sel r7, r9, r4
+	WORD $0xe6124f7c // ssub16 r4, r2, r12
+	WORD $0xe6849fbc // sel r9, r4, r12
+	WORD $0xe6674f79 // uqsub16 r4, r7, r9
+	WORD $0xe6107f30 // sasx r7, r0, r0
+	ADD R4, R9, R12
+	WORD $0xe61e4f3e // sasx r4, r14, r14
+	ADD R12, R1
+	WORD $0xe6129f77 // ssub16 r9, r2, r7
+	WORD $0xe689cfb7 // sel r12, r9, r7
+	WORD $0xe6120f74 // ssub16 r0, r2, r4
+	WORD $0xe680efb4 // sel r14, r0, r4
+	MOVW 36(R13), R0
+	WORD $0xe66c7f7e // uqsub16 r7, r12, r14
+	WORD $0xe6104f30 // sasx r4, r0, r0
+	ADD R7, R14, R9
+	WORD $0xe618cf38 // sasx r12, r8, r8
+	WORD $0xe6127f74 // ssub16 r7, r2, r4
 	ADD R9, R1
-	ADD R1<<16, R1, R2
-	ADD R2>>16, R14
-	SUB.S $4, R3
-	MOVW R14, 12(R13)
-	MOVW R3, 32(R13)
+	WORD $0xe687efb4 // sel r14, r7, r4
+	WORD $0xe6129f7c // ssub16 r9, r2, r12
+	WORD $0xe6890fbc // sel r0, r9, r12
+	WORD $0xe66e8f70 // uqsub16 r8, r14, r0
+	MOVW 12(R13), R2
+	ADD R8, R0, R4
+	ADD R4, R1
+	MOVW 32(R13), R9
+	ADD R1<<16, R1, R7
+	ADD R7>>16, R2
+	SUB.S $4, R9
+	MOVW R2, 12(R13)
+	MOVW R9, 32(R13)
 	BGT block6
-	MOVW 28(R13), R7
-	SUB.S $4, R7
-	MOVW R7, 28(R13)
+	MOVW 28(R13), R12
+	SUB.S $4, R12
+	MOVW R12, 28(R13)
 	BGT column5
 
 done1:
-	MOVW 12(R13), R12
-	MOVW R12, sum+20(FP)
+	MOVW 12(R13), R14
+	MOVW R14, sum+20(FP)
 	RET
 
 // func satd8ARMv6(src, a, b *byte, stride, height int) (sum int)
@@ -1315,145 +1280,134 @@ TEXT ·satd8ARMv6(SB), NOSPLIT, $36-24
 
 column3:
 	MOVW 8(R13), R5
-	MOVW src+0(FP), R4
 	MOVW 8(R13), R12
+	MOVW src+0(FP), R4
 	SUB $4, R5, R6
-	ADD R6, R4, R7
-	MOVW a+4(FP), R9
-	MOVW 8(R13), R2
-	MOVW b+8(FP), R1
-	MOVW height+16(FP), R4
-	SUB $4, R12, R14
-	ADD R14, R9, R0
-	SUB $4, R2, R3
-	MOVW R7, 20(R13)
 	MOVW stride+12(FP), R8
-	MOVW R0, 24(R13)
-	ADD R3, R1, R5
-	MOVW R4, 16(R13)
+	MOVW a+4(FP), R9
+	MOVW b+8(FP), R1
+	MOVW height+16(FP), R5
+	SUB $4, R12, R14
+	SUB $4, R12, R2
+	ADD R6, R4, R7
+	MOVW R8, 24(R13)
+	ADD R14, R9, R0
+	ADD R2, R1, R3
+	MOVW R5, 16(R13)
 
 block4:
-	MOVW 24(R13), R6
-	MOVW.P R8<<0(R5), R12
-	MOVW 20(R13), R0
-	MOVW.P R8<<0(R6), R7
-	MOVW R6, 24(R13)
-	MOVW.P 16(R0), R2
-	WORD $0xe6779ffc // uhsub8 r9, r7, r12
-	MOVW R0, 20(R13)
-	WORD $0xe657eff9 // usub8 r14, r7, r9
-	MOVW 24(R13), R0
+	MOVW 24(R13), R4
+	MOVW 0(R7), R12
+	MOVW.P R4<<0(R0), R6
+	MOVW.P R4<<0(R3), R8
+	WORD $0xe6cf207c // uxtb16 r2, r12
+	WORD $0xe6cf447c // uxtb16 r4, r12, ror #8
+	WORD $0xe6769ff8 // uhsub8 r9, r6, r8
+	WORD $0xe656eff9 // usub8 r14, r6, r9
 	MVN R14, R1
-	WORD $0xe6cf3072 // uxtb16 r3, r2
-	WORD $0xe6cf6472 // uxtb16 r6, r2, ror #8
-	WORD $0xe6c34071 // uxtab16 r4, r3, r1
-	WORD $0xe6c6c471 // uxtab16 r12, r6, r1, ror #8
-	MOVW.P R8<<0(R0), R14
-	MOVW.P R8<<0(R5), R3
-	MOVW 20(R13), R6
-	WORD $0xe6147f1c // sadd16 r7, r4, r12
-	WORD $0xe6149f7c // ssub16 r9, r4, r12
-	WORD $0xe67e2ff3 // uhsub8 r2, r14, r3
-	MOVW.P 16(R6), R4
-	MOVW R0, 24(R13)
-	WORD $0xe65e1ff2 // usub8 r1, r14, r2
-	MVN R1, R12
-	WORD $0xe6cf0074 // uxtb16 r0, r4
-	WORD $0xe6cf2474 // uxtb16 r2, r4, ror #8
-	MOVW R6, 20(R13)
-	WORD $0xe6c0307c // uxtab16 r3, r0, r12
-	WORD $0xe6c2e47c // uxtab16 r14, r2, r12, ror #8
-	WORD $0xe6136f1e // sadd16 r6, r3, r14
-	WORD $0xe6131f7e // ssub16 r1, r3, r14
-	WORD $0xe6170f16 // sadd16 r0, r7, r6
-	WORD $0xe6174f76 // ssub16 r4, r7, r6
-	MOVW 24(R13), R3
-	WORD $0xe6192f11 // sadd16 r2, r9, r1
-	WORD $0xe619cf71 // ssub16 r12, r9, r1
-	MOVW.P R8<<0(R3), R14
-	MOVW.P R8<<0(R5), R6
-	MOVW 20(R13), R9
-	MOVW R3, 24(R13)
-	WORD $0xe67e7ff6 // uhsub8 r7, r14, r6
-	MOVW.P 16(R9), R3
-	WORD $0xe65e1ff7 // usub8 r1, r14, r7
-	MOVW R9, 20(R13)
-	MVN R1, R6
-	WORD $0xe6cf7073 // uxtb16 r7, r3
-	WORD $0xe6cf9473 // uxtb16 r9, r3, ror #8
-	WORD $0xe6c7e076 // uxtab16 r14, r7, r6
-	WORD $0xe6c91476 // uxtab16 r1, r9, r6, ror #8
-	MOVW 24(R13), R6
-	WORD $0xe61e7f11 // sadd16 r7, r14, r1
-	WORD $0xe61e3f71 // ssub16 r3, r14, r1
-	MOVW.P R8<<0(R6), R9
-	MOVW.P R8<<0(R5), R1
-	MOVW R6, 24(R13)
-	WORD $0xe679eff1 // uhsub8 r14, r9, r1
-	MOVW 20(R13), R1
-	WORD $0xe6596ffe // usub8 r6, r9, r14
-	MVN R6, R14
-	MOVW.P 16(R1), R9
-	MOVW R1, 20(R13)
-	WORD $0xe6cf1079 // uxtb16 r1, r9
-	WORD $0xe6c1607e // uxtab16 r6, r1, r14
-	WORD $0xe6cf1479 // uxtb16 r1, r9, ror #8
-	WORD $0xe6c1947e // uxtab16 r9, r1, r14, ror #8
-	WORD $0xe6161f19 // sadd16 r1, r6, r9
-	WORD $0xe616ef79 // ssub16 r14, r6, r9
-	WORD $0xe6176f11 // sadd16 r6, r7, r1
-	WORD $0xe6179f71 // ssub16 r9, r7, r1
-	WORD $0xe6131f1e // sadd16 r1, r3, r14
-	WORD $0xe6137f7e // ssub16 r7, r3, r14
-	WORD $0xe6103f30 // sasx r3, r0, r0
+	MOVW 24(R13), R14
+	WORD $0xe6c25071 // uxtab16 r5, r2, r1
+	WORD $0xe6c48471 // uxtab16 r8, r4, r1, ror #8
+	WORD $0xe6156f18 // sadd16 r6, r5, r8
+	MOVW.P R14<<0(R0), R2
+	MOVW.P R14<<0(R3), R12
+	WORD $0xe6159f78 // ssub16 r9, r5, r8
+	MOVW 16(R7), R5
+	WORD $0xe6721ffc // uhsub8 r1, r2, r12
+	WORD $0xe6524ff1 // usub8 r4, r2, r1
+	MVN R4, R8
+	WORD $0xe6cfe075 // uxtb16 r14, r5
+	WORD $0xe6cf1475 // uxtb16 r1, r5, ror #8
+	WORD $0xe6cec078 // uxtab16 r12, r14, r8
+	WORD $0xe6c12478 // uxtab16 r2, r1, r8, ror #8
+	WORD $0xe61c4f12 // sadd16 r4, r12, r2
+	WORD $0xe61cef72 // ssub16 r14, r12, r2
+	MOVW 24(R13), R12
+	WORD $0xe6165f14 // sadd16 r5, r6, r4
+	WORD $0xe6161f74 // ssub16 r1, r6, r4
+	WORD $0xe6198f1e // sadd16 r8, r9, r14
+	MOVW.P R12<<0(R0), R4
+	MOVW.P R12<<0(R3), R6
+	WORD $0xe6192f7e // ssub16 r2, r9, r14
+	MOVW R2, 20(R13)
+	WORD $0xe6749ff6 // uhsub8 r9, r4, r6
+	MOVW 32(R7), R2
+	WORD $0xe654eff9 // usub8 r14, r4, r9
+	MVN R14, R12
+	WORD $0xe6cf9472 // uxtb16 r9, r2, ror #8
+	WORD $0xe6c9e47c // uxtab16 r14, r9, r12, ror #8
+	WORD $0xe6cf6072 // uxtb16 r6, r2
+	MOVW 24(R13), R9
+	WORD $0xe6c6407c // uxtab16 r4, r6, r12
+	WORD $0xe6146f1e // sadd16 r6, r4, r14
+	WORD $0xe6142f7e // ssub16 r2, r4, r14
+	MOVW.P R9<<0(R0), R12
+	MOVW.P R9<<0(R3), R4
+	WORD $0xe67ceff4 // uhsub8 r14, r12, r4
+	MOVW 48(R7), R4
+	WORD $0xe65c9ffe // usub8 r9, r12, r14
+	MVN R9, R12
+	ADD $64, R7
+	WORD $0xe6cfe074 // uxtb16 r14, r4
+	WORD $0xe6ce907c // uxtab16 r9, r14, r12
+	WORD $0xe6cfe474 // uxtb16 r14, r4, ror #8
+	WORD $0xe6ce447c // uxtab16 r4, r14, r12, ror #8
+	WORD $0xe619cf14 // sadd16 r12, r9, r4
+	WORD $0xe619ef74 // ssub16 r14, r9, r4
+	WORD $0xe6164f1c // sadd16 r4, r6, r12
+	WORD $0xe6169f7c // ssub16 r9, r6, r12
+	WORD $0xe6126f1e // sadd16 r6, r2, r14
+	WORD $0xe612cf7e // ssub16 r12, r2, r14
+	WORD $0xe6152f35 // sasx r2, r5, r5
+	WORD $0xe614ef34 // sasx r14, r4, r4
+	SUB $0x7f80000, R2, R5
+	SUB $0x7f80000, R14, R4
+	MOVW $0, R2
+	WORD $0xe612ef75 // ssub16 r14, r2, r5
+	WORD $0xe68e5fb5 // sel r5, r14, r5
+	WORD $0xe612ef74 // ssub16 r14, r2, r4
+	WORD $0xe68e4fb4 // sel r4, r14, r4
+	WORD $0xe665ef74 // uqsub16 r14, r5, r4
+	ADD R14, R4, R5
+	WORD $0xe6184f38 // sasx r4, r8, r8
 	WORD $0xe616ef36 // sasx r14, r6, r6
-	SUB $0x7f80000, R3, R0
-	SUB $0x7f80000, R14, R6
-	MOVW $0, R3
-	WORD $0xe613ef70 // ssub16 r14, r3, r0
-	WORD $0xe68e0fb0 // sel r0, r14, r0
-	WORD $0xe613ef76 // ssub16 r14, r3, r6
-	WORD $0xe68e6fb6 // sel r6, r14, r6
-	WORD $0xe660ef76 // uqsub16 r14, r0, r6
-	ADD R14, R6, R0
-	WORD $0xe6126f32 // sasx r6, r2, r2
-	WORD $0xe611ef31 // sasx r14, r1, r1
-	WORD $0xe6132f76 // ssub16 r2, r3, r6
-	WORD $0xe6821fb6 // sel r1, r2, r6
-	WORD $0xe6132f7e // ssub16 r2, r3, r14
-	WORD $0xe6826fbe // sel r6, r2, r14
-	WORD $0xe6612f76 // uqsub16 r2, r1, r6
-	WORD $0xe6141f34 // sasx r1, r4, r4
-	ADD R2, R6, R14
-	WORD $0xe6192f39 // sasx r2, r9, r9
-	ADD R14, R0
-	WORD $0xe6136f71 // ssub16 r6, r3, r1
-	WORD $0xe686efb1 // sel r14, r6, r1
-	WORD $0xe6134f72 // ssub16 r4, r3, r2
-	WORD $0xe6849fb2 // sel r9, r4, r2
-	WORD $0xe66e1f79 // uqsub16 r1, r14, r9
-	WORD $0xe61c2f3c // sasx r2, r12, r12
-	WORD $0xe6174f37 // sasx r4, r7, r7
-	ADD R1, R9, R6
-	WORD $0xe613ef72 // ssub16 r14, r3, r2
-	WORD $0xe68e1fb2 // sel r1, r14, r2
-	ADD R6, R0
-	WORD $0xe6139f74 // ssub16 r9, r3, r4
-	WORD $0xe6896fb4 // sel r6, r9, r4
-	WORD $0xe661cf76 // uqsub16 r12, r1, r6
-	MOVW 12(R13), R14
-	ADD R12, R6, R7
-	MOVW 16(R13), R3
-	ADD R7, R0
-	ADD R0<<16, R0, R2
-	ADD R2>>16, R14
-	SUB.S $4, R3
-	MOVW R14, 12(R13)
-	MOVW R3, 16(R13)
+	WORD $0xe6128f74 // ssub16 r8, r2, r4
+	WORD $0xe6886fb4 // sel r6, r8, r4
+	WORD $0xe6124f7e // ssub16 r4, r2, r14
+	WORD $0xe6848fbe // sel r8, r4, r14
+	WORD $0xe6664f78 // uqsub16 r4, r6, r8
+	WORD $0xe6116f31 // sasx r6, r1, r1
+	ADD R4, R8, R14
+	WORD $0xe6194f39 // sasx r4, r9, r9
+	ADD R14, R5
+	WORD $0xe6128f76 // ssub16 r8, r2, r6
+	WORD $0xe688efb6 // sel r14, r8, r6
+	WORD $0xe6121f74 // ssub16 r1, r2, r4
+	WORD $0xe6819fb4 // sel r9, r1, r4
+	MOVW 20(R13), R1
+	WORD $0xe66e6f79 // uqsub16 r6, r14, r9
+	WORD $0xe6114f31 // sasx r4, r1, r1
+	ADD R6, R9, R8
+	WORD $0xe61cef3c // sasx r14, r12, r12
+	WORD $0xe6126f74 // ssub16 r6, r2, r4
+	ADD R8, R5
+	WORD $0xe6869fb4 // sel r9, r6, r4
+	WORD $0xe6128f7e // ssub16 r8, r2, r14
+	WORD $0xe6881fbe // sel r1, r8, r14
+	WORD $0xe669cf71 // uqsub16 r12, r9, r1
+	MOVW 12(R13), R2
+	ADD R12, R1, R4
+	ADD R4, R5
+	MOVW 16(R13), R8
+	ADD R5<<16, R5, R6
+	ADD R6>>16, R2
+	SUB.S $4, R8
+	MOVW R2, 12(R13)
+	MOVW R8, 16(R13)
 	BGT block4
-	MOVW 8(R13), R4
-	SUB.S $4, R4
-	MOVW R4, 8(R13)
+	MOVW 8(R13), R14
+	SUB.S $4, R14
+	MOVW R14, 8(R13)
 	BGT column3
 	B done1
 
@@ -1462,126 +1416,120 @@ skip2:
 	MOVW R9, 28(R13)
 
 column5:
-	MOVW 28(R13), R6
+	MOVW 28(R13), R12
+	MOVW 28(R13), R8
 	MOVW src+0(FP), R1
-	MOVW 28(R13), R14
 	MOVW a+4(FP), R2
-	MOVW height+16(FP), R8
-	SUB $4, R6, R12
-	ADD R12, R1, R7
-	SUB $4, R14, R3
-	MOVW R7, 36(R13)
-	MOVW stride+12(FP), R0
-	ADD R3, R2, R5
-	MOVW R8, 32(R13)
+	MOVW height+16(FP), R7
+	SUB $4, R12, R4
+	SUB $4, R8, R0
+	ADD R4, R1, R5
+	MOVW stride+12(FP), R6
+	ADD R0, R2, R3
+	MOVW R7, 32(R13)
 
 block6:
-	MOVW 36(R13), R9
-	MOVW.P R0<<0(R5), R4
-	MOVW.P 16(R9), R6
-	MOVW R9, 36(R13)
-	MVN R4, R1
-	MOVW 36(R13), R4
-	WORD $0xe6cfc076 // uxtb16 r12, r6
-	WORD $0xe6cc7071 // uxtab16 r7, r12, r1
-	WORD $0xe6cfe476 // uxtb16 r14, r6, ror #8
-	WORD $0xe6ce2471 // uxtab16 r2, r14, r1, ror #8
-	MOVW.P R0<<0(R5), R9
-	MOVW.P 16(R4), R12
-	WORD $0xe6173f12 // sadd16 r3, r7, r2
-	WORD $0xe6178f72 // ssub16 r8, r7, r2
-	MVN R9, R6
-	WORD $0xe6cf107c // uxtb16 r1, r12
-	WORD $0xe6cf247c // uxtb16 r2, r12, ror #8
+	MOVW.P R6<<0(R3), R14
+	MOVW 0(R5), R9
+	MVN R14, R12
+	MOVW.P R6<<0(R3), R14
+	WORD $0xe6cf1079 // uxtb16 r1, r9
+	WORD $0xe6c1407c // uxtab16 r4, r1, r12
+	WORD $0xe6cf8479 // uxtb16 r8, r9, ror #8
+	MOVW 16(R5), R1
+	WORD $0xe6c8047c // uxtab16 r0, r8, r12, ror #8
+	WORD $0xe6142f10 // sadd16 r2, r4, r0
+	WORD $0xe6147f70 // ssub16 r7, r4, r0
+	MVN R14, R9
+	WORD $0xe6cf8071 // uxtb16 r8, r1
+	WORD $0xe6cf0471 // uxtb16 r0, r1, ror #8
+	WORD $0xe6c8c079 // uxtab16 r12, r8, r9
+	WORD $0xe6c04479 // uxtab16 r4, r0, r9, ror #8
+	WORD $0xe61cef14 // sadd16 r14, r12, r4
+	WORD $0xe61c8f74 // ssub16 r8, r12, r4
+	WORD $0xe6121f1e // sadd16 r1, r2, r14
+	WORD $0xe6120f7e // ssub16 r0, r2, r14
+	MOVW.P R6<<0(R3), R12
+	MOVW 32(R5), R2
+	WORD $0xe6179f18 // sadd16 r9, r7, r8
+	WORD $0xe6174f78 // ssub16 r4, r7, r8
 	MOVW R4, 36(R13)
-	WORD $0xe6c1e076 // uxtab16 r14, r1, r6
-	WORD $0xe6c27476 // uxtab16 r7, r2, r6, ror #8
-	WORD $0xe61e4f17 // sadd16 r4, r14, r7
-	WORD $0xe61e9f77 // ssub16 r9, r14, r7
-	MOVW 36(R13), R14
-	WORD $0xe6131f14 // sadd16 r1, r3, r4
-	WORD $0xe613cf74 // ssub16 r12, r3, r4
-	MOVW.P R0<<0(R5), R7
-	MOVW.P 16(R14), R3
-	WORD $0xe6182f19 // sadd16 r2, r8, r9
-	MOVW R14, 36(R13)
-	WORD $0xe6186f79 // ssub16 r6, r8, r9
-	MVN R7, R4
-	WORD $0xe6cfe473 // uxtb16 r14, r3, ror #8
-	WORD $0xe6cf8073 // uxtb16 r8, r3
-	WORD $0xe6ce7474 // uxtab16 r7, r14, r4, ror #8
-	WORD $0xe6c89074 // uxtab16 r9, r8, r4
-	MOVW 36(R13), R14
-	WORD $0xe6198f17 // sadd16 r8, r9, r7
-	WORD $0xe6193f77 // ssub16 r3, r9, r7
-	MOVW.P R0<<0(R5), R4
-	MOVW.P 16(R14), R7
-	MOVW R14, 36(R13)
-	MVN R4, R9
-	WORD $0xe6cfe077 // uxtb16 r14, r7
-	WORD $0xe6ce4079 // uxtab16 r4, r14, r9
-	WORD $0xe6cfe477 // uxtb16 r14, r7, ror #8
-	WORD $0xe6ce7479 // uxtab16 r7, r14, r9, ror #8
-	WORD $0xe6149f17 // sadd16 r9, r4, r7
-	WORD $0xe614ef77 // ssub16 r14, r4, r7
-	WORD $0xe6184f19 // sadd16 r4, r8, r9
-	WORD $0xe6187f79 // ssub16 r7, r8, r9
-	WORD $0xe6138f1e // sadd16 r8, r3, r14
-	WORD $0xe6139f7e // ssub16 r9, r3, r14
-	WORD $0xe6113f31 // sasx r3, r1, r1
-	WORD $0xe614ef34 // sasx r14, r4, r4
-	SUB $0x7f80000, R3, R1
-	SUB $0x7f80000, R14, R4
-	MOVW $0, R3
-	WORD $0xe613ef71 // ssub16 r14, r3, r1
-	WORD $0xe68e1fb1 // sel r1, r14, r1
-	WORD $0xe613ef74 // ssub16 r14, r3, r4
-	WORD $0xe68e4fb4 // sel r4, r14, r4
-	WORD $0xe661ef74 // uqsub16 r14, r1, r4
-	ADD R14, R4, R1
-	WORD $0xe6124f32 // sasx r4, r2, r2
-	WORD $0xe618ef38 // sasx r14, r8, r8
-	WORD $0xe6132f74 // ssub16 r2, r3, r4
-	WORD $0xe6828fb4 // sel r8, r2, r4
-	WORD $0xe6132f7e // ssub16 r2, r3, r14
-	WORD $0xe6824fbe // sel r4, r2, r14
-	WORD $0xe6682f74 // uqsub16 r2, r8, r4
-	WORD $0xe61c8f3c // sasx r8, r12, r12
-	ADD R2, R4, R14
-	WORD $0xe6172f37 // sasx r2, r7, r7
-	ADD R14, R1
-	WORD $0xe6134f78 // ssub16 r4, r3, r8
-	WORD $0xe684efb8 // sel r14, r4, r8
-	WORD $0xe613cf72 // ssub16 r12, r3, r2
-	WORD $0xe68c7fb2 // sel r7, r12, r2
-	WORD $0xe66e4f77 // uqsub16 r4, r14, r7
-	WORD $0xe6162f36 // sasx r2, r6, r6
-	WORD $0xe619cf39 // sasx r12, r9, r9
-	ADD R4, R7, R8
-	WORD $0xe613ef72 // ssub16 r14, r3, r2
-	WORD $0xe68e4fb2 // sel r4, r14, r2
-	ADD R8, R1
-	WORD $0xe6137f7c // ssub16 r7, r3, r12
-	WORD $0xe6878fbc // sel r8, r7, r12
-	WORD $0xe6646f78 // uqsub16 r6, r4, r8
-	MOVW 12(R13), R14
-	ADD R6, R8, R9
-	MOVW 32(R13), R3
+	MVN R12, R14
+	WORD $0xe6cf7072 // uxtb16 r7, r2
+	WORD $0xe6cf4472 // uxtb16 r4, r2, ror #8
+	WORD $0xe6c7807e // uxtab16 r8, r7, r14
+	WORD $0xe6c4c47e // uxtab16 r12, r4, r14, ror #8
+	MOVW.P R6<<0(R3), R4
+	MOVW 48(R5), R14
+	WORD $0xe6187f1c // sadd16 r7, r8, r12
+	WORD $0xe6182f7c // ssub16 r2, r8, r12
+	MVN R4, R8
+	WORD $0xe6cfc07e // uxtb16 r12, r14
+	WORD $0xe6cc4078 // uxtab16 r4, r12, r8
+	WORD $0xe6cfc47e // uxtb16 r12, r14, ror #8
+	WORD $0xe6cce478 // uxtab16 r14, r12, r8, ror #8
+	WORD $0xe6148f1e // sadd16 r8, r4, r14
+	WORD $0xe614cf7e // ssub16 r12, r4, r14
+	WORD $0xe6174f18 // sadd16 r4, r7, r8
+	WORD $0xe617ef78 // ssub16 r14, r7, r8
+	WORD $0xe6127f1c // sadd16 r7, r2, r12
+	WORD $0xe6128f7c // ssub16 r8, r2, r12
+	WORD $0xe6112f31 // sasx r2, r1, r1
+	WORD $0xe614cf34 // sasx r12, r4, r4
+	SUB $0x7f80000, R2, R1
+	SUB $0x7f80000, R12, R4
+	MOVW $0, R2
+	WORD $0xe612cf71 // ssub16 r12, r2, r1
+	WORD $0xe68c1fb1 // sel r1, r12, r1
+	WORD $0xe612cf74 // ssub16 r12, r2, r4
+	WORD $0xe68c4fb4 // sel r4, r12, r4
+	WORD $0xe661cf74 // uqsub16 r12, r1, r4
+	ADD $64, R5
+	ADD R12, R4, R1
+	WORD $0xe6194f39 // sasx r4, r9, r9
+	WORD $0xe617cf37 // sasx r12, r7, r7
+	WORD $0xe6129f74 // ssub16 r9, r2, r4
+	WORD $0xe6897fb4 // sel r7, r9, r4
+	WORD $0xe6124f7c // ssub16 r4, r2, r12
+	WORD $0xe6849fbc // sel r9, r4, r12
+	WORD $0xe6674f79 // uqsub16 r4, r7, r9
+	WORD $0xe6107f30 // sasx r7, r0, r0
+	ADD R4, R9, R12
+	WORD $0xe61e4f3e // sasx r4, r14, r14
+	ADD R12, R1
+	WORD $0xe6129f77 // ssub16 r9, r2, r7
+	WORD $0xe689cfb7 // sel r12, r9, r7
+	WORD $0xe6120f74 // ssub16 r0, r2, r4
+	WORD $0xe680efb4 // sel r14, r0, r4
+	MOVW 36(R13), R0
+	WORD $0xe66c7f7e // uqsub16 r7, r12, r14
+	WORD $0xe6104f30 // sasx r4, r0, r0
+	ADD R7, R14, R9
+	WORD $0xe618cf38 // sasx r12, r8, r8
+	WORD $0xe6127f74 // ssub16 r7, r2, r4
 	ADD R9, R1
-	ADD R1<<16, R1, R2
-	ADD R2>>16, R14
-	SUB.S $4, R3
-	MOVW R14, 12(R13)
-	MOVW R3, 32(R13)
+	WORD $0xe687efb4 // sel r14, r7, r4
+	WORD $0xe6129f7c // ssub16 r9, r2, r12
+	WORD $0xe6890fbc // sel r0, r9, r12
+	WORD $0xe66e8f70 // uqsub16 r8, r14, r0
+	MOVW 12(R13), R2
+	ADD R8, R0, R4
+	ADD R4, R1
+	MOVW 32(R13), R9
+	ADD R1<<16, R1, R7
+	ADD R7>>16, R2
+	SUB.S $4, R9
+	MOVW R2, 12(R13)
+	MOVW R9, 32(R13)
 	BGT block6
-	MOVW 28(R13), R7
-	SUB.S $4, R7
-	MOVW R7, 28(R13)
+	MOVW 28(R13), R12
+	SUB.S $4, R12
+	MOVW R12, 28(R13)
 	BGT column5
 
 done1:
-	MOVW 12(R13), R12
-	MOVW R12, sum+20(FP)
+	MOVW 12(R13), R14
+	MOVW R14, sum+20(FP)
 	RET
 
 // func average16ARMv6(dst, a, b *byte, stride, height int)
@@ -1735,10 +1683,11 @@ TEXT ·interpolateChromaARMv6(SB), NOSPLIT, $12-24
 	MOVW dy+16(FP), R1
 	MOVW dx+12(FP), R0
 	MOVW $16, R7
+	MOVW stride+8(FP), R5
 	MOVW R1<<2, R2
 	RSB $8, R0, R3
 	RSB $32, R2, R4
-	MOVW stride+8(FP), R5
+	MOVW R2, 12(R13)
 	MOVW $0x40004, R6
 	MOVW R7, 8(R13)
 
@@ -1747,181 +1696,172 @@ column1:
 	MOVW ref+4(FP), R1
 	MOVW dst+0(FP), R12
 	SUB $4, R8, R9
-	AND $4, R9, R7
-	ADD R7, R1, R8
+	AND $4, R9, R2
+	ADD R2, R1, R7
 	TST $8, R9
+	ADD.NE R5>>1, R7
+	MOVW 1(R7), R8
+	MOVW.P R5<<0(R7), R1
 	ADD R9, R12, R14
-	ADD.NE R5>>1, R8
-	MOVW 1(R8), R12
-	MOVW.P R5<<0(R8), R1
-	MOVW R14, 12(R13)
-	WORD $0xe6cfe47c // uxtb16 r14, r12, ror #8
+	WORD $0xe6cfc478 // uxtb16 r12, r8, ror #8
 	WORD $0xe6cf9071 // uxtb16 r9, r1
-	WORD $0xe6cf7471 // uxtb16 r7, r1, ror #8
-	MULA R9, R3, R6, R12
-	MULA R7, R3, R6, R9
-	MULA R7, R0, R12, R1
-	MULA R14, R0, R9, R12
-	MOVW 1(R8), R14
-	MUL R4, R1, R7
-	MUL R4, R12, R9
-	MOVW.P R5<<0(R8), R12
-	WORD $0xe6cf147e // uxtb16 r1, r14, ror #8
-	WORD $0xe6cfe47c // uxtb16 r14, r12, ror #8
-	WORD $0xe6cfc07c // uxtb16 r12, r12
+	WORD $0xe6cf2471 // uxtb16 r2, r1, ror #8
+	MULA R9, R3, R6, R8
+	MULA R2, R3, R6, R9
+	MULA R2, R0, R8, R1
+	MULA R12, R0, R9, R8
+	MOVW 1(R7), R12
+	MUL R4, R1, R2
+	MUL R4, R8, R9
+	MOVW.P R5<<0(R7), R8
+	WORD $0xe6cf147c // uxtb16 r1, r12, ror #8
+	WORD $0xe6cfc478 // uxtb16 r12, r8, ror #8
+	WORD $0xe6cf8078 // uxtb16 r8, r8
+	MULA R8, R3, R6, R8
+	MULA R12, R0, R8, R8
 	MULA R12, R3, R6, R12
-	MULA R14, R0, R12, R12
-	MULA R14, R3, R6, R14
-	MULA R1, R0, R14, R1
-	MULA R12, R2, R7, R14
-	WORD $0xe6cf747e // uxtb16 r7, r14, ror #8
-	MULA R1, R2, R9, R14
-	WORD $0xe6cf947e // uxtb16 r9, r14, ror #8
-	ORR R9<<8, R7, R14
-	MOVW 12(R13), R7
-	MUL R4, R12, R9
-	MOVW.P R14, 16(R7)
-	MOVW R7, 12(R13)
-	MUL R4, R1, R14
-	MOVW 1(R8), R7
-	MOVW.P R5<<0(R8), R1
-	WORD $0xe6cfc477 // uxtb16 r12, r7, ror #8
-	WORD $0xe6cf7471 // uxtb16 r7, r1, ror #8
-	WORD $0xe6cf1071 // uxtb16 r1, r1
-	MULA R1, R3, R6, R1
-	MULA R7, R0, R1, R1
-	MULA R7, R3, R6, R7
-	MULA R12, R0, R7, R7
-	MULA R1, R2, R9, R12
-	WORD $0xe6cf947c // uxtb16 r9, r12, ror #8
-	MULA R7, R2, R14, R12
-	WORD $0xe6cfe47c // uxtb16 r14, r12, ror #8
-	ORR R14<<8, R9, R12
-	MOVW 12(R13), R9
-	MUL R4, R1, R14
-	MOVW.P R12, 16(R9)
-	MOVW R9, 12(R13)
-	MUL R4, R7, R12
-	MOVW 1(R8), R9
-	MOVW.P R5<<0(R8), R7
-	WORD $0xe6cf1479 // uxtb16 r1, r9, ror #8
-	WORD $0xe6cf9477 // uxtb16 r9, r7, ror #8
-	WORD $0xe6cf7077 // uxtb16 r7, r7
-	MULA R7, R3, R6, R7
-	MULA R9, R0, R7, R7
-	MULA R9, R3, R6, R9
-	MULA R1, R0, R9, R1
-	MULA R7, R2, R14, R9
-	WORD $0xe6cfe479 // uxtb16 r14, r9, ror #8
-	MULA R1, R2, R12, R9
-	WORD $0xe6cfc479 // uxtb16 r12, r9, ror #8
-	ORR R12<<8, R14, R9
+	MULA R1, R0, R12, R1
 	MOVW 12(R13), R12
-	MUL R4, R7, R14
-	MOVW.P R9, 16(R12)
-	MOVW R12, 12(R13)
-	MUL R4, R1, R9
-	MOVW 1(R8), R12
-	MOVW.P R5<<0(R8), R1
-	WORD $0xe6cf747c // uxtb16 r7, r12, ror #8
-	WORD $0xe6cfc471 // uxtb16 r12, r1, ror #8
-	WORD $0xe6cf1071 // uxtb16 r1, r1
-	MULA R1, R3, R6, R1
-	MULA R12, R0, R1, R1
-	MULA R12, R3, R6, R12
-	MULA R7, R0, R12, R7
-	MULA R1, R2, R14, R12
-	WORD $0xe6cfe47c // uxtb16 r14, r12, ror #8
-	MULA R7, R2, R9, R12
-	WORD $0xe6cf947c // uxtb16 r9, r12, ror #8
-	ORR R9<<8, R14, R12
-	MOVW 12(R13), R9
-	MOVW height+20(FP), R14
-	MOVW.P R12, 16(R9)
-	MOVW R9, 12(R13)
-	CMP $4, R14
-	BEQ skip2
-	MUL R4, R7, R9
-	MOVW 1(R8), R14
-	MOVW.P R5<<0(R8), R7
+	MULA R1, R12, R9, R9
+	MULA R8, R12, R2, R2
+	WORD $0xe6cfc479 // uxtb16 r12, r9, ror #8
+	WORD $0xe6cf2472 // uxtb16 r2, r2, ror #8
+	ORR R12<<8, R2, R9
+	MOVW.P R9, 16(R14)
 	MUL R4, R1, R12
-	WORD $0xe6cf147e // uxtb16 r1, r14, ror #8
-	WORD $0xe6cfe477 // uxtb16 r14, r7, ror #8
-	WORD $0xe6cf7077 // uxtb16 r7, r7
-	MULA R7, R3, R6, R7
-	MULA R14, R0, R7, R7
-	MULA R14, R3, R6, R14
-	MULA R1, R0, R14, R1
-	MULA R7, R2, R12, R14
-	WORD $0xe6cfc47e // uxtb16 r12, r14, ror #8
-	MULA R1, R2, R9, R14
-	WORD $0xe6cf947e // uxtb16 r9, r14, ror #8
-	ORR R9<<8, R12, R14
-	MOVW 12(R13), R9
-	MUL R4, R7, R12
-	MOVW.P R14, 16(R9)
-	MOVW R9, 12(R13)
-	MUL R4, R1, R14
-	MOVW 1(R8), R9
-	MOVW.P R5<<0(R8), R1
-	WORD $0xe6cf7479 // uxtb16 r7, r9, ror #8
+	MOVW 1(R7), R9
+	MOVW.P R5<<0(R7), R1
+	MUL R4, R8, R2
+	WORD $0xe6cf8479 // uxtb16 r8, r9, ror #8
 	WORD $0xe6cf9471 // uxtb16 r9, r1, ror #8
 	WORD $0xe6cf1071 // uxtb16 r1, r1
 	MULA R1, R3, R6, R1
 	MULA R9, R0, R1, R1
 	MULA R9, R3, R6, R9
-	MULA R7, R0, R9, R7
-	MULA R1, R2, R12, R9
+	MULA R8, R0, R9, R8
+	MOVW 12(R13), R9
+	MULA R1, R9, R2, R2
+	MULA R8, R9, R12, R9
+	WORD $0xe6cf2472 // uxtb16 r2, r2, ror #8
 	WORD $0xe6cfc479 // uxtb16 r12, r9, ror #8
-	MULA R7, R2, R14, R9
-	WORD $0xe6cfe479 // uxtb16 r14, r9, ror #8
-	ORR R14<<8, R12, R9
-	MOVW 12(R13), R12
-	MUL R4, R1, R14
-	MOVW.P R9, 16(R12)
-	MOVW R12, 12(R13)
-	MUL R4, R7, R9
-	MOVW 1(R8), R12
-	MOVW.P R5<<0(R8), R7
-	WORD $0xe6cf147c // uxtb16 r1, r12, ror #8
-	WORD $0xe6cfc477 // uxtb16 r12, r7, ror #8
-	WORD $0xe6cf7077 // uxtb16 r7, r7
-	MULA R7, R3, R6, R7
-	MULA R12, R0, R7, R7
-	MULA R12, R3, R6, R12
-	MULA R1, R0, R12, R1
-	MULA R7, R2, R14, R12
-	WORD $0xe6cfe47c // uxtb16 r14, r12, ror #8
-	MULA R1, R2, R9, R12
-	WORD $0xe6cf947c // uxtb16 r9, r12, ror #8
-	ORR R9<<8, R14, R12
+	ORR R12<<8, R2, R9
+	MOVW.P R9, 16(R14)
+	MUL R4, R8, R12
+	MOVW 1(R7), R9
+	MOVW.P R5<<0(R7), R8
+	MUL R4, R1, R2
+	WORD $0xe6cf1479 // uxtb16 r1, r9, ror #8
+	WORD $0xe6cf9478 // uxtb16 r9, r8, ror #8
+	WORD $0xe6cf8078 // uxtb16 r8, r8
+	MULA R8, R3, R6, R8
+	MULA R9, R0, R8, R8
+	MULA R9, R3, R6, R9
+	MULA R1, R0, R9, R1
 	MOVW 12(R13), R9
-	MUL R4, R7, R14
-	MOVW.P R12, 16(R9)
-	MOVW R9, 12(R13)
+	MULA R8, R9, R2, R2
+	MULA R1, R9, R12, R9
+	WORD $0xe6cf2472 // uxtb16 r2, r2, ror #8
+	WORD $0xe6cfc479 // uxtb16 r12, r9, ror #8
+	ORR R12<<8, R2, R9
+	MOVW.P R9, 16(R14)
 	MUL R4, R1, R12
-	MOVW 1(R8), R9
-	MOVW.P R5<<0(R8), R1
-	WORD $0xe6cf7479 // uxtb16 r7, r9, ror #8
+	MOVW 1(R7), R9
+	MOVW.P R5<<0(R7), R1
+	MUL R4, R8, R2
+	WORD $0xe6cf8479 // uxtb16 r8, r9, ror #8
 	WORD $0xe6cf9471 // uxtb16 r9, r1, ror #8
-	WORD $0xe6cf8071 // uxtb16 r8, r1
-	MULA R8, R3, R6, R1
-	MULA R9, R0, R1, R8
-	MULA R9, R3, R6, R1
-	MULA R7, R0, R1, R9
-	MULA R8, R2, R14, R1
-	MULA R9, R2, R12, R8
+	WORD $0xe6cf1071 // uxtb16 r1, r1
+	MULA R1, R3, R6, R1
+	MULA R9, R0, R1, R1
+	MULA R9, R3, R6, R9
+	MULA R8, R0, R9, R8
 	MOVW 12(R13), R9
-	WORD $0xe6cf7471 // uxtb16 r7, r1, ror #8
-	WORD $0xe6cfe478 // uxtb16 r14, r8, ror #8
-	ORR R14<<8, R7, R1
-	MOVW.P R1, 16(R9)
-	MOVW R9, 12(R13)
+	MULA R1, R9, R2, R2
+	MULA R8, R9, R12, R9
+	WORD $0xe6cf2472 // uxtb16 r2, r2, ror #8
+	WORD $0xe6cfc479 // uxtb16 r12, r9, ror #8
+	ORR R12<<8, R2, R9
+	MOVW height+20(FP), R2
+	MOVW.P R9, 16(R14)
+	CMP $4, R2
+	BEQ skip2
+	MUL R4, R8, R9
+	MOVW 1(R7), R2
+	MOVW.P R5<<0(R7), R8
+	MUL R4, R1, R12
+	WORD $0xe6cf1472 // uxtb16 r1, r2, ror #8
+	WORD $0xe6cf2478 // uxtb16 r2, r8, ror #8
+	WORD $0xe6cf8078 // uxtb16 r8, r8
+	MULA R8, R3, R6, R8
+	MULA R2, R0, R8, R8
+	MULA R2, R3, R6, R2
+	MULA R1, R0, R2, R1
+	MOVW 12(R13), R2
+	MULA R8, R2, R12, R12
+	MULA R1, R2, R9, R2
+	WORD $0xe6cfc47c // uxtb16 r12, r12, ror #8
+	WORD $0xe6cf9472 // uxtb16 r9, r2, ror #8
+	ORR R9<<8, R12, R2
+	MOVW.P R2, 16(R14)
+	MUL R4, R1, R12
+	MOVW 1(R7), R2
+	MOVW.P R5<<0(R7), R1
+	MUL R4, R8, R9
+	WORD $0xe6cf8472 // uxtb16 r8, r2, ror #8
+	WORD $0xe6cf2471 // uxtb16 r2, r1, ror #8
+	WORD $0xe6cf1071 // uxtb16 r1, r1
+	MULA R1, R3, R6, R1
+	MULA R2, R0, R1, R1
+	MULA R2, R3, R6, R2
+	MULA R8, R0, R2, R2
+	MOVW 12(R13), R8
+	MULA R1, R8, R9, R9
+	MULA R2, R8, R12, R8
+	WORD $0xe6cf9479 // uxtb16 r9, r9, ror #8
+	WORD $0xe6cfc478 // uxtb16 r12, r8, ror #8
+	ORR R12<<8, R9, R8
+	MOVW.P R8, 16(R14)
+	MUL R4, R2, R12
+	MOVW 1(R7), R8
+	MOVW.P R5<<0(R7), R2
+	MUL R4, R1, R9
+	WORD $0xe6cf1478 // uxtb16 r1, r8, ror #8
+	WORD $0xe6cf8472 // uxtb16 r8, r2, ror #8
+	WORD $0xe6cf2072 // uxtb16 r2, r2
+	MULA R2, R3, R6, R2
+	MULA R8, R0, R2, R2
+	MULA R8, R3, R6, R8
+	MULA R1, R0, R8, R1
+	MOVW 12(R13), R8
+	MULA R2, R8, R9, R9
+	MULA R1, R8, R12, R8
+	WORD $0xe6cf9479 // uxtb16 r9, r9, ror #8
+	WORD $0xe6cfc478 // uxtb16 r12, r8, ror #8
+	ORR R12<<8, R9, R8
+	MOVW.P R8, 16(R14)
+	MUL R4, R1, R12
+	MOVW 1(R7), R8
+	MOVW.P R5<<0(R7), R1
+	MUL R4, R2, R9
+	WORD $0xe6cf2478 // uxtb16 r2, r8, ror #8
+	WORD $0xe6cf7071 // uxtb16 r7, r1
+	WORD $0xe6cf8471 // uxtb16 r8, r1, ror #8
+	MULA R7, R3, R6, R1
+	MULA R8, R0, R1, R7
+	MULA R8, R3, R6, R1
+	MULA R2, R0, R1, R8
+	MOVW 12(R13), R1
+	MULA R7, R1, R9, R2
+	MULA R8, R1, R12, R9
+	WORD $0xe6cf7472 // uxtb16 r7, r2, ror #8
+	WORD $0xe6cf2479 // uxtb16 r2, r9, ror #8
+	ORR R2<<8, R7, R1
+	MOVW.P R1, 16(R14)
 
 skip2:
-	MOVW 8(R13), R12
-	SUB.S $4, R12
-	MOVW R12, 8(R13)
+	MOVW 8(R13), R8
+	SUB.S $4, R8
+	MOVW R8, 8(R13)
 	BGT column1
 	RET
 
@@ -1933,258 +1873,363 @@ TEXT ·halfSamplesARMv6(SB), NOSPLIT, $372-16
 	MOVW R0, 340(R13)
 
 column1:
-	MOVW stride+12(FP), R2
 	MOVW 344(R13), R1
 	MOVW src+0(FP), R0
-	MOVW R2, 352(R13)
+	MOVW stride+12(FP), R2
 	SUB $4, R1, R1
-	MOVW 352(R13), R3
 	ADD R1, R0, R0
 	MOVW 340(R13), R1
-	SUB R3<<1, R0
-	MOVW $21, R3
+	MOVW $0x100010, R3
+	SUB R2<<1, R0
+	MOVW R2, 348(R13)
 	MOVW R1, R1
-	MOVW $0x100010, R2
-	MOVW R3, 348(R13)
+	MOVW R3, 352(R13)
+	MOVW $21, R2
 
 across2:
-	MOVW 352(R13), R6
-	MOVW -2(R0), R3
 	MOVW 2(R0), R4
+	MOVW -2(R0), R3
+	MOVW 348(R13), R6
 	MOVW 3(R0), R5
-	MOVW.P R6<<0(R0), R6
-	WORD $0xe6cf7073 // uxtb16 r7, r3
-	WORD $0xe6cf3473 // uxtb16 r3, r3, ror #8
-	WORD $0xe6cf8076 // uxtb16 r8, r6
 	WORD $0xe6cf9074 // uxtb16 r9, r4
-	WORD $0xe6cf6476 // uxtb16 r6, r6, ror #8
+	MOVW 352(R13), R12
+	WORD $0xe6cf7073 // uxtb16 r7, r3
 	WORD $0xe6cf4474 // uxtb16 r4, r4, ror #8
+	ADD R4, R7, R7
+	MOVW.P R6<<0(R0), R6
+	WORD $0xe6cf3473 // uxtb16 r3, r3, ror #8
+	ADD R12, R7, R7
 	WORD $0xe6cf5475 // uxtb16 r5, r5, ror #8
 	ADD R9, R3, R12
-	ADD R4, R7, R7
+	ADD R5, R3, R3
+	MOVW 352(R13), R5
+	WORD $0xe6cf8076 // uxtb16 r8, r6
+	WORD $0xe6cf6476 // uxtb16 r6, r6, ror #8
 	ADD R6, R8, R14
 	ADD R5, R3, R3
-	ADD R2, R7, R7
-	ADD R14<<2, R14, R14
 	ADD R9, R6, R5
-	ADD R14<<2, R7, R7
-	ADD R12<<2, R12, R12
-	ADD R2, R3, R3
+	ADD R14<<2, R14, R14
 	ADD R4, R8, R4
 	ADD R5<<2, R5, R5
+	ADD R14<<2, R7, R7
+	ADD R12<<2, R12, R12
 	WORD $0xe6177f7c // ssub16 r7, r7, r12
 	ADD R5<<2, R3, R3
 	ADD R4<<2, R4, R4
 	MOVW R7, 168(R1)
 	WORD $0xe6133f74 // ssub16 r3, r3, r4
 	MOVW R3, 252(R1)
-	MOVW 348(R13), R3
 	MOVW R6, 84(R1)
 	MOVW.P R8, 4(R1)
-	SUB.S $1, R3
-	MOVW R3, 348(R13)
+	SUB.S $1, R2
 	BGT across2
-	MOVW 344(R13), R1
-	MOVW dst+4(FP), R0
-	MOVW $0x1fe01fe0, R2
-	SUB $4, R1, R1
-	ADD R1, R0, R0
-	MOVW 340(R13), R1
-	MOVW stride+12(FP), R3
-	MOVW $8, R4
-	ADD $176, R1, R1
-
-down3:
-	MOVW 0(R1), R5
-	ADD $84, R1
-	MOVW 0(R1), R6
-	WORD $0xe6ed5f35 // usat16 r5, #13, r5
-	SUB $80, R1
-	WORD $0xe6ed6f36 // usat16 r6, #13, r6
-	AND R2, R5, R5
-	MOVW R5>>5, R5
-	AND R2, R6, R6
-	ORR R6<<3, R5, R5
-	MOVW.P R5, R3<<0(R0)
-	MOVW 0(R1), R5
-	ADD $84, R1
-	MOVW 0(R1), R6
-	WORD $0xe6ed5f35 // usat16 r5, #13, r5
-	SUB $80, R1
-	WORD $0xe6ed6f36 // usat16 r6, #13, r6
-	AND R2, R5, R5
-	MOVW R5>>5, R5
-	AND R2, R6, R6
-	ORR R6<<3, R5, R5
-	MOVW.P R5, R3<<0(R0)
-	SUB.S $1, R4
-	BGT down3
 	MOVW 344(R13), R2
+	MOVW 340(R13), R0
 	MOVW dst+4(FP), R1
-	MOVW stride+12(FP), R3
 	SUB $4, R2, R2
+	MOVW R0, R0
 	ADD R2, R1, R1
-	MOVW planeSize+8(FP), R2
-	MOVW R3, 364(R13)
-	MOVW $8, R3
-	ADD R2, R1, R1
-	MOVW R1, 360(R13)
-	MOVW 340(R13), R1
-	MOVW $0x100010, R0
-	MOVW $0x1fe01fe0, R2
-	ADD $0, R1, R1
-	MOVW R3, 356(R13)
+	ADD $176, R0
+	MOVW $0xff00ff, R2
+	MOVW stride+12(FP), R3
+	MOVW $16, R4
 
-down4:
-	WORD $0xe89101f8 // ldm r1, {r3, r4, r5, r6, r7, r8}
-	ADD $84, R1
-	ADD R8, R3, R3
-	ADD R6, R5, R5
-	ADD R0, R3, R3
-	ADD R7, R4, R4
-	ADD R5<<2, R5, R5
-	ADD R5<<2, R3, R3
-	ADD R4<<2, R4, R4
-	WORD $0xe6133f74 // ssub16 r3, r3, r4
-	WORD $0xe89103f0 // ldm r1, {r4, r5, r6, r7, r8, r9}
-	WORD $0xe6ed3f33 // usat16 r3, #13, r3
-	SUB $80, R1
-	AND R2, R3, R3
-	MOVW R3>>5, R3
-	ADD R9, R4, R4
-	ADD R7, R6, R6
-	ADD R0, R4, R4
-	ADD R8, R5, R5
-	ADD R6<<2, R6, R6
-	ADD R6<<2, R4, R4
-	ADD R5<<2, R5, R5
-	WORD $0xe6144f75 // ssub16 r4, r4, r5
-	WORD $0xe6ed4f34 // usat16 r4, #13, r4
-	MOVW 364(R13), R5
-	AND R2, R4, R4
-	ORR R4<<3, R3, R3
-	MOVW 360(R13), R4
-	MOVW.P R3, R5<<0(R4)
-	MOVW R4, 360(R13)
-	WORD $0xe89101f8 // ldm r1, {r3, r4, r5, r6, r7, r8}
-	ADD $84, R1
-	ADD R8, R3, R3
-	ADD R6, R5, R5
-	ADD R0, R3, R3
-	ADD R7, R4, R4
-	ADD R5<<2, R5, R5
-	ADD R5<<2, R3, R3
-	ADD R4<<2, R4, R4
-	WORD $0xe6133f74 // ssub16 r3, r3, r4
-	WORD $0xe89103f0 // ldm r1, {r4, r5, r6, r7, r8, r9}
-	WORD $0xe6ed3f33 // usat16 r3, #13, r3
-	SUB $80, R1
-	AND R2, R3, R3
-	MOVW R3>>5, R3
-	ADD R9, R4, R4
-	ADD R7, R6, R6
-	ADD R0, R4, R4
-	ADD R8, R5, R5
-	ADD R6<<2, R6, R6
-	ADD R6<<2, R4, R4
-	ADD R5<<2, R5, R5
-	WORD $0xe6144f75 // ssub16 r4, r4, r5
-	WORD $0xe6ed4f34 // usat16 r4, #13, r4
-	MOVW 364(R13), R5
-	AND R2, R4, R4
-	ORR R4<<3, R3, R3
-	MOVW 360(R13), R4
-	MOVW.P R3, R5<<0(R4)
-	MOVW 356(R13), R3
-	MOVW R4, 360(R13)
-	SUB.S $1, R3
-	MOVW R3, 356(R13)
-	BGT down4
+rows3:
+	MOVW.P 4(R0), R5
+	MOVW 80(R0), R6
+	SUB.S $4, R4
+	WORD $0xe6ed5f35 // usat16 r5, #13, r5
+	WORD $0xe6ed6f36 // usat16 r6, #13, r6
+	AND R5>>5, R2, R5
+	AND R6>>5, R2, R6
+	ORR R6<<8, R5, R5
+	MOVW.P R5, R3<<0(R1)
+	MOVW.P 4(R0), R5
+	MOVW 80(R0), R6
+	WORD $0xe6ed5f35 // usat16 r5, #13, r5
+	WORD $0xe6ed6f36 // usat16 r6, #13, r6
+	AND R5>>5, R2, R5
+	AND R6>>5, R2, R6
+	ORR R6<<8, R5, R5
+	MOVW.P R5, R3<<0(R1)
+	MOVW.P 4(R0), R5
+	MOVW 80(R0), R6
+	WORD $0xe6ed5f35 // usat16 r5, #13, r5
+	WORD $0xe6ed6f36 // usat16 r6, #13, r6
+	AND R5>>5, R2, R5
+	AND R6>>5, R2, R6
+	ORR R6<<8, R5, R5
+	MOVW.P R5, R3<<0(R1)
+	MOVW.P 4(R0), R5
+	MOVW 80(R0), R6
+	WORD $0xe6ed5f35 // usat16 r5, #13, r5
+	WORD $0xe6ed6f36 // usat16 r6, #13, r6
+	AND R5>>5, R2, R5
+	AND R6>>5, R2, R6
+	ORR R6<<8, R5, R5
+	MOVW.P R5, R3<<0(R1)
+	BGT rows3
 	MOVW 344(R13), R1
 	MOVW dst+4(FP), R0
-	MOVW $8, R3
+	MOVW $0xff00ff, R2
 	SUB $4, R1, R1
 	ADD R1, R0, R0
 	MOVW planeSize+8(FP), R1
+	MOVW R2, 360(R13)
+	MOVW $16, R3
 	MOVW stride+12(FP), R2
-	MOVW R3, 368(R13)
 	ADD R1<<1, R0, R0
-	MOVW R0, 372(R13)
-	MOVW 340(R13), R0
-	MOVW $0x3fc03fc0, R1
-	ADD $168, R0, R0
+	MOVW 340(R13), R1
+	MOVW R3, 356(R13)
+	MOVW R1, R1
+	ADD $168, R1
 
-down5:
-	WORD $0xe89001f8 // ldm r0, {r3, r4, r5, r6, r7, r8}
-	ADD $84, R0
+rows4:
+	WORD $0xe89101f8 // ldm r1, {r3, r4, r5, r6, r7, r8}
+	ADD $4, R1
 	WORD $0xe6133f18 // sadd16 r3, r3, r8
 	WORD $0xe6144f17 // sadd16 r4, r4, r7
-	WORD $0xe6155f16 // sadd16 r5, r5, r6
-	WORD $0xe6333f74 // shsub16 r3, r3, r4
-	MOVW $0, R6
-	WORD $0xe6333f16 // shadd16 r3, r3, r6
-	WORD $0xe6154f74 // ssub16 r4, r5, r4
 	WORD $0xe6333f14 // shadd16 r3, r3, r4
-	WORD $0xe6333f16 // shadd16 r3, r3, r6
-	WORD $0xe6153f13 // sadd16 r3, r5, r3
-	WORD $0xe89003f0 // ldm r0, {r4, r5, r6, r7, r8, r9}
-	WORD $0xe6ee3f33 // usat16 r3, #14, r3
-	SUB $80, R0
-	AND R1, R3, R3
-	MOVW R3>>6, R3
+	WORD $0xe6155f16 // sadd16 r5, r5, r6
+	WORD $0xe6333f14 // shadd16 r3, r3, r4
+	WORD $0xe6333f15 // shadd16 r3, r3, r5
+	WORD $0xe6333f74 // shsub16 r3, r3, r4
+	ADD $80, R1, R4
+	WORD $0xe6333f15 // shadd16 r3, r3, r5
+	WORD $0xe89403f0 // ldm r4, {r4, r5, r6, r7, r8, r9}
+	WORD $0xe6ed3f33 // usat16 r3, #13, r3
 	WORD $0xe6144f19 // sadd16 r4, r4, r9
 	WORD $0xe6155f18 // sadd16 r5, r5, r8
-	WORD $0xe6166f17 // sadd16 r6, r6, r7
-	WORD $0xe6344f75 // shsub16 r4, r4, r5
-	MOVW $0, R7
-	WORD $0xe6344f17 // shadd16 r4, r4, r7
-	WORD $0xe6165f75 // ssub16 r5, r6, r5
 	WORD $0xe6344f15 // shadd16 r4, r4, r5
-	WORD $0xe6344f17 // shadd16 r4, r4, r7
-	WORD $0xe6164f14 // sadd16 r4, r6, r4
-	WORD $0xe6ee4f34 // usat16 r4, #14, r4
-	AND R1, R4, R4
-	ORR R4<<2, R3, R3
-	MOVW 372(R13), R4
-	MOVW.P R3, R2<<0(R4)
-	MOVW R4, 372(R13)
-	WORD $0xe89001f8 // ldm r0, {r3, r4, r5, r6, r7, r8}
-	ADD $84, R0
+	WORD $0xe6166f17 // sadd16 r6, r6, r7
+	WORD $0xe6344f15 // shadd16 r4, r4, r5
+	WORD $0xe6344f16 // shadd16 r4, r4, r6
+	WORD $0xe6344f75 // shsub16 r4, r4, r5
+	MOVW 360(R13), R5
+	WORD $0xe6344f16 // shadd16 r4, r4, r6
+	AND R3>>5, R5, R3
+	WORD $0xe6ed4f34 // usat16 r4, #13, r4
+	AND R4>>5, R5, R4
+	ORR R4<<8, R3, R3
+	MOVW.P R3, R2<<0(R0)
+	WORD $0xe89101f8 // ldm r1, {r3, r4, r5, r6, r7, r8}
+	ADD $4, R1
 	WORD $0xe6133f18 // sadd16 r3, r3, r8
 	WORD $0xe6144f17 // sadd16 r4, r4, r7
-	WORD $0xe6155f16 // sadd16 r5, r5, r6
-	WORD $0xe6333f74 // shsub16 r3, r3, r4
-	MOVW $0, R6
-	WORD $0xe6333f16 // shadd16 r3, r3, r6
-	WORD $0xe6154f74 // ssub16 r4, r5, r4
 	WORD $0xe6333f14 // shadd16 r3, r3, r4
-	WORD $0xe6333f16 // shadd16 r3, r3, r6
-	WORD $0xe6153f13 // sadd16 r3, r5, r3
-	WORD $0xe89003f0 // ldm r0, {r4, r5, r6, r7, r8, r9}
-	WORD $0xe6ee3f33 // usat16 r3, #14, r3
-	SUB $80, R0
-	AND R1, R3, R3
-	MOVW R3>>6, R3
+	WORD $0xe6155f16 // sadd16 r5, r5, r6
+	WORD $0xe6333f14 // shadd16 r3, r3, r4
+	WORD $0xe6333f15 // shadd16 r3, r3, r5
+	WORD $0xe6333f74 // shsub16 r3, r3, r4
+	ADD $80, R1, R4
+	WORD $0xe6333f15 // shadd16 r3, r3, r5
+	WORD $0xe89403f0 // ldm r4, {r4, r5, r6, r7, r8, r9}
+	WORD $0xe6ed3f33 // usat16 r3, #13, r3
 	WORD $0xe6144f19 // sadd16 r4, r4, r9
 	WORD $0xe6155f18 // sadd16 r5, r5, r8
-	WORD $0xe6166f17 // sadd16 r6, r6, r7
-	WORD $0xe6344f75 // shsub16 r4, r4, r5
-	MOVW $0, R7
-	WORD $0xe6344f17 // shadd16 r4, r4, r7
-	WORD $0xe6165f75 // ssub16 r5, r6, r5
 	WORD $0xe6344f15 // shadd16 r4, r4, r5
-	WORD $0xe6344f17 // shadd16 r4, r4, r7
-	WORD $0xe6164f14 // sadd16 r4, r6, r4
-	WORD $0xe6ee4f34 // usat16 r4, #14, r4
-	AND R1, R4, R4
-	ORR R4<<2, R3, R3
-	MOVW 372(R13), R4
-	MOVW.P R3, R2<<0(R4)
-	MOVW 368(R13), R3
-	MOVW R4, 372(R13)
-	SUB.S $1, R3
+	WORD $0xe6166f17 // sadd16 r6, r6, r7
+	WORD $0xe6344f15 // shadd16 r4, r4, r5
+	WORD $0xe6344f16 // shadd16 r4, r4, r6
+	WORD $0xe6344f75 // shsub16 r4, r4, r5
+	MOVW 360(R13), R5
+	WORD $0xe6344f16 // shadd16 r4, r4, r6
+	AND R3>>5, R5, R3
+	WORD $0xe6ed4f34 // usat16 r4, #13, r4
+	AND R4>>5, R5, R4
+	ORR R4<<8, R3, R3
+	MOVW.P R3, R2<<0(R0)
+	WORD $0xe89101f8 // ldm r1, {r3, r4, r5, r6, r7, r8}
+	ADD $4, R1
+	WORD $0xe6133f18 // sadd16 r3, r3, r8
+	WORD $0xe6144f17 // sadd16 r4, r4, r7
+	WORD $0xe6333f14 // shadd16 r3, r3, r4
+	WORD $0xe6155f16 // sadd16 r5, r5, r6
+	WORD $0xe6333f14 // shadd16 r3, r3, r4
+	WORD $0xe6333f15 // shadd16 r3, r3, r5
+	WORD $0xe6333f74 // shsub16 r3, r3, r4
+	ADD $80, R1, R4
+	WORD $0xe6333f15 // shadd16 r3, r3, r5
+	WORD $0xe89403f0 // ldm r4, {r4, r5, r6, r7, r8, r9}
+	WORD $0xe6ed3f33 // usat16 r3, #13, r3
+	WORD $0xe6144f19 // sadd16 r4, r4, r9
+	WORD $0xe6155f18 // sadd16 r5, r5, r8
+	WORD $0xe6344f15 // shadd16 r4, r4, r5
+	WORD $0xe6166f17 // sadd16 r6, r6, r7
+	WORD $0xe6344f15 // shadd16 r4, r4, r5
+	WORD $0xe6344f16 // shadd16 r4, r4, r6
+	WORD $0xe6344f75 // shsub16 r4, r4, r5
+	MOVW 360(R13), R5
+	WORD $0xe6344f16 // shadd16 r4, r4, r6
+	AND R3>>5, R5, R3
+	WORD $0xe6ed4f34 // usat16 r4, #13, r4
+	AND R4>>5, R5, R4
+	ORR R4<<8, R3, R3
+	MOVW.P R3, R2<<0(R0)
+	WORD $0xe89101f8 // ldm r1, {r3, r4, r5, r6, r7, r8}
+	ADD $4, R1
+	WORD $0xe6133f18 // sadd16 r3, r3, r8
+	WORD $0xe6144f17 // sadd16 r4, r4, r7
+	WORD $0xe6333f14 // shadd16 r3, r3, r4
+	WORD $0xe6155f16 // sadd16 r5, r5, r6
+	WORD $0xe6333f14 // shadd16 r3, r3, r4
+	WORD $0xe6333f15 // shadd16 r3, r3, r5
+	WORD $0xe6333f74 // shsub16 r3, r3, r4
+	ADD $80, R1, R4
+	WORD $0xe6333f15 // shadd16 r3, r3, r5
+	WORD $0xe89403f0 // ldm r4, {r4, r5, r6, r7, r8, r9}
+	WORD $0xe6ed3f33 // usat16 r3, #13, r3
+	WORD $0xe6144f19 // sadd16 r4, r4, r9
+	WORD $0xe6155f18 // sadd16 r5, r5, r8
+	WORD $0xe6344f15 // shadd16 r4, r4, r5
+	WORD $0xe6166f17 // sadd16 r6, r6, r7
+	WORD $0xe6344f15 // shadd16 r4, r4, r5
+	WORD $0xe6344f16 // shadd16 r4, r4, r6
+	WORD $0xe6344f75 // shsub16 r4, r4, r5
+	MOVW 360(R13), R5
+	WORD $0xe6344f16 // shadd16 r4, r4, r6
+	AND R3>>5, R5, R3
+	WORD $0xe6ed4f34 // usat16 r4, #13, r4
+	AND R4>>5, R5, R4
+	ORR R4<<8, R3, R3
+	MOVW.P R3, R2<<0(R0)
+	MOVW 356(R13), R3
+	SUB.S $4, R3
+	MOVW R3, 356(R13)
+	BGT rows4
+	MOVW 344(R13), R2
+	MOVW dst+4(FP), R1
+	MOVW $0xff00ff, R3
+	SUB $4, R2, R2
+	ADD R2, R1, R1
+	MOVW planeSize+8(FP), R2
 	MOVW R3, 368(R13)
-	BGT down5
+	MOVW stride+12(FP), R3
+	ADD R2, R1, R1
+	MOVW 340(R13), R2
+	MOVW R3, 372(R13)
+	MOVW $16, R3
+	MOVW $0x100010, R0
+	MOVW R2, R2
+	MOVW R3, 364(R13)
+
+rows5:
+	WORD $0xe89201f8 // ldm r2, {r3, r4, r5, r6, r7, r8}
+	ADD $4, R2
+	ADD R6, R5, R5
+	ADD R8, R3, R3
+	ADD R7, R4, R4
+	ADD R5<<2, R5, R5
+	ADD R0, R3, R3
+	ADD R5<<2, R3, R3
+	ADD R4<<2, R4, R4
+	WORD $0xe6133f74 // ssub16 r3, r3, r4
+	ADD $80, R2, R4
+	WORD $0xe89403f0 // ldm r4, {r4, r5, r6, r7, r8, r9}
+	WORD $0xe6ed3f33 // usat16 r3, #13, r3
+	ADD R7, R6, R6
+	ADD R9, R4, R4
+	ADD R8, R5, R5
+	ADD R6<<2, R6, R6
+	ADD R0, R4, R4
+	ADD R6<<2, R4, R4
+	ADD R5<<2, R5, R5
+	WORD $0xe6144f75 // ssub16 r4, r4, r5
+	MOVW 368(R13), R5
+	WORD $0xe6ed4f34 // usat16 r4, #13, r4
+	AND R3>>5, R5, R3
+	AND R4>>5, R5, R4
+	ORR R4<<8, R3, R3
+	MOVW 372(R13), R4
+	MOVW.P R3, R4<<0(R1)
+	WORD $0xe89201f8 // ldm r2, {r3, r4, r5, r6, r7, r8}
+	ADD $4, R2
+	ADD R6, R5, R5
+	ADD R8, R3, R3
+	ADD R7, R4, R4
+	ADD R5<<2, R5, R5
+	ADD R0, R3, R3
+	ADD R5<<2, R3, R3
+	ADD R4<<2, R4, R4
+	WORD $0xe6133f74 // ssub16 r3, r3, r4
+	ADD $80, R2, R4
+	WORD $0xe89403f0 // ldm r4, {r4, r5, r6, r7, r8, r9}
+	WORD $0xe6ed3f33 // usat16 r3, #13, r3
+	ADD R7, R6, R6
+	ADD R9, R4, R4
+	ADD R8, R5, R5
+	ADD R6<<2, R6, R6
+	ADD R0, R4, R4
+	ADD R6<<2, R4, R4
+	ADD R5<<2, R5, R5
+	WORD $0xe6144f75 // ssub16 r4, r4, r5
+	MOVW 368(R13), R5
+	WORD $0xe6ed4f34 // usat16 r4, #13, r4
+	AND R3>>5, R5, R3
+	AND R4>>5, R5, R4
+	ORR R4<<8, R3, R3
+	MOVW 372(R13), R4
+	MOVW.P R3, R4<<0(R1)
+	WORD $0xe89201f8 // ldm r2, {r3, r4, r5, r6, r7, r8}
+	ADD $4, R2
+	ADD R6, R5, R5
+	ADD R8, R3, R3
+	ADD R7, R4, R4
+	ADD R5<<2, R5, R5
+	ADD R0, R3, R3
+	ADD R5<<2, R3, R3
+	ADD R4<<2, R4, R4
+	WORD $0xe6133f74 // ssub16 r3, r3, r4
+	ADD $80, R2, R4
+	WORD $0xe89403f0 // ldm r4, {r4, r5, r6, r7, r8, r9}
+	WORD $0xe6ed3f33 // usat16 r3, #13, r3
+	ADD R7, R6, R6
+	ADD R9, R4, R4
+	ADD R8, R5, R5
+	ADD R6<<2, R6, R6
+	ADD R0, R4, R4
+	ADD R6<<2, R4, R4
+	ADD R5<<2, R5, R5
+	WORD $0xe6144f75 // ssub16 r4, r4, r5
+	MOVW 368(R13), R5
+	WORD $0xe6ed4f34 // usat16 r4, #13, r4
+	AND R3>>5, R5, R3
+	AND R4>>5, R5, R4
+	ORR R4<<8, R3, R3
+	MOVW 372(R13), R4
+	MOVW.P R3, R4<<0(R1)
+	WORD $0xe89201f8 // ldm r2, {r3, r4, r5, r6, r7, r8}
+	ADD $4, R2
+	ADD R6, R5, R5
+	ADD R8, R3, R3
+	ADD R7, R4, R4
+	ADD R5<<2, R5, R5
+	ADD R0, R3, R3
+	ADD R5<<2, R3, R3
+	ADD R4<<2, R4, R4
+	WORD $0xe6133f74 // ssub16 r3, r3, r4
+	ADD $80, R2, R4
+	WORD $0xe89403f0 // ldm r4, {r4, r5, r6, r7, r8, r9}
+	WORD $0xe6ed3f33 // usat16 r3, #13, r3
+	ADD R7, R6, R6
+	ADD R9, R4, R4
+	ADD R8, R5, R5
+	ADD R6<<2, R6, R6
+	ADD R0, R4, R4
+	ADD R6<<2, R4, R4
+	ADD R5<<2, R5, R5
+	WORD $0xe6144f75 // ssub16 r4, r4, r5
+	MOVW 368(R13), R5
+	WORD $0xe6ed4f34 // usat16 r4, #13, r4
+	AND R3>>5, R5, R3
+	AND R4>>5, R5, R4
+	ORR R4<<8, R3, R3
+	MOVW 372(R13), R4
+	MOVW.P R3, R4<<0(R1)
+	MOVW 364(R13), R3
+	SUB.S $4, R3
+	MOVW R3, 364(R13)
+	BGT rows5
 	MOVW 344(R13), R0
 	SUB.S $4, R0
 	MOVW R0, 344(R13)
@@ -2195,17 +2240,17 @@ down5:
 TEXT ·quantiseLumaARMv6(SB), NOSPLIT, $28-20
 	MOVW $0, R0
 	MOVW $16, R1
-	MOVW R0, 12(R13)
-	MOVW R1, 8(R13)
+	MOVW R0, 8(R13)
+	MOVW R1, 16(R13)
 
 block1:
-	MOVW 8(R13), R2
+	MOVW 16(R13), R2
 	MOVW src+4(FP), R8
 	MOVW pred+8(FP), R12
 	ADD $-1, R2, R3
 	AND $3, R3, R4
-	MOVW R4<<2, R5
 	BIC $3, R3, R6
+	MOVW R4<<2, R5
 	MOVW r+0(FP), R0
 	ADD R6<<4, R5, R7
 	ADD R7, R8, R9
@@ -2220,14 +2265,14 @@ block1:
 	MVN R6, R8
 	WORD $0xe6cf7075 // uxtb16 r7, r5
 	WORD $0xe6c7c078 // uxtab16 r12, r7, r8
-	WORD $0xe6cf1475 // uxtb16 r1, r5, ror #8
 	MVN R3, R6
+	WORD $0xe6cf1475 // uxtb16 r1, r5, ror #8
 	WORD $0xe6cf7070 // uxtb16 r7, r0
-	MOVW R2, 16(R13)
 	WORD $0xe6c75076 // uxtab16 r5, r7, r6
-	WORD $0xe6c12478 // uxtab16 r2, r1, r8, ror #8
+	MOVW R2, 12(R13)
 	MOVW 32(R9), R3
 	MOVW 32(R14), R7
+	WORD $0xe6c12478 // uxtab16 r2, r1, r8, ror #8
 	WORD $0xe6cf1470 // uxtb16 r1, r0, ror #8
 	WORD $0xe6c18476 // uxtab16 r8, r1, r6, ror #8
 	MVN R7, R0
@@ -2237,8 +2282,8 @@ block1:
 	WORD $0xe6c71470 // uxtab16 r1, r7, r0, ror #8
 	MOVW 48(R9), R3
 	MOVW 48(R14), R0
-	WORD $0xe6cf9073 // uxtb16 r9, r3
 	MVN R0, R7
+	WORD $0xe6cf9073 // uxtb16 r9, r3
 	WORD $0xe6c9e077 // uxtab16 r14, r9, r7
 	WORD $0xe6cf0473 // uxtb16 r0, r3, ror #8
 	WORD $0xe6c09477 // uxtab16 r9, r0, r7, ror #8
@@ -2278,7 +2323,7 @@ block1:
 	WORD $0xe61c6f1c // sadd16 r6, r12, r12
 	WORD $0xe6167f1e // sadd16 r7, r6, r14
 	WORD $0xe61e2f1e // sadd16 r2, r14, r14
-	MOVW 16(R13), R6
+	MOVW 12(R13), R6
 	WORD $0xe61c9f72 // ssub16 r9, r12, r2
 	MOVW $4080, R3
 	MOVW q+12(FP), R14
@@ -2288,9 +2333,9 @@ block1:
 	MOVW 0(R14), R6
 	WORD $0xe61c1f78 // ssub16 r1, r12, r8
 	WORD $0xe6813fb8 // sel r3, r1, r8
+	MOVW $0, R2
 	WORD $0xe1610683 // smulbb r1, r3, r6
 	WORD $0xe16306e3 // smultt r3, r3, r6
-	MOVW $0, R2
 	MOVW R3<<2, R6
 	WORD $0xe6863751 // pkhtb r3, r6, r1, asr #14
 	MOVW 32(R14), R1
@@ -2302,8 +2347,8 @@ block1:
 	WORD $0xe7822c11 // usada8 r2, r1, r12, r2
 	MOVW $0x60006, R1
 	ORR.NE $0x10000, R2
-	CMP R6>>16, R12
 	ADD R1, R3, R1
+	CMP R6>>16, R12
 	ORR.NE $0x40000, R2
 	MOVW R1>>4, R3
 	BIC $0xf000, R3
@@ -2328,11 +2373,11 @@ skip2:
 	BEQ skip3
 	WORD $0xe6e86f31 // usat16 r6, #8, r1
 	CMP R1<<16, R12
-	WORD $0xe7822c16 // usada8 r2, r6, r12, r2
 	MOVW $0x60006, R8
+	WORD $0xe7822c16 // usada8 r2, r6, r12, r2
+	ADD R8, R3, R6
 	ORR.NE $0x20000, R2
 	CMP R1>>16, R12
-	ADD R8, R3, R6
 	ORR.NE $0x100000, R2
 	MOVW R6>>4, R3
 	BIC $0xf000, R3
@@ -2357,11 +2402,11 @@ skip3:
 	BEQ skip4
 	WORD $0xe6e83f31 // usat16 r3, #8, r1
 	CMP R1<<16, R12
-	WORD $0xe7822c13 // usada8 r2, r3, r12, r2
 	MOVW $0x60006, R8
+	WORD $0xe7822c13 // usada8 r2, r3, r12, r2
+	ADD R8, R6, R7
 	ORR.NE $0x200000, R2
 	CMP R1>>16, R12
-	ADD R8, R6, R7
 	ORR.NE $0x800000, R2
 	MOVW R7>>4, R3
 	BIC $0xf000, R3
@@ -2386,11 +2431,11 @@ skip4:
 	BEQ skip5
 	WORD $0xe6e88f36 // usat16 r8, #8, r6
 	CMP R6<<16, R12
-	WORD $0xe7822c18 // usada8 r2, r8, r12, r2
 	MOVW $0x60006, R1
+	WORD $0xe7822c18 // usada8 r2, r8, r12, r2
+	ADD R1, R3, R7
 	ORR.NE $0x400000, R2
 	CMP R6>>16, R12
-	ADD R1, R3, R7
 	ORR.NE $0x10000000, R2
 	MOVW R7>>4, R5
 	BIC $0xf000, R5
@@ -2403,59 +2448,56 @@ skip4:
 skip5:
 	MOVW 20(R13), R8
 	MOVW 24(R13), R5
-	MOVW 20(R13), R9
-	MOVW 24(R13), R1
-	WORD $0xe6887815 // pkhbt r7, r8, r5, lsl #16
+	MOVW 28(R13), R1
 	MOVW R6, 24(R4)
-	MOVW 28(R13), R8
-	MOVW 28(R13), R6
-	WORD $0xe6813859 // pkhtb r3, r1, r9, asr #16
-	WORD $0xe6801858 // pkhtb r1, r0, r8, asr #16
-	WORD $0xe6865810 // pkhbt r5, r6, r0, lsl #16
-	WORD $0xe6179f11 // sadd16 r9, r7, r1
-	WORD $0xe6176f71 // ssub16 r6, r7, r1
-	WORD $0xe6150f13 // sadd16 r0, r5, r3
-	WORD $0xe6158f73 // ssub16 r8, r5, r3
-	WORD $0xe6191f10 // sadd16 r1, r9, r0
-	WORD $0xe6197f70 // ssub16 r7, r9, r0
-	WORD $0xe6163f16 // sadd16 r3, r6, r6
-	WORD $0xe6135f18 // sadd16 r5, r3, r8
-	WORD $0xe6180f18 // sadd16 r0, r8, r8
-	WORD $0xe6169f70 // ssub16 r9, r6, r0
+	WORD $0xe6859858 // pkhtb r9, r5, r8, asr #16
+	WORD $0xe6887815 // pkhbt r7, r8, r5, lsl #16
+	WORD $0xe6806851 // pkhtb r6, r0, r1, asr #16
+	WORD $0xe6175f16 // sadd16 r5, r7, r6
+	WORD $0xe6813810 // pkhbt r3, r1, r0, lsl #16
+	WORD $0xe6178f76 // ssub16 r8, r7, r6
+	WORD $0xe6130f19 // sadd16 r0, r3, r9
+	WORD $0xe6131f79 // ssub16 r1, r3, r9
+	WORD $0xe6156f10 // sadd16 r6, r5, r0
+	WORD $0xe6157f70 // ssub16 r7, r5, r0
+	WORD $0xe6183f18 // sadd16 r3, r8, r8
+	WORD $0xe6139f11 // sadd16 r9, r3, r1
+	WORD $0xe6110f11 // sadd16 r0, r1, r1
+	WORD $0xe6185f70 // ssub16 r5, r8, r0
 	MOVW 4(R14), R0
-	WORD $0xe61c3f71 // ssub16 r3, r12, r1
-	WORD $0xe6838fb1 // sel r8, r3, r1
-	WORD $0xe16300e8 // smultt r3, r8, r0
-	WORD $0xe1660088 // smulbb r6, r8, r0
+	WORD $0xe61c3f76 // ssub16 r3, r12, r6
+	WORD $0xe6831fb6 // sel r1, r3, r6
+	WORD $0xe16300e1 // smultt r3, r1, r0
+	WORD $0xe1680081 // smulbb r8, r1, r0
 	MOVW R3<<2, R0
 	MOVW 36(R14), R3
-	WORD $0xe6808756 // pkhtb r8, r0, r6, asr #14
-	WORD $0xe6680f73 // uqsub16 r0, r8, r3
+	WORD $0xe6801758 // pkhtb r1, r0, r8, asr #14
+	WORD $0xe6610f73 // uqsub16 r0, r1, r3
 	CMP $0, R0
 	BEQ skip6
-	WORD $0xe6e86f30 // usat16 r6, #8, r0
+	WORD $0xe6e88f30 // usat16 r8, #8, r0
 	CMP R0<<16, R12
-	WORD $0xe7822c16 // usada8 r2, r6, r12, r2
 	MOVW $0x60006, R3
+	WORD $0xe7822c18 // usada8 r2, r8, r12, r2
+	ADD R3, R1, R8
 	ORR.NE $0x80000, R2
 	CMP R0>>16, R12
-	ADD R3, R8, R6
 	ORR.NE $0x2000000, R2
-	MOVW R6>>4, R3
-	BIC $0xf000, R3
-	WORD $0xe65c8f70 // usub16 r8, r12, r0
-	WORD $0xe68c6fb3 // sel r6, r12, r3
-	WORD $0xe61c8f76 // ssub16 r8, r12, r6
-	WORD $0xe6113f7c // ssub16 r3, r1, r12
-	WORD $0xe6860fb8 // sel r0, r6, r8
+	MOVW R8>>4, R1
+	BIC $0xf000, R1
+	WORD $0xe65c3f70 // usub16 r3, r12, r0
+	WORD $0xe68c8fb1 // sel r8, r12, r1
+	WORD $0xe61c3f78 // ssub16 r3, r12, r8
+	WORD $0xe6161f7c // ssub16 r1, r6, r12
+	WORD $0xe6880fb3 // sel r0, r8, r3
 
 skip6:
 	MOVW R0, 4(R4)
-	MOVW 12(R14), R6
-	WORD $0xe61c1f75 // ssub16 r1, r12, r5
-	WORD $0xe6813fb5 // sel r3, r1, r5
-	WORD $0xe16006e3 // smultt r0, r3, r6
-	WORD $0xe1680683 // smulbb r8, r3, r6
+	MOVW 12(R14), R3
+	WORD $0xe61c1f79 // ssub16 r1, r12, r9
+	WORD $0xe6816fb9 // sel r6, r1, r9
+	WORD $0xe16003e6 // smultt r0, r6, r3
+	WORD $0xe1680386 // smulbb r8, r6, r3
 	MOVW 44(R14), R6
 	MOVW R0<<2, R1
 	WORD $0xe6813758 // pkhtb r3, r1, r8, asr #14
@@ -2464,115 +2506,112 @@ skip6:
 	BEQ skip7
 	WORD $0xe6e81f30 // usat16 r1, #8, r0
 	CMP R0<<16, R12
-	WORD $0xe7822c11 // usada8 r2, r1, r12, r2
 	MOVW $0x60006, R8
+	WORD $0xe7822c11 // usada8 r2, r1, r12, r2
+	ADD R8, R3, R6
 	ORR.NE $0x1000000, R2
 	CMP R0>>16, R12
-	ADD R8, R3, R6
 	ORR.NE $0x4000000, R2
 	MOVW R6>>4, R1
 	BIC $0xf000, R1
 	WORD $0xe65c3f70 // usub16 r3, r12, r0
 	WORD $0xe68c8fb1 // sel r8, r12, r1
 	WORD $0xe61c6f78 // ssub16 r6, r12, r8
-	WORD $0xe6153f7c // ssub16 r3, r5, r12
+	WORD $0xe6193f7c // ssub16 r3, r9, r12
 	WORD $0xe6880fb6 // sel r0, r8, r6
 
 skip7:
 	MOVW R0, 12(R4)
-	MOVW 20(R14), R5
+	MOVW 20(R14), R9
 	WORD $0xe61c1f77 // ssub16 r1, r12, r7
 	WORD $0xe6813fb7 // sel r3, r1, r7
-	WORD $0xe16805e3 // smultt r8, r3, r5
-	WORD $0xe1660583 // smulbb r6, r3, r5
+	WORD $0xe16809e3 // smultt r8, r3, r9
+	WORD $0xe1660983 // smulbb r6, r3, r9
 	MOVW 52(R14), R3
 	MOVW R8<<2, R0
 	WORD $0xe6801756 // pkhtb r1, r0, r6, asr #14
-	WORD $0xe6615f73 // uqsub16 r5, r1, r3
-	CMP $0, R5
+	WORD $0xe6619f73 // uqsub16 r9, r1, r3
+	CMP $0, R9
 	BEQ skip8
-	WORD $0xe6e88f35 // usat16 r8, #8, r5
-	CMP R5<<16, R12
-	WORD $0xe7822c18 // usada8 r2, r8, r12, r2
+	WORD $0xe6e88f39 // usat16 r8, #8, r9
+	CMP R9<<16, R12
 	MOVW $0x60006, R0
-	ORR.NE $0x8000000, R2
-	CMP R5>>16, R12
+	WORD $0xe7822c18 // usada8 r2, r8, r12, r2
 	ADD R0, R1, R6
+	ORR.NE $0x8000000, R2
+	CMP R9>>16, R12
 	ORR.NE $0x40000000, R2
 	MOVW R6>>4, R3
 	BIC $0xf000, R3
-	WORD $0xe65c8f75 // usub16 r8, r12, r5
+	WORD $0xe65c8f79 // usub16 r8, r12, r9
 	WORD $0xe68c0fb3 // sel r0, r12, r3
 	WORD $0xe61c1f70 // ssub16 r1, r12, r0
 	WORD $0xe6176f7c // ssub16 r6, r7, r12
-	WORD $0xe6805fb1 // sel r5, r0, r1
+	WORD $0xe6809fb1 // sel r9, r0, r1
 
 skip8:
-	MOVW R5, 20(R4)
+	MOVW R9, 20(R4)
 	MOVW 28(R14), R6
-	WORD $0xe61c8f79 // ssub16 r8, r12, r9
-	WORD $0xe6883fb9 // sel r3, r8, r9
+	WORD $0xe61c8f75 // ssub16 r8, r12, r5
+	WORD $0xe6883fb5 // sel r3, r8, r5
+	MOVW 60(R14), R8
 	WORD $0xe16006e3 // smultt r0, r3, r6
 	WORD $0xe1670683 // smulbb r7, r3, r6
-	MOVW 60(R14), R8
 	MOVW R0<<2, R1
-	WORD $0xe6815757 // pkhtb r5, r1, r7, asr #14
-	WORD $0xe6653f78 // uqsub16 r3, r5, r8
+	WORD $0xe6819757 // pkhtb r9, r1, r7, asr #14
+	WORD $0xe6693f78 // uqsub16 r3, r9, r8
 	CMP $0, R3
 	BEQ skip9
 	WORD $0xe6e86f33 // usat16 r6, #8, r3
 	CMP R3<<16, R12
-	WORD $0xe7822c16 // usada8 r2, r6, r12, r2
 	MOVW $0x60006, R0
+	WORD $0xe7822c16 // usada8 r2, r6, r12, r2
+	ADD R0, R9, R1
 	ORR.NE $0x20000000, R2
 	CMP R3>>16, R12
-	ADD R0, R5, R1
 	ORR.NE $0x80000000, R2
 	MOVW R1>>4, R7
 	BIC $0xf000, R7
 	WORD $0xe65cef73 // usub16 r14, r12, r3
 	WORD $0xe68c8fb7 // sel r8, r12, r7
 	WORD $0xe61c6f78 // ssub16 r6, r12, r8
-	WORD $0xe6190f7c // ssub16 r0, r9, r12
+	WORD $0xe6150f7c // ssub16 r0, r5, r12
 	WORD $0xe6883fb6 // sel r3, r8, r6
 
 skip9:
-	MOVW 12(R13), R7
-	MOVW 16(R13), R5
-	MOVW 8(R13), R9
-	ADD R7, R7
-	MOVW R7, 12(R13)
-	MOVW 12(R13), R0
-	MOVW 16(R13), R14
+	MOVW 8(R13), R14
+	MOVW 12(R13), R9
+	MOVW 16(R13), R7
 	CMP $1, R2
+	ADD R14, R14
 	MOVW R3, 28(R4)
-	ORR.HS $1, R0
-	MOVH R2, 48(R5)
+	ORR.HS $1, R14
+	MOVH R2, 48(R9)
 	MOVW R2>>16, R1
-	SUB.S $1, R9
-	MOVH R1, 0(R14)
-	MOVW R0, 12(R13)
-	MOVW R9, 8(R13)
+	SUB.S $1, R7
+	MOVH R1, 0(R9)
+	MOVW R14, 8(R13)
+	MOVW R7, 16(R13)
 	BGT block1
-	MOVW 12(R13), R12
-	MOVW R12, coded+16(FP)
+	MOVW 8(R13), R0
+	MOVW R0, coded+16(FP)
 	RET
 
 // func quantiseChromaARMv6(r *Residual, src, pred *Macroblock, q *Quantiser) (coded uint32)
 TEXT ·quantiseChromaARMv6(SB), NOSPLIT, $28-20
 	MOVW $0, R0
 	MOVW $8, R1
-	MOVW R0, 12(R13)
-	MOVW R1, 8(R13)
+	MOVW R0, 8(R13)
+	MOVW R1, 16(R13)
 
 block1:
-	MOVW 8(R13), R2
+	MOVW 16(R13), R2
 	MOVW src+4(FP), R8
 	MOVW pred+8(FP), R12
 	ADD $15, R2, R3
 	AND $3, R3, R4
-	MOVW R4<<2, R5
 	BIC $3, R3, R6
+	MOVW R4<<2, R5
 	MOVW r+0(FP), R0
 	ADD R6<<4, R5, R7
 	ADD R7, R8, R9
@@ -2587,14 +2626,14 @@ block1:
 	MVN R6, R8
 	WORD $0xe6cf7075 // uxtb16 r7, r5
 	WORD $0xe6c7c078 // uxtab16 r12, r7, r8
-	WORD $0xe6cf1475 // uxtb16 r1, r5, ror #8
 	MVN R3, R6
+	WORD $0xe6cf1475 // uxtb16 r1, r5, ror #8
 	WORD $0xe6cf7070 // uxtb16 r7, r0
-	MOVW R2, 16(R13)
 	WORD $0xe6c75076 // uxtab16 r5, r7, r6
-	WORD $0xe6c12478 // uxtab16 r2, r1, r8, ror #8
+	MOVW R2, 12(R13)
 	MOVW 32(R9), R3
 	MOVW 32(R14), R7
+	WORD $0xe6c12478 // uxtab16 r2, r1, r8, ror #8
 	WORD $0xe6cf1470 // uxtb16 r1, r0, ror #8
 	WORD $0xe6c18476 // uxtab16 r8, r1, r6, ror #8
 	MVN R7, R0
@@ -2604,8 +2643,8 @@ block1:
 	WORD $0xe6c71470 // uxtab16 r1, r7, r0, ror #8
 	MOVW 48(R9), R3
 	MOVW 48(R14), R0
-	WORD $0xe6cf9073 // uxtb16 r9, r3
 	MVN R0, R7
+	WORD $0xe6cf9073 // uxtb16 r9, r3
 	WORD $0xe6c9e077 // uxtab16 r14, r9, r7
 	WORD $0xe6cf0473 // uxtb16 r0, r3, ror #8
 	WORD $0xe6c09477 // uxtab16 r9, r0, r7, ror #8
@@ -2645,7 +2684,7 @@ block1:
 	WORD $0xe61c6f1c // sadd16 r6, r12, r12
 	WORD $0xe6167f1e // sadd16 r7, r6, r14
 	WORD $0xe61e2f1e // sadd16 r2, r14, r14
-	MOVW 16(R13), R6
+	MOVW 12(R13), R6
 	WORD $0xe61c9f72 // ssub16 r9, r12, r2
 	MOVW $4080, R3
 	MOVW q+12(FP), R14
@@ -2655,9 +2694,9 @@ block1:
 	MOVW 0(R14), R6
 	WORD $0xe61c1f78 // ssub16 r1, r12, r8
 	WORD $0xe6813fb8 // sel r3, r1, r8
+	MOVW $0, R2
 	WORD $0xe1610683 // smulbb r1, r3, r6
 	WORD $0xe16306e3 // smultt r3, r3, r6
-	MOVW $0, R2
 	MOVW R3<<2, R6
 	WORD $0xe6863751 // pkhtb r3, r6, r1, asr #14
 	MOVW 32(R14), R1
@@ -2669,8 +2708,8 @@ block1:
 	WORD $0xe7822c11 // usada8 r2, r1, r12, r2
 	MOVW $0x60006, R1
 	ORR.NE $0x10000, R2
-	CMP R6>>16, R12
 	ADD R1, R3, R1
+	CMP R6>>16, R12
 	ORR.NE $0x40000, R2
 	MOVW R1>>4, R3
 	BIC $0xf000, R3
@@ -2695,11 +2734,11 @@ skip2:
 	BEQ skip3
 	WORD $0xe6e86f31 // usat16 r6, #8, r1
 	CMP R1<<16, R12
-	WORD $0xe7822c16 // usada8 r2, r6, r12, r2
 	MOVW $0x60006, R8
+	WORD $0xe7822c16 // usada8 r2, r6, r12, r2
+	ADD R8, R3, R6
 	ORR.NE $0x20000, R2
 	CMP R1>>16, R12
-	ADD R8, R3, R6
 	ORR.NE $0x100000, R2
 	MOVW R6>>4, R3
 	BIC $0xf000, R3
@@ -2724,11 +2763,11 @@ skip3:
 	BEQ skip4
 	WORD $0xe6e83f31 // usat16 r3, #8, r1
 	CMP R1<<16, R12
-	WORD $0xe7822c13 // usada8 r2, r3, r12, r2
 	MOVW $0x60006, R8
+	WORD $0xe7822c13 // usada8 r2, r3, r12, r2
+	ADD R8, R6, R7
 	ORR.NE $0x200000, R2
 	CMP R1>>16, R12
-	ADD R8, R6, R7
 	ORR.NE $0x800000, R2
 	MOVW R7>>4, R3
 	BIC $0xf000, R3
@@ -2753,11 +2792,11 @@ skip4:
 	BEQ skip5
 	WORD $0xe6e88f36 // usat16 r8, #8, r6
 	CMP R6<<16, R12
-	WORD $0xe7822c18 // usada8 r2, r8, r12, r2
 	MOVW $0x60006, R1
+	WORD $0xe7822c18 // usada8 r2, r8, r12, r2
+	ADD R1, R3, R7
 	ORR.NE $0x400000, R2
 	CMP R6>>16, R12
-	ADD R1, R3, R7
 	ORR.NE $0x10000000, R2
 	MOVW R7>>4, R5
 	BIC $0xf000, R5
@@ -2770,59 +2809,56 @@ skip4:
 skip5:
 	MOVW 20(R13), R8
 	MOVW 24(R13), R5
-	MOVW 20(R13), R9
-	MOVW 24(R13), R1
-	WORD $0xe6887815 // pkhbt r7, r8, r5, lsl #16
+	MOVW 28(R13), R1
 	MOVW R6, 24(R4)
-	MOVW 28(R13), R8
-	MOVW 28(R13), R6
-	WORD $0xe6813859 // pkhtb r3, r1, r9, asr #16
-	WORD $0xe6801858 // pkhtb r1, r0, r8, asr #16
-	WORD $0xe6865810 // pkhbt r5, r6, r0, lsl #16
-	WORD $0xe6179f11 // sadd16 r9, r7, r1
-	WORD $0xe6176f71 // ssub16 r6, r7, r1
-	WORD $0xe6150f13 // sadd16 r0, r5, r3
-	WORD $0xe6158f73 // ssub16 r8, r5, r3
-	WORD $0xe6191f10 // sadd16 r1, r9, r0
-	WORD $0xe6197f70 // ssub16 r7, r9, r0
-	WORD $0xe6163f16 // sadd16 r3, r6, r6
-	WORD $0xe6135f18 // sadd16 r5, r3, r8
-	WORD $0xe6180f18 // sadd16 r0, r8, r8
-	WORD $0xe6169f70 // ssub16 r9, r6, r0
+	WORD $0xe6859858 // pkhtb r9, r5, r8, asr #16
+	WORD $0xe6887815 // pkhbt r7, r8, r5, lsl #16
+	WORD $0xe6806851 // pkhtb r6, r0, r1, asr #16
+	WORD $0xe6175f16 // sadd16 r5, r7, r6
+	WORD $0xe6813810 // pkhbt r3, r1, r0, lsl #16
+	WORD $0xe6178f76 // ssub16 r8, r7, r6
+	WORD $0xe6130f19 // sadd16 r0, r3, r9
+	WORD $0xe6131f79 // ssub16 r1, r3, r9
+	WORD $0xe6156f10 // sadd16 r6, r5, r0
+	WORD $0xe6157f70 // ssub16 r7, r5, r0
+	WORD $0xe6183f18 // sadd16 r3, r8, r8
+	WORD $0xe6139f11 // sadd16 r9, r3, r1
+	WORD $0xe6110f11 // sadd16 r0, r1, r1
+	WORD $0xe6185f70 // ssub16 r5, r8, r0
 	MOVW 4(R14), R0
-	WORD $0xe61c3f71 // ssub16 r3, r12, r1
-	WORD $0xe6838fb1 // sel r8, r3, r1
-	WORD $0xe16300e8 // smultt r3, r8, r0
-	WORD $0xe1660088 // smulbb r6, r8, r0
+	WORD $0xe61c3f76 // ssub16 r3, r12, r6
+	WORD $0xe6831fb6 // sel r1, r3, r6
+	WORD $0xe16300e1 // smultt r3, r1, r0
+	WORD $0xe1680081 // smulbb r8, r1, r0
 	MOVW R3<<2, R0
 	MOVW 36(R14), R3
-	WORD $0xe6808756 // pkhtb r8, r0, r6, asr #14
-	WORD $0xe6680f73 // uqsub16 r0, r8, r3
+	WORD $0xe6801758 // pkhtb r1, r0, r8, asr #14
+	WORD $0xe6610f73 // uqsub16 r0, r1, r3
 	CMP $0, R0
 	BEQ skip6
-	WORD $0xe6e86f30 // usat16 r6, #8, r0
+	WORD $0xe6e88f30 // usat16 r8, #8, r0
 	CMP R0<<16, R12
-	WORD $0xe7822c16 // usada8 r2, r6, r12, r2
 	MOVW $0x60006, R3
+	WORD $0xe7822c18 // usada8 r2, r8, r12, r2
+	ADD R3, R1, R8
 	ORR.NE $0x80000, R2
 	CMP R0>>16, R12
-	ADD R3, R8, R6
 	ORR.NE $0x2000000, R2
-	MOVW R6>>4, R3
-	BIC $0xf000, R3
-	WORD $0xe65c8f70 // usub16 r8, r12, r0
-	WORD $0xe68c6fb3 // sel r6, r12, r3
-	WORD $0xe61c8f76 // ssub16 r8, r12, r6
-	WORD $0xe6113f7c // ssub16 r3, r1, r12
-	WORD $0xe6860fb8 // sel r0, r6, r8
+	MOVW R8>>4, R1
+	BIC $0xf000, R1
+	WORD $0xe65c3f70 // usub16 r3, r12, r0
+	WORD $0xe68c8fb1 // sel r8, r12, r1
+	WORD $0xe61c3f78 // ssub16 r3, r12, r8
+	WORD $0xe6161f7c // ssub16 r1, r6, r12
+	WORD $0xe6880fb3 // sel r0, r8, r3
 
 skip6:
 	MOVW R0, 4(R4)
-	MOVW 12(R14), R6
-	WORD $0xe61c1f75 // ssub16 r1, r12, r5
-	WORD $0xe6813fb5 // sel r3, r1, r5
-	WORD $0xe16006e3 // smultt r0, r3, r6
-	WORD $0xe1680683 // smulbb r8, r3, r6
+	MOVW 12(R14), R3
+	WORD $0xe61c1f79 // ssub16 r1, r12, r9
+	WORD $0xe6816fb9 // sel r6, r1, r9
+	WORD $0xe16003e6 // smultt r0, r6, r3
+	WORD $0xe1680386 // smulbb r8, r6, r3
 	MOVW 44(R14), R6
 	MOVW R0<<2, R1
 	WORD $0xe6813758 // pkhtb r3, r1, r8, asr #14
@@ -2831,98 +2867,95 @@ skip6:
 	BEQ skip7
 	WORD $0xe6e81f30 // usat16 r1, #8, r0
 	CMP R0<<16, R12
-	WORD $0xe7822c11 // usada8 r2, r1, r12, r2
 	MOVW $0x60006, R8
+	WORD $0xe7822c11 // usada8 r2, r1, r12, r2
+	ADD R8, R3, R6
 	ORR.NE $0x1000000, R2
 	CMP R0>>16, R12
-	ADD R8, R3, R6
 	ORR.NE $0x4000000, R2
 	MOVW R6>>4, R1
 	BIC $0xf000, R1
 	WORD $0xe65c3f70 // usub16 r3, r12, r0
 	WORD $0xe68c8fb1 // sel r8, r12, r1
 	WORD $0xe61c6f78 // ssub16 r6, r12, r8
-	WORD $0xe6153f7c // ssub16 r3, r5, r12
+	WORD $0xe6193f7c // ssub16 r3, r9, r12
 	WORD $0xe6880fb6 // sel r0, r8, r6
 
 skip7:
 	MOVW R0, 12(R4)
-	MOVW 20(R14), R5
+	MOVW 20(R14), R9
 	WORD $0xe61c1f77 // ssub16 r1, r12, r7
 	WORD $0xe6813fb7 // sel r3, r1, r7
-	WORD $0xe16805e3 // smultt r8, r3, r5
-	WORD $0xe1660583 // smulbb r6, r3, r5
+	WORD $0xe16809e3 // smultt r8, r3, r9
+	WORD $0xe1660983 // smulbb r6, r3, r9
 	MOVW 52(R14), R3
 	MOVW R8<<2, R0
 	WORD $0xe6801756 // pkhtb r1, r0, r6, asr #14
-	WORD $0xe6615f73 // uqsub16 r5, r1, r3
-	CMP $0, R5
+	WORD $0xe6619f73 // uqsub16 r9, r1, r3
+	CMP $0, R9
 	BEQ skip8
-	WORD $0xe6e88f35 // usat16 r8, #8, r5
-	CMP R5<<16, R12
-	WORD $0xe7822c18 // usada8 r2, r8, r12, r2
+	WORD $0xe6e88f39 // usat16 r8, #8, r9
+	CMP R9<<16, R12
 	MOVW $0x60006, R0
-	ORR.NE $0x8000000, R2
-	CMP R5>>16, R12
+	WORD $0xe7822c18 // usada8 r2, r8, r12, r2
 	ADD R0, R1, R6
+	ORR.NE $0x8000000, R2
+	CMP R9>>16, R12
 	ORR.NE $0x40000000, R2
 	MOVW R6>>4, R3
 	BIC $0xf000, R3
-	WORD $0xe65c8f75 // usub16 r8, r12, r5
+	WORD $0xe65c8f79 // usub16 r8, r12, r9
 	WORD $0xe68c0fb3 // sel r0, r12, r3
 	WORD $0xe61c1f70 // ssub16 r1, r12, r0
 	WORD $0xe6176f7c // ssub16 r6, r7, r12
-	WORD $0xe6805fb1 // sel r5, r0, r1
+	WORD $0xe6809fb1 // sel r9, r0, r1
 
 skip8:
-	MOVW R5, 20(R4)
+	MOVW R9, 20(R4)
 	MOVW 28(R14), R6
-	WORD $0xe61c8f79 // ssub16 r8, r12, r9
-	WORD $0xe6883fb9 // sel r3, r8, r9
+	WORD $0xe61c8f75 // ssub16 r8, r12, r5
+	WORD $0xe6883fb5 // sel r3, r8, r5
+	MOVW 60(R14), R8
 	WORD $0xe16006e3 // smultt r0, r3, r6
 	WORD $0xe1670683 // smulbb r7, r3, r6
-	MOVW 60(R14), R8
 	MOVW R0<<2, R1
-	WORD $0xe6815757 // pkhtb r5, r1, r7, asr #14
-	WORD $0xe6653f78 // uqsub16 r3, r5, r8
+	WORD $0xe6819757 // pkhtb r9, r1, r7, asr #14
+	WORD $0xe6693f78 // uqsub16 r3, r9, r8
 	CMP $0, R3
 	BEQ skip9
 	WORD $0xe6e86f33 // usat16 r6, #8, r3
 	CMP R3<<16, R12
-	WORD $0xe7822c16 // usada8 r2, r6, r12, r2
 	MOVW $0x60006, R0
+	WORD $0xe7822c16 // usada8 r2, r6, r12, r2
+	ADD R0, R9, R1
 	ORR.NE $0x20000000, R2
 	CMP R3>>16, R12
-	ADD R0, R5, R1
 	ORR.NE $0x80000000, R2
 	MOVW R1>>4, R7
 	BIC $0xf000, R7
 	WORD $0xe65cef73 // usub16 r14, r12, r3
 	WORD $0xe68c8fb7 // sel r8, r12, r7
 	WORD $0xe61c6f78 // ssub16 r6, r12, r8
-	WORD $0xe6190f7c // ssub16 r0, r9, r12
+	WORD $0xe6150f7c // ssub16 r0, r5, r12
 	WORD $0xe6883fb6 // sel r3, r8, r6
 
 skip9:
-	MOVW 12(R13), R7
-	MOVW 16(R13), R5
-	MOVW 8(R13), R9
-	ADD R7, R7
-	MOVW R7, 12(R13)
-	MOVW 12(R13), R0
-	MOVW 16(R13), R14
+	MOVW 8(R13), R14
+	MOVW 12(R13), R9
+	MOVW 16(R13), R7
 	CMP $1, R2
+	ADD R14, R14
 	MOVW R3, 28(R4)
-	ORR.HS $0x10000, R0
-	MOVH R2, 48(R5)
+	ORR.HS $0x10000, R14
+	MOVH R2, 48(R9)
 	MOVW R2>>16, R1
-	SUB.S $1, R9
-	MOVH R1, 0(R14)
-	MOVW R0, 12(R13)
-	MOVW R9, 8(R13)
+	SUB.S $1, R7
+	MOVH R1, 0(R9)
+	MOVW R14, 8(R13)
+	MOVW R7, 16(R13)
 	BGT block1
-	MOVW 12(R13), R12
-	MOVW R12, coded+16(FP)
+	MOVW 8(R13), R0
+	MOVW R0, coded+16(FP)
 	RET
 
 // func reconstructARMv6(pred *Macroblock, r *Residual, q *Quantiser, blocks uint32)
@@ -2945,209 +2978,206 @@ strip1:
 
 block4:
 	MOVW 24(R13), R6
-	MOVW 24(R13), R8
-	MOVW 24(R13), R12
 	MOVW 0(R6), R7
-	MOVW 4(R8), R9
-	MOVW 24(R13), R0
-	MOVW 24(R13), R2
-	MOVW 8(R12), R14
-	MOVW 24(R13), R4
-	ORR R9, R7
-	MOVW 12(R0), R1
-	MOVW 24(R13), R6
-	MOVW 16(R2), R3
-	MOVW 24(R13), R9
-	ORR R14, R7
-	MOVW 20(R4), R5
-	ORR R1, R7
-	MOVW 24(R6), R8
-	ORR R3, R7
-	MOVW 28(R9), R12
-	ORR R5, R7
+	MOVW 4(R6), R8
+	MOVW 8(R6), R9
+	MOVW 12(R6), R12
 	ORR R8, R7
+	MOVW 16(R6), R14
+	ORR R9, R7
+	MOVW 20(R6), R0
 	ORR R12, R7
+	MOVW 24(R6), R1
+	ORR R14, R7
+	MOVW 28(R6), R2
+	ORR R0, R7
+	ORR R1, R7
+	ORR R2, R7
 	CMP $0, R7
 	BEQ skip5
-	MOVW 24(R13), R1
-	MOVW q+8(FP), R3
-	MOVW 20(R13), R14
-	MOVW R1, R2
-	MOVW 0(R2), R4
-	MOVW 64(R3), R5
-	MOVW 8(R2), R12
-	MOVW 72(R3), R7
-	WORD $0xe1660584 // smulbb r6, r4, r5
-	MOVW R14, R0
-	WORD $0xe16805e4 // smultt r8, r4, r5
-	WORD $0xe16e078c // smulbb r14, r12, r7
-	WORD $0xe16107ec // smultt r1, r12, r7
-	ADD $32, R6
-	WORD $0xe6869818 // pkhbt r9, r6, r8, lsl #16
-	WORD $0xe68e4811 // pkhbt r4, r14, r1, lsl #16
-	MOVW 16(R2), R5
-	MOVW 80(R3), R6
-	MOVW 24(R2), R1
-	MOVW 88(R3), R14
-	WORD $0xe1680685 // smulbb r8, r5, r6
-	WORD $0xe16706e5 // smultt r7, r5, r6
-	WORD $0xe1650e81 // smulbb r5, r1, r14
-	WORD $0xe1660ee1 // smultt r6, r1, r14
-	WORD $0xe688c817 // pkhbt r12, r8, r7, lsl #16
-	MOVW $0, R8
-	WORD $0xe6857816 // pkhbt r7, r5, r6, lsl #16
-	WORD $0xe6191f1c // sadd16 r1, r9, r12
-	WORD $0xe619ef7c // ssub16 r14, r9, r12
-	WORD $0xe6345f18 // shadd16 r5, r4, r8
-	WORD $0xe6379f18 // shadd16 r9, r7, r8
-	WORD $0xe6156f77 // ssub16 r6, r5, r7
-	WORD $0xe614cf19 // sadd16 r12, r4, r9
-	WORD $0xe6115f1c // sadd16 r5, r1, r12
-	WORD $0xe6117f7c // ssub16 r7, r1, r12
-	WORD $0xe61e8f16 // sadd16 r8, r14, r6
-	WORD $0xe61e4f76 // ssub16 r4, r14, r6
-	WORD $0xe6859814 // pkhbt r9, r5, r4, lsl #16
-	WORD $0xe6841855 // pkhtb r1, r4, r5, asr #16
-	MOVW 4(R2), R14
-	MOVW 68(R3), R4
-	WORD $0xe688c817 // pkhbt r12, r8, r7, lsl #16
-	WORD $0xe6876858 // pkhtb r6, r7, r8, asr #16
-	WORD $0xe165048e // smulbb r5, r14, r4
-	WORD $0xe16704ee // smultt r7, r14, r4
-	MOVW 12(R2), R4
-	MOVW 76(R3), R14
-	WORD $0xe6858817 // pkhbt r8, r5, r7, lsl #16
-	WORD $0xe1650e84 // smulbb r5, r4, r14
-	WORD $0xe1670ee4 // smultt r7, r4, r14
-	MOVW 20(R2), R14
-	WORD $0xe6854817 // pkhbt r4, r5, r7, lsl #16
-	MOVW 84(R3), R5
-	WORD $0xe167058e // smulbb r7, r14, r5
-	WORD $0xe16505ee // smultt r5, r14, r5
-	WORD $0xe687e815 // pkhbt r14, r7, r5, lsl #16
-	MOVW 28(R2), R5
-	MOVW 92(R3), R7
-	WORD $0xe1620785 // smulbb r2, r5, r7
-	WORD $0xe16307e5 // smultt r3, r5, r7
-	MOVW $0, R7
-	WORD $0xe6825813 // pkhbt r5, r2, r3, lsl #16
-	WORD $0xe6182f1e // sadd16 r2, r8, r14
-	WORD $0xe6183f7e // ssub16 r3, r8, r14
-	WORD $0xe6348f17 // shadd16 r8, r4, r7
-	WORD $0xe618ef75 // ssub16 r14, r8, r5
-	WORD $0xe6358f17 // shadd16 r8, r5, r7
-	WORD $0xe6145f18 // sadd16 r5, r4, r8
-	WORD $0xe6127f15 // sadd16 r7, r2, r5
-	WORD $0xe6124f75 // ssub16 r4, r2, r5
-	WORD $0xe6138f1e // sadd16 r8, r3, r14
-	WORD $0xe6132f7e // ssub16 r2, r3, r14
-	WORD $0xe6875812 // pkhbt r5, r7, r2, lsl #16
-	WORD $0xe6823857 // pkhtb r3, r2, r7, asr #16
-	WORD $0xe688e814 // pkhbt r14, r8, r4, lsl #16
-	WORD $0xe6842858 // pkhtb r2, r4, r8, asr #16
-	WORD $0xe6194f15 // sadd16 r4, r9, r5
-	MOVW $0, R7
-	WORD $0xe6198f75 // ssub16 r8, r9, r5
-	WORD $0xe6315f17 // shadd16 r5, r1, r7
-	WORD $0xe6159f73 // ssub16 r9, r5, r3
-	WORD $0xe6335f17 // shadd16 r5, r3, r7
-	WORD $0xe6113f15 // sadd16 r3, r1, r5
-	WORD $0xe6147f13 // sadd16 r7, r4, r3
-	WORD $0xe6141f73 // ssub16 r1, r4, r3
-	WORD $0xe6185f19 // sadd16 r5, r8, r9
-	WORD $0xe6183f79 // ssub16 r3, r8, r9
-	WORD $0xe61c8f1e // sadd16 r8, r12, r14
-	MOVW $0, R4
-	WORD $0xe61c9f7e // ssub16 r9, r12, r14
-	WORD $0xe636cf14 // shadd16 r12, r6, r4
-	WORD $0xe61cef72 // ssub16 r14, r12, r2
-	WORD $0xe632cf14 // shadd16 r12, r2, r4
-	WORD $0xe6162f1c // sadd16 r2, r6, r12
-	WORD $0xe6184f12 // sadd16 r4, r8, r2
-	WORD $0xe6186f72 // ssub16 r6, r8, r2
-	WORD $0xe619cf1e // sadd16 r12, r9, r14
-	WORD $0xe6192f7e // ssub16 r2, r9, r14
-	MOVW 0(R0), R9
-	MOVW $0x3fc03fc0, R8
-	AND R9<<6, R8, R14
-	WORD $0xe6277f1e // qadd16 r7, r7, r14
-	AND R9>>2, R8, R14
-	WORD $0xe6249f1e // qadd16 r9, r4, r14
-	WORD $0xe6ee4f37 // usat16 r4, #14, r7
-	AND R8, R4, R14
-	WORD $0xe6ee4f39 // usat16 r4, #14, r9
-	MOVW R14>>6, R7
-	AND R8, R4, R14
-	ORR R14<<2, R7, R9
-	MOVW R9, 0(R0)
-	MOVW 16(R0), R4
-	AND R4<<6, R8, R7
-	WORD $0xe625ef17 // qadd16 r14, r5, r7
-	AND R4>>2, R8, R9
-	WORD $0xe62c5f19 // qadd16 r5, r12, r9
-	WORD $0xe6ee7f3e // usat16 r7, #14, r14
-	WORD $0xe6eecf35 // usat16 r12, #14, r5
-	AND R8, R7, R4
-	MOVW R4>>6, R9
-	AND R8, R12, R14
-	ORR R14<<2, R9, R7
-	MOVW R7, 16(R0)
-	MOVW 32(R0), R4
-	AND R4<<6, R8, R5
-	WORD $0xe623cf15 // qadd16 r12, r3, r5
-	AND R4>>2, R8, R9
-	WORD $0xe622ef19 // qadd16 r14, r2, r9
+	MOVW 24(R13), R5
+	MOVW q+8(FP), R9
+	MOVW 20(R13), R3
+	MOVW R5, R8
+	MOVW 0(R8), R12
+	MOVW 64(R9), R14
+	MOVW 8(R8), R2
+	MOVW 72(R9), R7
+	MOVW R3, R4
+	WORD $0xe1600e8c // smulbb r0, r12, r14
+	WORD $0xe1610eec // smultt r1, r12, r14
+	WORD $0xe16507e2 // smultt r5, r2, r7
+	WORD $0xe1630782 // smulbb r3, r2, r7
+	ADD $32, R0
+	WORD $0xe6806811 // pkhbt r6, r0, r1, lsl #16
+	WORD $0xe683c815 // pkhbt r12, r3, r5, lsl #16
+	MOVW 16(R8), R14
+	MOVW 80(R9), R0
+	MOVW 24(R8), R3
+	MOVW 88(R9), R5
+	WORD $0xe161008e // smulbb r1, r14, r0
+	WORD $0xe16200ee // smultt r2, r14, r0
+	WORD $0xe16e05e3 // smultt r14, r3, r5
+	WORD $0xe1600583 // smulbb r0, r3, r5
+	WORD $0xe6817812 // pkhbt r7, r1, r2, lsl #16
+	WORD $0xe680181e // pkhbt r1, r0, r14, lsl #16
+	MOVW $0, R2
+	WORD $0xe6163f17 // sadd16 r3, r6, r7
+	WORD $0xe6165f77 // ssub16 r5, r6, r7
+	WORD $0xe63c0f12 // shadd16 r0, r12, r2
+	WORD $0xe6316f12 // shadd16 r6, r1, r2
+	WORD $0xe610ef71 // ssub16 r14, r0, r1
+	WORD $0xe61c7f16 // sadd16 r7, r12, r6
+	WORD $0xe6130f17 // sadd16 r0, r3, r7
+	WORD $0xe6131f77 // ssub16 r1, r3, r7
+	WORD $0xe6152f1e // sadd16 r2, r5, r14
+	WORD $0xe6156f7e // ssub16 r6, r5, r14
+	WORD $0xe6863850 // pkhtb r3, r6, r0, asr #16
+	WORD $0xe680c816 // pkhbt r12, r0, r6, lsl #16
+	MOVW 4(R8), R14
+	MOVW 68(R9), R0
+	WORD $0xe6827811 // pkhbt r7, r2, r1, lsl #16
+	WORD $0xe6815852 // pkhtb r5, r1, r2, asr #16
+	WORD $0xe166008e // smulbb r6, r14, r0
+	WORD $0xe16100ee // smultt r1, r14, r0
+	MOVW 12(R8), R0
+	MOVW 76(R9), R14
+	WORD $0xe6862811 // pkhbt r2, r6, r1, lsl #16
+	WORD $0xe1660ee0 // smultt r6, r0, r14
+	WORD $0xe1610e80 // smulbb r1, r0, r14
+	MOVW 20(R8), R14
+	WORD $0xe6810816 // pkhbt r0, r1, r6, lsl #16
+	MOVW 84(R9), R1
+	WORD $0xe166018e // smulbb r6, r14, r1
+	WORD $0xe16101ee // smultt r1, r14, r1
+	WORD $0xe686e811 // pkhbt r14, r6, r1, lsl #16
+	MOVW 28(R8), R1
+	MOVW 92(R9), R6
+	WORD $0xe16906e1 // smultt r9, r1, r6
+	WORD $0xe1680681 // smulbb r8, r1, r6
+	MOVW $0, R6
+	WORD $0xe6881819 // pkhbt r1, r8, r9, lsl #16
+	WORD $0xe6128f1e // sadd16 r8, r2, r14
+	WORD $0xe6129f7e // ssub16 r9, r2, r14
+	WORD $0xe6302f16 // shadd16 r2, r0, r6
+	WORD $0xe612ef71 // ssub16 r14, r2, r1
+	WORD $0xe6312f16 // shadd16 r2, r1, r6
+	WORD $0xe6101f12 // sadd16 r1, r0, r2
+	WORD $0xe6186f11 // sadd16 r6, r8, r1
+	WORD $0xe6180f71 // ssub16 r0, r8, r1
+	WORD $0xe6192f1e // sadd16 r2, r9, r14
+	WORD $0xe6191f7e // ssub16 r1, r9, r14
+	WORD $0xe6819856 // pkhtb r9, r1, r6, asr #16
+	WORD $0xe6868811 // pkhbt r8, r6, r1, lsl #16
+	WORD $0xe682e810 // pkhbt r14, r2, r0, lsl #16
+	WORD $0xe6801852 // pkhtb r1, r0, r2, asr #16
+	WORD $0xe61c0f18 // sadd16 r0, r12, r8
+	MOVW $0, R6
+	WORD $0xe61c2f78 // ssub16 r2, r12, r8
+	WORD $0xe6338f16 // shadd16 r8, r3, r6
+	WORD $0xe618cf79 // ssub16 r12, r8, r9
+	WORD $0xe6398f16 // shadd16 r8, r9, r6
+	WORD $0xe6136f18 // sadd16 r6, r3, r8
+	WORD $0xe6109f16 // sadd16 r9, r0, r6
+	WORD $0xe6103f76 // ssub16 r3, r0, r6
+	WORD $0xe6128f1c // sadd16 r8, r2, r12
+	WORD $0xe6120f7c // ssub16 r0, r2, r12
+	WORD $0xe6172f1e // sadd16 r2, r7, r14
+	MOVW $0, R6
+	WORD $0xe617cf7e // ssub16 r12, r7, r14
+	WORD $0xe6357f16 // shadd16 r7, r5, r6
+	WORD $0xe617ef71 // ssub16 r14, r7, r1
+	WORD $0xe6317f16 // shadd16 r7, r1, r6
+	WORD $0xe6151f17 // sadd16 r1, r5, r7
+	WORD $0xe6126f11 // sadd16 r6, r2, r1
+	WORD $0xe6125f71 // ssub16 r5, r2, r1
+	WORD $0xe61c7f1e // sadd16 r7, r12, r14
+	WORD $0xe61c1f7e // ssub16 r1, r12, r14
+	MOVW 0(R4), R12
+	MOVW $0xff00ff, R2
+	WORD $0xe6cfe07c // uxtb16 r14, r12
+	MOVW R14<<6, R14
+	WORD $0xe6299f1e // qadd16 r9, r9, r14
+	WORD $0xe6cfe47c // uxtb16 r14, r12, ror #8
+	MOVW R14<<6, R12
+	WORD $0xe626ef1c // qadd16 r14, r6, r12
+	WORD $0xe6ee6f39 // usat16 r6, #14, r9
+	WORD $0xe6ee9f3e // usat16 r9, #14, r14
+	AND R6>>6, R2, R12
+	AND R9>>6, R2, R6
+	ORR R6<<8, R12, R14
+	MOVW R14, 0(R4)
+	MOVW 16(R4), R9
+	WORD $0xe6cf6079 // uxtb16 r6, r9
+	MOVW R6<<6, R12
+	WORD $0xe6cf6479 // uxtb16 r6, r9, ror #8
+	WORD $0xe628ef1c // qadd16 r14, r8, r12
+	MOVW R6<<6, R8
+	WORD $0xe627cf18 // qadd16 r12, r7, r8
+	WORD $0xe6ee9f3e // usat16 r9, #14, r14
 	WORD $0xe6ee7f3c // usat16 r7, #14, r12
-	WORD $0xe6ee4f3e // usat16 r4, #14, r14
-	AND R8, R7, R3
-	MOVW R3>>6, R5
-	AND R8, R4, R2
-	ORR R2<<2, R5, R9
-	MOVW R9, 32(R0)
-	MOVW 48(R0), R12
-	AND R12<<6, R8, R7
-	WORD $0xe6213f17 // qadd16 r3, r1, r7
-	AND R12>>2, R8, R14
-	WORD $0xe6264f1e // qadd16 r4, r6, r14
-	WORD $0xe6ee2f33 // usat16 r2, #14, r3
-	WORD $0xe6ee1f34 // usat16 r1, #14, r4
-	AND R8, R2, R5
-	MOVW R5>>6, R9
-	AND R8, R1, R7
-	ORR R7<<2, R9, R12
-	MOVW R12, 48(R0)
+	AND R9>>6, R2, R6
+	AND R7>>6, R2, R8
+	ORR R8<<8, R6, R14
+	MOVW R14, 16(R4)
+	MOVW 32(R4), R9
+	WORD $0xe6cfc079 // uxtb16 r12, r9
+	WORD $0xe6cf8479 // uxtb16 r8, r9, ror #8
+	MOVW R12<<6, R7
+	MOVW R8<<6, R14
+	WORD $0xe621cf1e // qadd16 r12, r1, r14
+	WORD $0xe6206f17 // qadd16 r6, r0, r7
+	WORD $0xe6ee9f3c // usat16 r9, #14, r12
+	WORD $0xe6ee0f36 // usat16 r0, #14, r6
+	AND R9>>6, R2, R8
+	AND R0>>6, R2, R7
+	ORR R8<<8, R7, R1
+	MOVW R1, 32(R4)
+	MOVW 48(R4), R14
+	WORD $0xe6cf947e // uxtb16 r9, r14, ror #8
+	WORD $0xe6cf607e // uxtb16 r6, r14
+	MOVW R9<<6, R7
+	MOVW R6<<6, R0
+	WORD $0xe6258f17 // qadd16 r8, r5, r7
+	WORD $0xe623cf10 // qadd16 r12, r3, r0
+	WORD $0xe6ee0f38 // usat16 r0, #14, r8
+	WORD $0xe6ee1f3c // usat16 r1, #14, r12
+	AND R0>>6, R2, R3
+	AND R1>>6, R2, R6
+	ORR R3<<8, R6, R14
+	MOVW R14, 48(R4)
 
 skip5:
-	MOVW 20(R13), R6
-	MOVW 24(R13), R14
-	MOVW 16(R13), R3
-	ADD $4, R6
-	ADD $32, R14
-	SUB.S $1, R3
-	MOVW R6, 20(R13)
-	MOVW R14, 24(R13)
-	MOVW R3, 16(R13)
+	MOVW 20(R13), R9
+	MOVW 24(R13), R5
+	MOVW 16(R13), R7
+	ADD $4, R9
+	ADD $32, R5
+	SUB.S $1, R7
+	MOVW R9, 20(R13)
+	MOVW R5, 24(R13)
+	MOVW R7, 16(R13)
 	BGT block4
 	B done2
 
 skip3:
-	MOVW 20(R13), R2
-	MOVW 24(R13), R5
-	ADD $16, R2
-	ADD $128, R5
-	MOVW R2, 20(R13)
-	MOVW R5, 24(R13)
+	MOVW 20(R13), R12
+	MOVW 24(R13), R1
+	ADD $16, R12
+	ADD $128, R1
+	MOVW R12, 20(R13)
+	MOVW R1, 24(R13)
 
 done2:
-	MOVW 20(R13), R4
-	MOVW 12(R13), R1
-	MOVW 8(R13), R8
-	ADD $48, R4
-	MOVW R1>>4, R1
-	SUB.S $1, R8
-	MOVW R4, 20(R13)
-	MOVW R1, 12(R13)
-	MOVW R8, 8(R13)
+	MOVW 12(R13), R0
+	MOVW 20(R13), R8
+	MOVW 8(R13), R2
+	ADD $48, R8
+	MOVW R0>>4, R0
+	SUB.S $1, R2
+	MOVW R8, 20(R13)
+	MOVW R0, 12(R13)
+	MOVW R2, 8(R13)
 	BGT strip1
 	RET
 
@@ -3155,317 +3185,320 @@ done2:
 TEXT ·predict4x4ARMv6(SB), NOSPLIT, $200-24
 	MOVW block+0(FP), R1
 	ADD $4, R13, R0
+	MOVW R0, 196(R13)
 	MOVBU 95(R1), R2
+	MOVW 196(R13), R14
 	MOVB R2, 0(R0)
 	MOVBU 63(R1), R3
 	MOVBU 31(R1), R5
 	MOVBU -1(R1), R7
+	MOVW -32(R1), R9
 	ORR R3<<8, R2, R4
 	ORR R5<<16, R4, R6
 	ORR R7<<24, R6, R8
-	MOVW -32(R1), R9
 	MOVW -28(R1), R12
-	MOVW R8, 1(R0)
-	MOVBU -33(R1), R14
+	MOVW R8, 1(R14)
 	MOVW $0, R3
+	MOVBU -33(R1), R0
 	MOVW $4, R4
 	WORD $0xe7844318 // usada8 r4, r8, r3, r4
-	MOVB R14, 5(R0)
-	MOVW R9, 6(R0)
+	MOVB R0, 5(R14)
 	WORD $0xe7844319 // usada8 r4, r9, r3, r4
-	MOVW R12, 10(R0)
+	MOVW R9, 6(R14)
+	MOVW 196(R13), R6
+	MOVW R12, 10(R14)
 	MOVW R12>>24, R2
-	MOVB R2, 14(R0)
+	MOVB R2, 14(R14)
 	MOVW R4>>3, R5
-	MOVB R5, 15(R0)
-	MOVW 0(R0), R6
-	MOVW 2(R0), R1
-	MOVW 1(R0), R7
-	WORD $0xe6762f91 // uhadd8 r2, r6, r1
-	WORD $0xe677eff1 // uhsub8 r14, r7, r1
-	WORD $0xe6728ff7 // uhsub8 r8, r2, r7
-	WORD $0xe657cffe // usub8 r12, r7, r14
-	MOVW R12, 17(R0)
-	WORD $0xe6523ff8 // usub8 r3, r2, r8
-	MOVW R3, 33(R0)
-	MOVW 4(R0), R9
-	MOVW 6(R0), R5
-	MOVW 5(R0), R4
-	WORD $0xe6791f95 // uhadd8 r1, r9, r5
-	WORD $0xe674eff5 // uhsub8 r14, r4, r5
-	WORD $0xe6716ff4 // uhsub8 r6, r1, r4
-	WORD $0xe654cffe // usub8 r12, r4, r14
-	MOVW R12, 21(R0)
-	WORD $0xe6517ff6 // usub8 r7, r1, r6
-	MOVW R7, 37(R0)
-	MOVW 8(R0), R2
-	MOVW 10(R0), R3
-	MOVW 9(R0), R8
-	WORD $0xe6725f93 // uhadd8 r5, r2, r3
-	WORD $0xe678eff3 // uhsub8 r14, r8, r3
-	WORD $0xe6759ff8 // uhsub8 r9, r5, r8
-	WORD $0xe658cffe // usub8 r12, r8, r14
-	MOVW R12, 25(R0)
-	WORD $0xe6554ff9 // usub8 r4, r5, r9
-	MOVW R4, 41(R0)
-	MOVW 9(R0), R1
-	MOVW 11(R0), R7
-	MOVW 10(R0), R6
-	WORD $0xe6712f97 // uhadd8 r2, r1, r7
-	WORD $0xe676eff7 // uhsub8 r14, r6, r7
-	WORD $0xe6723ff6 // uhsub8 r3, r2, r6
-	WORD $0xe656cffe // usub8 r12, r6, r14
-	MOVW R12, 26(R0)
-	WORD $0xe6528ff3 // usub8 r8, r2, r3
-	MOVW R8, 42(R0)
-	MOVW 6(R0), R5
-	MOVW R5, 48(R0)
-	MOVW R5, 52(R0)
-	MOVW R5, 56(R0)
-	MOVW R5, 60(R0)
-	MOVBU 4(R0), R9
-	MOVBU 3(R0), R12
-	MOVBU 2(R0), R6
-	ORR R9<<8, R9, R4
-	MOVBU 1(R0), R8
-	ORR R4<<16, R4, R14
-	ORR R12<<8, R12, R1
-	ORR R1<<16, R1, R7
-	ORR R6<<8, R6, R2
-	MOVW R14, 64(R0)
-	ORR R2<<16, R2, R3
-	ORR R8<<8, R8, R5
-	MOVW R7, 68(R0)
-	ORR R5<<16, R5, R9
-	MOVW R3, 72(R0)
-	MOVW R9, 76(R0)
-	MOVBU 15(R0), R4
-	ORR R4<<8, R4, R12
-	ORR R12<<16, R12, R1
-	MOVW R1, 80(R0)
-	MOVW R1, 84(R0)
-	MOVW R1, 88(R0)
-	MOVW R1, 92(R0)
-	MOVW 39(R0), R6
-	MOVW 40(R0), R2
-	MOVW 41(R0), R8
-	MOVW 42(R0), R5
-	MOVW R6, 96(R0)
-	MOVW R2, 100(R0)
-	MOVW R8, 104(R0)
-	MOVW R5, 108(R0)
-	MOVW 37(R0), R14
-	MOVW 36(R0), R7
-	MOVW 35(R0), R3
-	MOVW 34(R0), R9
-	MOVW R14, 112(R0)
-	MOVW R7, 116(R0)
-	MOVW R3, 120(R0)
-	MOVW R9, 124(R0)
-	MOVW 21(R0), R4
-	MOVW 37(R0), R12
-	MOVBU 36(R0), R1
-	MOVW 21(R0), R6
-	MOVBU 35(R0), R8
-	MOVW 37(R0), R5
-	MOVW R4, 128(R0)
-	ORR R6<<8, R1, R2
-	MOVW R12, 132(R0)
-	ORR R5<<8, R8, R14
-	MOVW R2, 136(R0)
-	MOVW R14, 140(R0)
-	MOVBU 20(R0), R7
-	MOVW 37(R0), R3
-	MOVBU 19(R0), R1
-	MOVBU 36(R0), R6
-	MOVBU 20(R0), R8
-	ORR R3<<8, R7, R9
-	MOVBU 37(R0), R12
-	ORR R6<<8, R1, R5
-	MOVBU 18(R0), R14
-	MOVBU 35(R0), R3
-	ORR R8<<16, R5, R4
-	MOVBU 19(R0), R1
-	ORR R12<<24, R4, R2
-	ORR R3<<8, R14, R7
-	MOVBU 17(R0), R4
-	MOVBU 34(R0), R12
-	ORR R1<<16, R7, R6
-	MOVBU 36(R0), R5
-	MOVBU 18(R0), R14
-	MOVBU 35(R0), R7
-	ORR R12<<8, R4, R3
-	MOVW R9, 144(R0)
-	ORR R5<<24, R6, R8
-	ORR R14<<16, R3, R1
-	MOVW R2, 148(R0)
-	ORR R7<<24, R1, R5
-	MOVW R8, 152(R0)
-	MOVW R5, 156(R0)
-	MOVW 22(R0), R6
-	MOVW 39(R0), R4
-	MOVW 23(R0), R12
-	MOVW 40(R0), R3
-	MOVW R6, 160(R0)
-	MOVW R4, 164(R0)
-	MOVW R12, 168(R0)
-	MOVW R3, 172(R0)
-	MOVBU 19(R0), R14
-	MOVBU 35(R0), R1
-	MOVBU 18(R0), R9
-	MOVBU 34(R0), R8
-	ORR R1<<8, R14, R7
-	MOVBU 18(R0), R6
-	MOVBU 34(R0), R4
-	ORR R9<<16, R7, R2
-	ORR R8<<24, R2, R5
-	ORR R4<<8, R6, R12
-	MOVBU 17(R0), R3
-	MOVBU 17(R0), R9
-	MOVBU 33(R0), R2
-	MOVBU 33(R0), R14
-	MOVBU 1(R0), R4
-	ORR R3<<16, R12, R1
-	ORR R2<<8, R9, R8
-	ORR R14<<24, R1, R7
-	ORR R4<<16, R8, R6
-	MOVBU 1(R0), R3
-	MOVBU 1(R0), R1
-	MOVW allowed+8(FP), R8
+	MOVB R5, 15(R6)
+	MOVW 0(R6), R7
+	MOVW 2(R6), R0
+	MOVW 1(R6), R1
+	MOVW 196(R13), R9
+	WORD $0xe677ef90 // uhadd8 r14, r7, r0
+	WORD $0xe671cff0 // uhsub8 r12, r1, r0
+	WORD $0xe67e8ff1 // uhsub8 r8, r14, r1
+	WORD $0xe6512ffc // usub8 r2, r1, r12
+	MOVW R2, 17(R6)
+	WORD $0xe65e3ff8 // usub8 r3, r14, r8
+	MOVW R3, 33(R9)
+	MOVW 4(R9), R4
+	MOVW 6(R9), R12
+	MOVW 5(R9), R5
+	MOVW 196(R13), R8
+	WORD $0xe6740f9c // uhadd8 r0, r4, r12
+	WORD $0xe6752ffc // uhsub8 r2, r5, r12
+	WORD $0xe6707ff5 // uhsub8 r7, r0, r5
+	WORD $0xe6556ff2 // usub8 r6, r5, r2
+	MOVW R6, 21(R9)
+	WORD $0xe6501ff7 // usub8 r1, r0, r7
+	MOVW R1, 37(R8)
+	MOVW 8(R8), R14
+	MOVW 10(R8), R2
+	MOVW 9(R8), R3
+	MOVW 196(R13), R0
+	WORD $0xe67e4f92 // uhadd8 r4, r14, r2
+	WORD $0xe6736ff2 // uhsub8 r6, r3, r2
+	WORD $0xe674cff3 // uhsub8 r12, r4, r3
+	WORD $0xe6539ff6 // usub8 r9, r3, r6
+	MOVW R9, 25(R8)
+	WORD $0xe6545ffc // usub8 r5, r4, r12
+	MOVW R5, 41(R0)
+	MOVW 9(R0), R7
+	MOVW 11(R0), R6
+	MOVW 10(R0), R1
+	MOVW 196(R13), R4
+	WORD $0xe6772f96 // uhadd8 r2, r7, r6
+	WORD $0xe6718ff6 // uhsub8 r8, r1, r6
+	WORD $0xe672eff1 // uhsub8 r14, r2, r1
+	WORD $0xe6519ff8 // usub8 r9, r1, r8
+	MOVW R9, 26(R0)
+	WORD $0xe6523ffe // usub8 r3, r2, r14
+	MOVW R3, 42(R4)
+	MOVW 6(R4), R12
+	MOVW R12, 48(R4)
+	MOVW R12, 52(R4)
+	MOVW R12, 56(R4)
+	MOVW R12, 60(R4)
+	MOVBU 4(R4), R5
+	MOVBU 3(R4), R9
+	MOVBU 2(R4), R1
+	MOVBU 1(R4), R3
+	ORR R5<<8, R5, R8
+	ORR R9<<8, R9, R6
+	ORR R8<<16, R8, R0
+	ORR R1<<8, R1, R2
+	ORR R6<<16, R6, R7
+	ORR R3<<8, R3, R12
+	MOVW R0, 64(R4)
+	ORR R2<<16, R2, R14
+	MOVW R7, 68(R4)
+	ORR R12<<16, R12, R5
+	MOVW R14, 72(R4)
+	MOVW R5, 76(R4)
+	MOVBU 15(R4), R8
+	ORR R8<<8, R8, R9
+	ORR R9<<16, R9, R6
+	MOVW R6, 80(R4)
+	MOVW R6, 84(R4)
+	MOVW R6, 88(R4)
+	MOVW R6, 92(R4)
+	MOVW 39(R4), R1
+	MOVW 40(R4), R2
+	MOVW 41(R4), R3
+	MOVW 42(R4), R12
+	MOVW R1, 96(R4)
+	MOVW R2, 100(R4)
+	MOVW R3, 104(R4)
+	MOVW R12, 108(R4)
+	MOVW 37(R4), R0
+	MOVW 36(R4), R7
+	MOVW 35(R4), R14
+	MOVW 34(R4), R5
+	MOVW R0, 112(R4)
+	MOVW R7, 116(R4)
+	MOVW R14, 120(R4)
+	MOVW R5, 124(R4)
+	MOVW 21(R4), R8
+	MOVW 21(R4), R1
+	MOVW 37(R4), R9
+	MOVBU 36(R4), R6
+	MOVW 37(R4), R12
+	MOVBU 35(R4), R3
+	MOVW R8, 128(R4)
+	ORR R1<<8, R6, R2
+	MOVW R9, 132(R4)
+	ORR R12<<8, R3, R0
+	MOVW R2, 136(R4)
+	MOVW R0, 140(R4)
+	MOVW 37(R4), R14
+	MOVBU 20(R4), R7
+	MOVBU 36(R4), R6
+	MOVBU 19(R4), R1
+	MOVBU 20(R4), R12
+	ORR R14<<8, R7, R5
+	MOVBU 37(R4), R9
+	ORR R6<<8, R1, R3
+	MOVBU 35(R4), R7
+	MOVBU 18(R4), R0
+	MOVBU 19(R4), R1
+	ORR R12<<16, R3, R8
+	ORR R9<<24, R8, R2
+	ORR R7<<8, R0, R14
+	MOVBU 34(R4), R9
+	ORR R1<<16, R14, R6
+	MOVBU 36(R4), R3
+	MOVBU 17(R4), R8
+	MOVBU 18(R4), R7
+	MOVBU 35(R4), R14
+	ORR R9<<8, R8, R0
+	MOVW R5, 144(R4)
 	ORR R3<<24, R6, R12
-	MOVW R5, 176(R0)
-	ORR R1<<8, R1, R14
-	MOVW R7, 180(R0)
-	ORR $4, R8, R3
-	ORR R14<<16, R14, R2
-	MOVW R12, 184(R0)
-	MOVW $0x40000000, R9
-	MOVW R3<<23, R6
-	MOVW R2, 188(R0)
-	MOVW R9, 200(R13)
-	MOVW $9, R4
-	MOVW R6, 196(R13)
+	ORR R7<<16, R0, R1
+	MOVW R2, 148(R4)
+	ORR R14<<24, R1, R3
+	MOVW R12, 152(R4)
+	MOVW R3, 156(R4)
+	MOVW 22(R4), R6
+	MOVW 39(R4), R8
+	MOVW 23(R4), R9
+	MOVW 40(R4), R0
+	MOVW R6, 160(R4)
+	MOVW R8, 164(R4)
+	MOVW R9, 168(R4)
+	MOVW R0, 172(R4)
+	MOVBU 35(R4), R1
+	MOVBU 19(R4), R7
+	MOVBU 18(R4), R5
+	MOVBU 34(R4), R12
+	MOVBU 34(R4), R8
+	ORR R1<<8, R7, R14
+	MOVBU 18(R4), R6
+	ORR R5<<16, R14, R2
+	ORR R12<<24, R2, R3
+	MOVBU 17(R4), R0
+	ORR R8<<8, R6, R9
+	MOVBU 33(R4), R7
+	MOVBU 33(R4), R2
+	MOVBU 17(R4), R14
+	MOVBU 1(R4), R6
+	ORR R0<<16, R9, R1
+	ORR R7<<24, R1, R5
+	ORR R2<<8, R14, R12
+	MOVBU 1(R4), R0
+	ORR R6<<16, R12, R8
+	MOVBU 1(R4), R1
+	MOVW allowed+8(FP), R12
+	ORR R0<<24, R8, R9
+	MOVW R3, 176(R4)
+	ORR R1<<8, R1, R7
+	ORR $4, R12, R0
+	MOVW R5, 180(R4)
+	ORR R7<<16, R7, R2
+	MOVW R9, 184(R4)
+	MOVW R0<<23, R8
+	MOVW R2, 188(R4)
+	MOVW $0x40000000, R14
+	MOVW $9, R6
+	MOVW R8, 200(R13)
 
 mode1:
-	MOVW 196(R13), R1
+	MOVW 200(R13), R1
 	ADD.S R1, R1
-	MOVW R1, 196(R13)
+	MOVW R1, 200(R13)
 	BCC skip2
-	MOVW src+4(FP), R14
-	ADD R4<<4, R0, R5
-	MOVW 32(R5), R12
-	MOVW 0(R14), R7
-	MVN R12, R2
-	WORD $0xe6cf9077 // uxtb16 r9, r7
-	WORD $0xe6c98072 // uxtab16 r8, r9, r2
-	WORD $0xe6cf3477 // uxtb16 r3, r7, ror #8
-	WORD $0xe6c36472 // uxtab16 r6, r3, r2, ror #8
-	MOVW 16(R14), R9
-	MOVW 36(R5), R7
-	WORD $0xe6181f16 // sadd16 r1, r8, r6
-	WORD $0xe618cf76 // ssub16 r12, r8, r6
-	MVN R7, R2
-	WORD $0xe6cf3079 // uxtb16 r3, r9
+	MOVW 196(R13), R3
+	MOVW src+4(FP), R7
+	ADD R6<<4, R3, R5
+	MOVW 0(R7), R9
+	MOVW 32(R5), R2
+	MVN R2, R4
+	WORD $0xe6cfc079 // uxtb16 r12, r9
+	WORD $0xe6cc0074 // uxtab16 r0, r12, r4
 	WORD $0xe6cf8479 // uxtb16 r8, r9, ror #8
-	WORD $0xe6c36072 // uxtab16 r6, r3, r2
-	WORD $0xe6c87472 // uxtab16 r7, r8, r2, ror #8
-	WORD $0xe6163f17 // sadd16 r3, r6, r7
-	WORD $0xe6169f77 // ssub16 r9, r6, r7
-	WORD $0xe6112f13 // sadd16 r2, r1, r3
-	WORD $0xe6118f73 // ssub16 r8, r1, r3
-	MOVW 32(R14), R1
-	MOVW 40(R5), R3
-	WORD $0xe61c6f19 // sadd16 r6, r12, r9
-	WORD $0xe61c7f79 // ssub16 r7, r12, r9
-	MVN R3, R9
-	WORD $0xe6cfc071 // uxtb16 r12, r1
-	WORD $0xe6cc3079 // uxtab16 r3, r12, r9
-	WORD $0xe6cfc471 // uxtb16 r12, r1, ror #8
-	WORD $0xe6cc1479 // uxtab16 r1, r12, r9, ror #8
-	WORD $0xe6139f11 // sadd16 r9, r3, r1
-	WORD $0xe613cf71 // ssub16 r12, r3, r1
-	MOVW 48(R14), R1
-	MOVW 44(R5), R3
-	WORD $0xe6cf5071 // uxtb16 r5, r1
-	MVN R3, R14
-	WORD $0xe6c5307e // uxtab16 r3, r5, r14
-	WORD $0xe6cf5471 // uxtb16 r5, r1, ror #8
-	WORD $0xe6c5147e // uxtab16 r1, r5, r14, ror #8
-	WORD $0xe6135f11 // sadd16 r5, r3, r1
-	WORD $0xe613ef71 // ssub16 r14, r3, r1
-	WORD $0xe6191f15 // sadd16 r1, r9, r5
-	WORD $0xe6193f75 // ssub16 r3, r9, r5
-	WORD $0xe61c5f1e // sadd16 r5, r12, r14
-	WORD $0xe61c9f7e // ssub16 r9, r12, r14
+	MOVW 16(R7), R12
+	MOVW 36(R5), R9
+	WORD $0xe6c81474 // uxtab16 r1, r8, r4, ror #8
+	WORD $0xe6103f11 // sadd16 r3, r0, r1
+	WORD $0xe6102f71 // ssub16 r2, r0, r1
+	MVN R9, R4
+	WORD $0xe6cf807c // uxtb16 r8, r12
+	WORD $0xe6cf147c // uxtb16 r1, r12, ror #8
+	WORD $0xe6c80074 // uxtab16 r0, r8, r4
+	WORD $0xe6c19474 // uxtab16 r9, r1, r4, ror #8
+	WORD $0xe6108f19 // sadd16 r8, r0, r9
+	WORD $0xe610cf79 // ssub16 r12, r0, r9
+	WORD $0xe6131f18 // sadd16 r1, r3, r8
+	WORD $0xe6134f78 // ssub16 r4, r3, r8
+	MOVW 32(R7), R3
+	MOVW 40(R5), R8
+	WORD $0xe6120f1c // sadd16 r0, r2, r12
+	WORD $0xe6129f7c // ssub16 r9, r2, r12
+	MVN R8, R2
+	WORD $0xe6cfc073 // uxtb16 r12, r3
+	WORD $0xe6cc8072 // uxtab16 r8, r12, r2
+	WORD $0xe6cfc473 // uxtb16 r12, r3, ror #8
+	WORD $0xe6cc3472 // uxtab16 r3, r12, r2, ror #8
+	WORD $0xe6182f13 // sadd16 r2, r8, r3
+	WORD $0xe618cf73 // ssub16 r12, r8, r3
+	MOVW 48(R7), R3
+	MOVW 44(R5), R8
+	MVN R8, R7
+	WORD $0xe6cf5073 // uxtb16 r5, r3
+	WORD $0xe6c58077 // uxtab16 r8, r5, r7
+	WORD $0xe6cf5473 // uxtb16 r5, r3, ror #8
+	WORD $0xe6c53477 // uxtab16 r3, r5, r7, ror #8
+	WORD $0xe6185f13 // sadd16 r5, r8, r3
+	WORD $0xe6187f73 // ssub16 r7, r8, r3
+	WORD $0xe6123f15 // sadd16 r3, r2, r5
+	WORD $0xe6128f75 // ssub16 r8, r2, r5
+	WORD $0xe61c2f17 // sadd16 r2, r12, r7
+	WORD $0xe61c5f77 // ssub16 r5, r12, r7
+	WORD $0xe6117f31 // sasx r7, r1, r1
+	WORD $0xe613cf33 // sasx r12, r3, r3
+	SUB $0x7f80000, R7, R1
+	SUB $0x7f80000, R12, R3
+	MOVW $0, R7
+	WORD $0xe617cf71 // ssub16 r12, r7, r1
+	WORD $0xe68c1fb1 // sel r1, r12, r1
+	WORD $0xe617cf73 // ssub16 r12, r7, r3
+	WORD $0xe68c3fb3 // sel r3, r12, r3
+	WORD $0xe661cf73 // uqsub16 r12, r1, r3
+	ADD R12, R3, R1
+	WORD $0xe6103f30 // sasx r3, r0, r0
 	WORD $0xe612cf32 // sasx r12, r2, r2
-	WORD $0xe611ef31 // sasx r14, r1, r1
-	SUB $0x7f80000, R12, R2
-	SUB $0x7f80000, R14, R1
-	MOVW $0, R12
-	WORD $0xe61cef72 // ssub16 r14, r12, r2
-	WORD $0xe68e2fb2 // sel r2, r14, r2
-	WORD $0xe61cef71 // ssub16 r14, r12, r1
-	WORD $0xe68e1fb1 // sel r1, r14, r1
-	WORD $0xe662ef71 // uqsub16 r14, r2, r1
-	ADD R14, R1, R2
-	WORD $0xe6161f36 // sasx r1, r6, r6
-	WORD $0xe615ef35 // sasx r14, r5, r5
-	WORD $0xe61c6f71 // ssub16 r6, r12, r1
-	WORD $0xe6865fb1 // sel r5, r6, r1
-	WORD $0xe61c1f7e // ssub16 r1, r12, r14
-	WORD $0xe6816fbe // sel r6, r1, r14
-	WORD $0xe6651f76 // uqsub16 r1, r5, r6
-	WORD $0xe6185f38 // sasx r5, r8, r8
-	ADD R1, R6, R14
-	WORD $0xe6131f33 // sasx r1, r3, r3
-	ADD R14, R2
-	WORD $0xe61c6f75 // ssub16 r6, r12, r5
-	WORD $0xe686efb5 // sel r14, r6, r5
-	WORD $0xe61c8f71 // ssub16 r8, r12, r1
-	WORD $0xe6883fb1 // sel r3, r8, r1
-	WORD $0xe66e5f73 // uqsub16 r5, r14, r3
-	WORD $0xe6171f37 // sasx r1, r7, r7
-	WORD $0xe6198f39 // sasx r8, r9, r9
-	ADD R5, R3, R6
-	WORD $0xe61cef71 // ssub16 r14, r12, r1
-	WORD $0xe68e3fb1 // sel r3, r14, r1
-	ADD R6, R2
-	WORD $0xe61c5f78 // ssub16 r5, r12, r8
-	WORD $0xe6856fb8 // sel r6, r5, r8
-	WORD $0xe6637f76 // uqsub16 r7, r3, r6
-	MOVW likely+12(FP), R5
-	ADD R7, R6, R9
-	ADD R9, R2
+	WORD $0xe6170f73 // ssub16 r0, r7, r3
+	WORD $0xe6802fb3 // sel r2, r0, r3
+	WORD $0xe6170f7c // ssub16 r0, r7, r12
+	WORD $0xe6803fbc // sel r3, r0, r12
+	WORD $0xe6620f73 // uqsub16 r0, r2, r3
+	WORD $0xe6142f34 // sasx r2, r4, r4
+	ADD R0, R3, R12
+	WORD $0xe6180f38 // sasx r0, r8, r8
+	ADD R12, R1
+	WORD $0xe6173f72 // ssub16 r3, r7, r2
+	WORD $0xe683cfb2 // sel r12, r3, r2
+	WORD $0xe6174f70 // ssub16 r4, r7, r0
+	WORD $0xe6848fb0 // sel r8, r4, r0
+	WORD $0xe66c2f78 // uqsub16 r2, r12, r8
+	WORD $0xe6190f39 // sasx r0, r9, r9
+	WORD $0xe6154f35 // sasx r4, r5, r5
+	ADD R2, R8, R3
+	WORD $0xe617cf70 // ssub16 r12, r7, r0
+	WORD $0xe68c2fb0 // sel r2, r12, r0
+	ADD R3, R1
+	WORD $0xe6178f74 // ssub16 r8, r7, r4
+	WORD $0xe6883fb4 // sel r3, r8, r4
+	WORD $0xe6629f73 // uqsub16 r9, r2, r3
+	MOVW likely+12(FP), R4
+	ADD R9, R3, R5
+	ADD R5, R1
 	MOVW penalty+16(FP), R8
-	ADD R2<<16, R2, R1
-	SUB $1, R4, R12
-	MOVW R1>>16, R14
-	CMP R5, R12
-	MOVW 200(R13), R6
-	ADD.NE R8, R14
-	MOVW 200(R13), R7
-	ORR R14<<4, R12, R3
-	CMP R6, R3
-	MOVW.LT R3, R7
-	MOVW R7, 200(R13)
+	ADD R1<<16, R1, R0
+	SUB $1, R6, R7
+	MOVW R0>>16, R12
+	CMP R4, R7
+	ADD.NE R8, R12
+	ORR R12<<4, R7, R2
+	CMP R14, R2
+	MOVW.LT R2, R14
 
 skip2:
-	SUB.S $1, R4
+	SUB.S $1, R6
 	BGT mode1
-	MOVW 200(R13), R2
-	MOVW block+0(FP), R8
-	MOVW 200(R13), R9
-	AND $15, R2, R1
-	ADD R1<<4, R0, R5
-	MOVW 48(R5), R12
-	MOVW R9, best+20(FP)
-	MOVW R12, 0(R8)
-	MOVW 52(R5), R14
-	MOVW R14, 32(R8)
-	MOVW 56(R5), R6
-	MOVW R6, 64(R8)
-	MOVW 60(R5), R3
-	MOVW R3, 96(R8)
+	MOVW 196(R13), R9
+	AND $15, R14, R3
+	MOVW block+0(FP), R1
+	ADD R3<<4, R9, R5
+	MOVW 48(R5), R0
+	MOVW R14, best+20(FP)
+	MOVW R0, 0(R1)
+	MOVW 52(R5), R4
+	MOVW R4, 32(R1)
+	MOVW 56(R5), R8
+	MOVW R8, 64(R1)
+	MOVW 60(R5), R7
+	MOVW R7, 96(R1)
 	RET
 
 // func code4x4ARMv6(levels *Levels, block, src *byte, q *Quantiser) (mask uint32)
@@ -3480,13 +3513,13 @@ TEXT ·code4x4ARMv6(SB), NOSPLIT, $16-20
 	MVN R4, R5
 	WORD $0xe6cf6073 // uxtb16 r6, r3
 	WORD $0xe6c67075 // uxtab16 r7, r6, r5
-	WORD $0xe6cf8473 // uxtb16 r8, r3, ror #8
 	MVN R14, R4
+	WORD $0xe6cf8473 // uxtb16 r8, r3, ror #8
 	WORD $0xe6cf607c // uxtb16 r6, r12
 	WORD $0xe6c63074 // uxtab16 r3, r6, r4
-	WORD $0xe6c89475 // uxtab16 r9, r8, r5, ror #8
 	MOVW 32(R0), R14
 	MOVW 64(R1), R6
+	WORD $0xe6c89475 // uxtab16 r9, r8, r5, ror #8
 	WORD $0xe6cf547c // uxtb16 r5, r12, ror #8
 	WORD $0xe6c58474 // uxtab16 r8, r5, r4, ror #8
 	MVN R6, R12
@@ -3496,8 +3529,8 @@ TEXT ·code4x4ARMv6(SB), NOSPLIT, $16-20
 	WORD $0xe6c6447c // uxtab16 r4, r6, r12, ror #8
 	MOVW 48(R0), R14
 	MOVW 96(R1), R6
-	WORD $0xe6cf007e // uxtb16 r0, r14
 	MVN R6, R12
+	WORD $0xe6cf007e // uxtb16 r0, r14
 	WORD $0xe6c0107c // uxtab16 r1, r0, r12
 	WORD $0xe6cf647e // uxtb16 r6, r14, ror #8
 	WORD $0xe6c6047c // uxtab16 r0, r6, r12, ror #8
@@ -3545,9 +3578,9 @@ TEXT ·code4x4ARMv6(SB), NOSPLIT, $16-20
 	MOVW 0(R6), R3
 	WORD $0xe6108f77 // ssub16 r8, r0, r7
 	WORD $0xe6881fb7 // sel r1, r8, r7
+	MOVW $0, R12
 	WORD $0xe1680381 // smulbb r8, r1, r3
 	WORD $0xe16103e1 // smultt r1, r1, r3
-	MOVW $0, R12
 	MOVW R1<<2, R3
 	WORD $0xe6831758 // pkhtb r1, r3, r8, asr #14
 	MOVW 32(R6), R3
@@ -3559,8 +3592,8 @@ TEXT ·code4x4ARMv6(SB), NOSPLIT, $16-20
 	WORD $0xe78cc013 // usada8 r12, r3, r0, r12
 	MOVW $0x60006, R3
 	ORR.NE $0x10000, R12
-	CMP R8>>16, R0
 	ADD R3, R1, R1
+	CMP R8>>16, R0
 	ORR.NE $0x40000, R12
 	MOVW R1>>4, R3
 	BIC $0xf000, R3
@@ -3585,11 +3618,11 @@ skip1:
 	BEQ skip2
 	WORD $0xe6e88f31 // usat16 r8, #8, r1
 	CMP R1<<16, R0
-	WORD $0xe78cc018 // usada8 r12, r8, r0, r12
 	MOVW $0x60006, R7
+	WORD $0xe78cc018 // usada8 r12, r8, r0, r12
+	ADD R7, R3, R8
 	ORR.NE $0x20000, R12
 	CMP R1>>16, R0
-	ADD R7, R3, R8
 	ORR.NE $0x100000, R12
 	MOVW R8>>4, R3
 	BIC $0xf000, R3
@@ -3614,11 +3647,11 @@ skip2:
 	BEQ skip3
 	WORD $0xe6e83f31 // usat16 r3, #8, r1
 	CMP R1<<16, R0
-	WORD $0xe78cc013 // usada8 r12, r3, r0, r12
 	MOVW $0x60006, R8
+	WORD $0xe78cc013 // usada8 r12, r3, r0, r12
+	ADD R8, R7, R14
 	ORR.NE $0x200000, R12
 	CMP R1>>16, R0
-	ADD R8, R7, R14
 	ORR.NE $0x800000, R12
 	MOVW R14>>4, R3
 	BIC $0xf000, R3
@@ -3643,11 +3676,11 @@ skip3:
 	BEQ skip4
 	WORD $0xe6e8ef37 // usat16 r14, #8, r7
 	CMP R7<<16, R0
-	WORD $0xe78cc01e // usada8 r12, r14, r0, r12
 	MOVW $0x60006, R1
+	WORD $0xe78cc01e // usada8 r12, r14, r0, r12
+	ADD R1, R3, R8
 	ORR.NE $0x400000, R12
 	CMP R7>>16, R0
-	ADD R1, R3, R8
 	ORR.NE $0x10000000, R12
 	MOVW R8>>4, R4
 	BIC $0xf000, R4
@@ -3660,192 +3693,189 @@ skip3:
 skip4:
 	MOVW 8(R13), R14
 	MOVW 12(R13), R4
-	MOVW 8(R13), R9
-	MOVW 12(R13), R1
-	WORD $0xe68e8814 // pkhbt r8, r14, r4, lsl #16
+	MOVW 16(R13), R1
 	MOVW R7, 24(R2)
-	MOVW 16(R13), R14
-	MOVW 16(R13), R7
-	WORD $0xe6813859 // pkhtb r3, r1, r9, asr #16
-	WORD $0xe685185e // pkhtb r1, r5, r14, asr #16
-	WORD $0xe6874815 // pkhbt r4, r7, r5, lsl #16
-	WORD $0xe6189f11 // sadd16 r9, r8, r1
-	WORD $0xe6187f71 // ssub16 r7, r8, r1
-	WORD $0xe6145f13 // sadd16 r5, r4, r3
-	WORD $0xe614ef73 // ssub16 r14, r4, r3
-	WORD $0xe6191f15 // sadd16 r1, r9, r5
-	WORD $0xe6198f75 // ssub16 r8, r9, r5
-	WORD $0xe6173f17 // sadd16 r3, r7, r7
-	WORD $0xe6134f1e // sadd16 r4, r3, r14
-	WORD $0xe61e5f1e // sadd16 r5, r14, r14
-	WORD $0xe6179f75 // ssub16 r9, r7, r5
-	MOVW 4(R6), R5
-	WORD $0xe6103f71 // ssub16 r3, r0, r1
-	WORD $0xe683efb1 // sel r14, r3, r1
-	WORD $0xe16305ee // smultt r3, r14, r5
-	WORD $0xe167058e // smulbb r7, r14, r5
-	MOVW R3<<2, R5
+	WORD $0xe684985e // pkhtb r9, r4, r14, asr #16
+	WORD $0xe68e8814 // pkhbt r8, r14, r4, lsl #16
+	WORD $0xe6857851 // pkhtb r7, r5, r1, asr #16
+	WORD $0xe6184f17 // sadd16 r4, r8, r7
+	WORD $0xe6813815 // pkhbt r3, r1, r5, lsl #16
+	WORD $0xe618ef77 // ssub16 r14, r8, r7
+	WORD $0xe6131f19 // sadd16 r1, r3, r9
+	WORD $0xe6135f79 // ssub16 r5, r3, r9
+	WORD $0xe6147f11 // sadd16 r7, r4, r1
+	WORD $0xe6148f71 // ssub16 r8, r4, r1
+	WORD $0xe61e3f1e // sadd16 r3, r14, r14
+	WORD $0xe6139f15 // sadd16 r9, r3, r5
+	WORD $0xe6151f15 // sadd16 r1, r5, r5
+	WORD $0xe61e4f71 // ssub16 r4, r14, r1
+	MOVW 4(R6), R1
+	WORD $0xe6103f77 // ssub16 r3, r0, r7
+	WORD $0xe6835fb7 // sel r5, r3, r7
+	WORD $0xe16301e5 // smultt r3, r5, r1
+	WORD $0xe16e0185 // smulbb r14, r5, r1
+	MOVW R3<<2, R1
 	MOVW 36(R6), R3
-	WORD $0xe685e757 // pkhtb r14, r5, r7, asr #14
-	WORD $0xe66e5f73 // uqsub16 r5, r14, r3
-	CMP $0, R5
+	WORD $0xe681575e // pkhtb r5, r1, r14, asr #14
+	WORD $0xe6651f73 // uqsub16 r1, r5, r3
+	CMP $0, R1
 	BEQ skip5
-	WORD $0xe6e87f35 // usat16 r7, #8, r5
-	CMP R5<<16, R0
-	WORD $0xe78cc017 // usada8 r12, r7, r0, r12
+	WORD $0xe6e8ef31 // usat16 r14, #8, r1
+	CMP R1<<16, R0
 	MOVW $0x60006, R3
+	WORD $0xe78cc01e // usada8 r12, r14, r0, r12
+	ADD R3, R5, R14
 	ORR.NE $0x80000, R12
-	CMP R5>>16, R0
-	ADD R3, R14, R7
+	CMP R1>>16, R0
 	ORR.NE $0x2000000, R12
-	MOVW R7>>4, R3
+	MOVW R14>>4, R3
 	BIC $0xf000, R3
-	WORD $0xe650ef75 // usub16 r14, r0, r5
-	WORD $0xe6807fb3 // sel r7, r0, r3
-	WORD $0xe610ef77 // ssub16 r14, r0, r7
-	WORD $0xe6113f70 // ssub16 r3, r1, r0
-	WORD $0xe6875fbe // sel r5, r7, r14
+	WORD $0xe6505f71 // usub16 r5, r0, r1
+	WORD $0xe680efb3 // sel r14, r0, r3
+	WORD $0xe6105f7e // ssub16 r5, r0, r14
+	WORD $0xe6173f70 // ssub16 r3, r7, r0
+	WORD $0xe68e1fb5 // sel r1, r14, r5
 
 skip5:
-	MOVW R5, 4(R2)
-	MOVW 12(R6), R7
-	WORD $0xe6101f74 // ssub16 r1, r0, r4
-	WORD $0xe6813fb4 // sel r3, r1, r4
-	WORD $0xe16507e3 // smultt r5, r3, r7
-	WORD $0xe16e0783 // smulbb r14, r3, r7
+	MOVW R1, 4(R2)
+	MOVW 12(R6), R5
+	WORD $0xe6103f79 // ssub16 r3, r0, r9
+	WORD $0xe6837fb9 // sel r7, r3, r9
+	WORD $0xe16105e7 // smultt r1, r7, r5
+	WORD $0xe16e0587 // smulbb r14, r7, r5
 	MOVW 44(R6), R7
-	MOVW R5<<2, R1
-	WORD $0xe681375e // pkhtb r3, r1, r14, asr #14
-	WORD $0xe6635f77 // uqsub16 r5, r3, r7
-	CMP $0, R5
+	MOVW R1<<2, R3
+	WORD $0xe683575e // pkhtb r5, r3, r14, asr #14
+	WORD $0xe6651f77 // uqsub16 r1, r5, r7
+	CMP $0, R1
 	BEQ skip6
-	WORD $0xe6e81f35 // usat16 r1, #8, r5
-	CMP R5<<16, R0
-	WORD $0xe78cc011 // usada8 r12, r1, r0, r12
+	WORD $0xe6e83f31 // usat16 r3, #8, r1
+	CMP R1<<16, R0
 	MOVW $0x60006, R14
+	WORD $0xe78cc013 // usada8 r12, r3, r0, r12
+	ADD R14, R5, R7
 	ORR.NE $0x1000000, R12
-	CMP R5>>16, R0
-	ADD R14, R3, R7
+	CMP R1>>16, R0
 	ORR.NE $0x4000000, R12
-	MOVW R7>>4, R1
-	BIC $0xf000, R1
-	WORD $0xe6503f75 // usub16 r3, r0, r5
-	WORD $0xe680efb1 // sel r14, r0, r1
-	WORD $0xe6107f7e // ssub16 r7, r0, r14
-	WORD $0xe6143f70 // ssub16 r3, r4, r0
-	WORD $0xe68e5fb7 // sel r5, r14, r7
-
-skip6:
-	MOVW R5, 12(R2)
-	MOVW 20(R6), R4
-	WORD $0xe6101f78 // ssub16 r1, r0, r8
-	WORD $0xe6813fb8 // sel r3, r1, r8
-	WORD $0xe16e04e3 // smultt r14, r3, r4
-	WORD $0xe1670483 // smulbb r7, r3, r4
-	MOVW 52(R6), R3
-	MOVW R14<<2, R5
-	WORD $0xe6851757 // pkhtb r1, r5, r7, asr #14
-	WORD $0xe6614f73 // uqsub16 r4, r1, r3
-	CMP $0, R4
-	BEQ skip7
-	WORD $0xe6e8ef34 // usat16 r14, #8, r4
-	CMP R4<<16, R0
-	WORD $0xe78cc01e // usada8 r12, r14, r0, r12
-	MOVW $0x60006, R5
-	ORR.NE $0x8000000, R12
-	CMP R4>>16, R0
-	ADD R5, R1, R7
-	ORR.NE $0x40000000, R12
 	MOVW R7>>4, R3
 	BIC $0xf000, R3
-	WORD $0xe650ef74 // usub16 r14, r0, r4
-	WORD $0xe6801fb3 // sel r1, r0, r3
-	WORD $0xe6105f71 // ssub16 r5, r0, r1
+	WORD $0xe6505f71 // usub16 r5, r0, r1
+	WORD $0xe680efb3 // sel r14, r0, r3
+	WORD $0xe6107f7e // ssub16 r7, r0, r14
+	WORD $0xe6195f70 // ssub16 r5, r9, r0
+	WORD $0xe68e1fb7 // sel r1, r14, r7
+
+skip6:
+	MOVW R1, 12(R2)
+	MOVW 20(R6), R9
+	WORD $0xe6103f78 // ssub16 r3, r0, r8
+	WORD $0xe6835fb8 // sel r5, r3, r8
+	WORD $0xe16e09e5 // smultt r14, r5, r9
+	WORD $0xe1670985 // smulbb r7, r5, r9
+	MOVW 52(R6), R5
+	MOVW R14<<2, R1
+	WORD $0xe6813757 // pkhtb r3, r1, r7, asr #14
+	WORD $0xe6639f75 // uqsub16 r9, r3, r5
+	CMP $0, R9
+	BEQ skip7
+	WORD $0xe6e8ef39 // usat16 r14, #8, r9
+	CMP R9<<16, R0
+	MOVW $0x60006, R1
+	WORD $0xe78cc01e // usada8 r12, r14, r0, r12
+	ADD R1, R3, R7
+	ORR.NE $0x8000000, R12
+	CMP R9>>16, R0
+	ORR.NE $0x40000000, R12
+	MOVW R7>>4, R5
+	BIC $0xf000, R5
+	WORD $0xe650ef79 // usub16 r14, r0, r9
+	WORD $0xe6801fb5 // sel r1, r0, r5
+	WORD $0xe6103f71 // ssub16 r3, r0, r1
 	WORD $0xe6187f70 // ssub16 r7, r8, r0
-	WORD $0xe6814fb5 // sel r4, r1, r5
+	WORD $0xe6819fb3 // sel r9, r1, r3
 
 skip7:
-	MOVW R4, 20(R2)
+	MOVW R9, 20(R2)
 	MOVW 28(R6), R7
-	WORD $0xe610ef79 // ssub16 r14, r0, r9
-	WORD $0xe68e3fb9 // sel r3, r14, r9
-	WORD $0xe16107e3 // smultt r1, r3, r7
-	WORD $0xe1680783 // smulbb r8, r3, r7
+	WORD $0xe610ef74 // ssub16 r14, r0, r4
+	WORD $0xe68e5fb4 // sel r5, r14, r4
 	MOVW 60(R6), R14
-	MOVW R1<<2, R5
-	WORD $0xe6854758 // pkhtb r4, r5, r8, asr #14
-	WORD $0xe6643f7e // uqsub16 r3, r4, r14
-	CMP $0, R3
+	WORD $0xe16107e5 // smultt r1, r5, r7
+	WORD $0xe1680785 // smulbb r8, r5, r7
+	MOVW R1<<2, R3
+	WORD $0xe6839758 // pkhtb r9, r3, r8, asr #14
+	WORD $0xe6695f7e // uqsub16 r5, r9, r14
+	CMP $0, R5
 	BEQ skip8
-	WORD $0xe6e87f33 // usat16 r7, #8, r3
-	CMP R3<<16, R0
-	WORD $0xe78cc017 // usada8 r12, r7, r0, r12
+	WORD $0xe6e87f35 // usat16 r7, #8, r5
+	CMP R5<<16, R0
 	MOVW $0x60006, R1
+	WORD $0xe78cc017 // usada8 r12, r7, r0, r12
+	ADD R1, R9, R3
 	ORR.NE $0x20000000, R12
-	CMP R3>>16, R0
-	ADD R1, R4, R5
+	CMP R5>>16, R0
 	ORR.NE $0x80000000, R12
-	MOVW R5>>4, R8
+	MOVW R3>>4, R8
 	BIC $0xf000, R8
-	WORD $0xe6506f73 // usub16 r6, r0, r3
+	WORD $0xe6506f75 // usub16 r6, r0, r5
 	WORD $0xe680efb8 // sel r14, r0, r8
 	WORD $0xe6107f7e // ssub16 r7, r0, r14
-	WORD $0xe6191f70 // ssub16 r1, r9, r0
-	WORD $0xe68e3fb7 // sel r3, r14, r7
+	WORD $0xe6141f70 // ssub16 r1, r4, r0
+	WORD $0xe68e5fb7 // sel r5, r14, r7
 
 skip8:
-	MOVW.S R12>>16, R4
-	MOVW R3, 28(R2)
-	MOVW R4, mask+16(FP)
+	MOVW.S R12>>16, R9
+	MOVW R5, 28(R2)
+	MOVW R9, mask+16(FP)
 	BEQ skip9
 	MOVW levels+0(FP), R6
 	MOVW q+12(FP), R8
-	MOVW block+4(FP), R5
+	MOVW block+4(FP), R3
 	MOVW 0(R6), R0
 	MOVW 64(R8), R1
 	MOVW 8(R6), R2
-	MOVW 72(R8), R3
-	WORD $0xe1690180 // smulbb r9, r0, r1
+	MOVW 72(R8), R5
+	WORD $0xe1640180 // smulbb r4, r0, r1
 	WORD $0xe16701e0 // smultt r7, r0, r1
-	WORD $0xe16c0382 // smulbb r12, r2, r3
-	WORD $0xe16403e2 // smultt r4, r2, r3
-	ADD $32, R9
-	WORD $0xe689e817 // pkhbt r14, r9, r7, lsl #16
-	WORD $0xe68c0814 // pkhbt r0, r12, r4, lsl #16
+	WORD $0xe16905e2 // smultt r9, r2, r5
+	WORD $0xe16c0582 // smulbb r12, r2, r5
+	ADD $32, R4
+	WORD $0xe684e817 // pkhbt r14, r4, r7, lsl #16
+	WORD $0xe68c0819 // pkhbt r0, r12, r9, lsl #16
 	MOVW 16(R6), R1
-	MOVW 80(R8), R7
-	MOVW 24(R6), R4
+	MOVW 80(R8), R4
+	MOVW 24(R6), R9
 	MOVW 88(R8), R12
-	WORD $0xe1690781 // smulbb r9, r1, r7
-	WORD $0xe16207e1 // smultt r2, r1, r7
-	WORD $0xe1610c84 // smulbb r1, r4, r12
-	WORD $0xe1670ce4 // smultt r7, r4, r12
-	WORD $0xe6893812 // pkhbt r3, r9, r2, lsl #16
-	MOVW $0, R9
-	WORD $0xe6812817 // pkhbt r2, r1, r7, lsl #16
-	WORD $0xe61e4f13 // sadd16 r4, r14, r3
-	WORD $0xe61ecf73 // ssub16 r12, r14, r3
-	WORD $0xe6301f19 // shadd16 r1, r0, r9
-	WORD $0xe6323f19 // shadd16 r3, r2, r9
-	WORD $0xe6117f72 // ssub16 r7, r1, r2
-	WORD $0xe610ef13 // sadd16 r14, r0, r3
-	WORD $0xe6141f1e // sadd16 r1, r4, r14
-	WORD $0xe6142f7e // ssub16 r2, r4, r14
-	WORD $0xe61c9f17 // sadd16 r9, r12, r7
-	WORD $0xe61c0f77 // ssub16 r0, r12, r7
-	WORD $0xe6813810 // pkhbt r3, r1, r0, lsl #16
-	WORD $0xe6804851 // pkhtb r4, r0, r1, asr #16
+	WORD $0xe1670481 // smulbb r7, r1, r4
+	WORD $0xe16204e1 // smultt r2, r1, r4
+	WORD $0xe1640ce9 // smultt r4, r9, r12
+	WORD $0xe1610c89 // smulbb r1, r9, r12
+	WORD $0xe6875812 // pkhbt r5, r7, r2, lsl #16
+	WORD $0xe6812814 // pkhbt r2, r1, r4, lsl #16
+	MOVW $0, R7
+	WORD $0xe61e9f15 // sadd16 r9, r14, r5
+	WORD $0xe61ecf75 // ssub16 r12, r14, r5
+	WORD $0xe6301f17 // shadd16 r1, r0, r7
+	WORD $0xe6325f17 // shadd16 r5, r2, r7
+	WORD $0xe6114f72 // ssub16 r4, r1, r2
+	WORD $0xe610ef15 // sadd16 r14, r0, r5
+	WORD $0xe6191f1e // sadd16 r1, r9, r14
+	WORD $0xe6192f7e // ssub16 r2, r9, r14
+	WORD $0xe61c7f14 // sadd16 r7, r12, r4
+	WORD $0xe61c0f74 // ssub16 r0, r12, r4
+	WORD $0xe6809851 // pkhtb r9, r0, r1, asr #16
+	WORD $0xe6815810 // pkhbt r5, r1, r0, lsl #16
 	MOVW 4(R6), R12
 	MOVW 68(R8), R0
-	WORD $0xe689e812 // pkhbt r14, r9, r2, lsl #16
-	WORD $0xe6827859 // pkhtb r7, r2, r9, asr #16
+	WORD $0xe687e812 // pkhbt r14, r7, r2, lsl #16
+	WORD $0xe6824857 // pkhtb r4, r2, r7, asr #16
 	WORD $0xe161008c // smulbb r1, r12, r0
 	WORD $0xe16200ec // smultt r2, r12, r0
 	MOVW 12(R6), R0
 	MOVW 76(R8), R12
-	WORD $0xe6819812 // pkhbt r9, r1, r2, lsl #16
-	WORD $0xe1610c80 // smulbb r1, r0, r12
+	WORD $0xe6817812 // pkhbt r7, r1, r2, lsl #16
 	WORD $0xe1620ce0 // smultt r2, r0, r12
+	WORD $0xe1610c80 // smulbb r1, r0, r12
 	MOVW 20(R6), R12
 	WORD $0xe6810812 // pkhbt r0, r1, r2, lsl #16
 	MOVW 84(R8), R1
@@ -3854,95 +3884,99 @@ skip8:
 	WORD $0xe682c811 // pkhbt r12, r2, r1, lsl #16
 	MOVW 28(R6), R1
 	MOVW 92(R8), R2
-	WORD $0xe1660281 // smulbb r6, r1, r2
 	WORD $0xe16802e1 // smultt r8, r1, r2
+	WORD $0xe1660281 // smulbb r6, r1, r2
 	MOVW $0, R2
 	WORD $0xe6861818 // pkhbt r1, r6, r8, lsl #16
-	WORD $0xe6196f1c // sadd16 r6, r9, r12
-	WORD $0xe6198f7c // ssub16 r8, r9, r12
-	WORD $0xe6309f12 // shadd16 r9, r0, r2
-	WORD $0xe619cf71 // ssub16 r12, r9, r1
-	WORD $0xe6319f12 // shadd16 r9, r1, r2
-	WORD $0xe6101f19 // sadd16 r1, r0, r9
+	WORD $0xe6176f1c // sadd16 r6, r7, r12
+	WORD $0xe6178f7c // ssub16 r8, r7, r12
+	WORD $0xe6307f12 // shadd16 r7, r0, r2
+	WORD $0xe617cf71 // ssub16 r12, r7, r1
+	WORD $0xe6317f12 // shadd16 r7, r1, r2
+	WORD $0xe6101f17 // sadd16 r1, r0, r7
 	WORD $0xe6162f11 // sadd16 r2, r6, r1
 	WORD $0xe6160f71 // ssub16 r0, r6, r1
-	WORD $0xe6189f1c // sadd16 r9, r8, r12
+	WORD $0xe6187f1c // sadd16 r7, r8, r12
 	WORD $0xe6181f7c // ssub16 r1, r8, r12
-	WORD $0xe6826811 // pkhbt r6, r2, r1, lsl #16
 	WORD $0xe6818852 // pkhtb r8, r1, r2, asr #16
-	WORD $0xe689c810 // pkhbt r12, r9, r0, lsl #16
-	WORD $0xe6801859 // pkhtb r1, r0, r9, asr #16
-	WORD $0xe6130f16 // sadd16 r0, r3, r6
+	WORD $0xe6826811 // pkhbt r6, r2, r1, lsl #16
+	WORD $0xe687c810 // pkhbt r12, r7, r0, lsl #16
+	WORD $0xe6801857 // pkhtb r1, r0, r7, asr #16
+	WORD $0xe6150f16 // sadd16 r0, r5, r6
 	MOVW $0, R2
-	WORD $0xe6139f76 // ssub16 r9, r3, r6
-	WORD $0xe6343f12 // shadd16 r3, r4, r2
-	WORD $0xe6136f78 // ssub16 r6, r3, r8
-	WORD $0xe6383f12 // shadd16 r3, r8, r2
-	WORD $0xe6142f13 // sadd16 r2, r4, r3
+	WORD $0xe6157f76 // ssub16 r7, r5, r6
+	WORD $0xe6395f12 // shadd16 r5, r9, r2
+	WORD $0xe6156f78 // ssub16 r6, r5, r8
+	WORD $0xe6385f12 // shadd16 r5, r8, r2
+	WORD $0xe6192f15 // sadd16 r2, r9, r5
 	WORD $0xe6108f12 // sadd16 r8, r0, r2
-	WORD $0xe6103f72 // ssub16 r3, r0, r2
-	WORD $0xe6194f16 // sadd16 r4, r9, r6
-	WORD $0xe6190f76 // ssub16 r0, r9, r6
+	WORD $0xe6105f72 // ssub16 r5, r0, r2
+	WORD $0xe6179f16 // sadd16 r9, r7, r6
+	WORD $0xe6170f76 // ssub16 r0, r7, r6
 	WORD $0xe61e6f1c // sadd16 r6, r14, r12
 	MOVW $0, R2
-	WORD $0xe61e9f7c // ssub16 r9, r14, r12
-	WORD $0xe637cf12 // shadd16 r12, r7, r2
+	WORD $0xe61e7f7c // ssub16 r7, r14, r12
+	WORD $0xe634cf12 // shadd16 r12, r4, r2
 	WORD $0xe61cef71 // ssub16 r14, r12, r1
 	WORD $0xe631cf12 // shadd16 r12, r1, r2
-	WORD $0xe6171f1c // sadd16 r1, r7, r12
+	WORD $0xe6141f1c // sadd16 r1, r4, r12
 	WORD $0xe6162f11 // sadd16 r2, r6, r1
-	WORD $0xe6167f71 // ssub16 r7, r6, r1
-	WORD $0xe619cf1e // sadd16 r12, r9, r14
-	WORD $0xe6191f7e // ssub16 r1, r9, r14
-	MOVW 0(R5), R9
-	MOVW $0x3fc03fc0, R6
-	AND R9<<6, R6, R14
+	WORD $0xe6164f71 // ssub16 r4, r6, r1
+	WORD $0xe617cf1e // sadd16 r12, r7, r14
+	WORD $0xe6171f7e // ssub16 r1, r7, r14
+	MOVW 0(R3), R7
+	MOVW $0xff00ff, R6
+	WORD $0xe6cfe077 // uxtb16 r14, r7
+	MOVW R14<<6, R14
 	WORD $0xe6288f1e // qadd16 r8, r8, r14
-	AND R9>>2, R6, R14
-	WORD $0xe6229f1e // qadd16 r9, r2, r14
+	WORD $0xe6cfe477 // uxtb16 r14, r7, ror #8
+	MOVW R14<<6, R7
+	WORD $0xe622ef17 // qadd16 r14, r2, r7
 	WORD $0xe6ee2f38 // usat16 r2, #14, r8
-	AND R6, R2, R14
-	WORD $0xe6ee2f39 // usat16 r2, #14, r9
-	MOVW R14>>6, R8
-	AND R6, R2, R14
-	ORR R14<<2, R8, R9
-	MOVW R9, 0(R5)
-	MOVW 32(R5), R2
-	AND R2<<6, R6, R8
-	WORD $0xe624ef18 // qadd16 r14, r4, r8
-	AND R2>>2, R6, R9
-	WORD $0xe62c4f19 // qadd16 r4, r12, r9
 	WORD $0xe6ee8f3e // usat16 r8, #14, r14
-	WORD $0xe6eecf34 // usat16 r12, #14, r4
-	AND R6, R8, R2
-	MOVW R2>>6, R9
-	AND R6, R12, R14
-	ORR R14<<2, R9, R8
-	MOVW R8, 32(R5)
-	MOVW 64(R5), R2
-	AND R2<<6, R6, R4
-	WORD $0xe620cf14 // qadd16 r12, r0, r4
-	AND R2>>2, R6, R9
-	WORD $0xe621ef19 // qadd16 r14, r1, r9
-	WORD $0xe6ee8f3c // usat16 r8, #14, r12
-	WORD $0xe6ee2f3e // usat16 r2, #14, r14
-	AND R6, R8, R0
-	MOVW R0>>6, R4
-	AND R6, R2, R1
-	ORR R1<<2, R4, R9
-	MOVW R9, 64(R5)
-	MOVW 96(R5), R12
-	AND R12<<6, R6, R8
-	WORD $0xe6230f18 // qadd16 r0, r3, r8
-	AND R12>>2, R6, R14
-	WORD $0xe6272f1e // qadd16 r2, r7, r14
-	WORD $0xe6ee1f30 // usat16 r1, #14, r0
-	WORD $0xe6ee3f32 // usat16 r3, #14, r2
-	AND R6, R1, R4
-	MOVW R4>>6, R9
-	AND R6, R3, R8
-	ORR R8<<2, R9, R12
-	MOVW R12, 96(R5)
+	AND R2>>6, R6, R7
+	AND R8>>6, R6, R2
+	ORR R2<<8, R7, R14
+	MOVW R14, 0(R3)
+	MOVW 32(R3), R8
+	WORD $0xe6cf2078 // uxtb16 r2, r8
+	MOVW R2<<6, R7
+	WORD $0xe6cf2478 // uxtb16 r2, r8, ror #8
+	WORD $0xe629ef17 // qadd16 r14, r9, r7
+	MOVW R2<<6, R7
+	WORD $0xe62c9f17 // qadd16 r9, r12, r7
+	WORD $0xe6ee8f3e // usat16 r8, #14, r14
+	WORD $0xe6ee7f39 // usat16 r7, #14, r9
+	AND R8>>6, R6, R2
+	AND R7>>6, R6, R12
+	ORR R12<<8, R2, R14
+	MOVW R14, 32(R3)
+	MOVW 64(R3), R8
+	WORD $0xe6cf9078 // uxtb16 r9, r8
+	WORD $0xe6cfc478 // uxtb16 r12, r8, ror #8
+	MOVW R9<<6, R7
+	MOVW R12<<6, R14
+	WORD $0xe6219f1e // qadd16 r9, r1, r14
+	WORD $0xe6202f17 // qadd16 r2, r0, r7
+	WORD $0xe6ee8f39 // usat16 r8, #14, r9
+	WORD $0xe6ee0f32 // usat16 r0, #14, r2
+	AND R8>>6, R6, R12
+	AND R0>>6, R6, R7
+	ORR R12<<8, R7, R1
+	MOVW R1, 64(R3)
+	MOVW 96(R3), R14
+	WORD $0xe6cf847e // uxtb16 r8, r14, ror #8
+	WORD $0xe6cf207e // uxtb16 r2, r14
+	MOVW R8<<6, R7
+	MOVW R2<<6, R0
+	WORD $0xe624cf17 // qadd16 r12, r4, r7
+	WORD $0xe6259f10 // qadd16 r9, r5, r0
+	WORD $0xe6ee0f3c // usat16 r0, #14, r12
+	WORD $0xe6ee1f39 // usat16 r1, #14, r9
+	AND R0>>6, R6, R5
+	AND R1>>6, R6, R2
+	ORR R5<<8, R2, R14
+	MOVW R14, 96(R3)
 
 skip9:
 	RET
@@ -3951,7 +3985,7 @@ skip9:
 TEXT ·fillRampARMv6(SB), NOSPLIT, $4-12
 	MOVW dst+0(FP), R0
 	MOVW r+4(FP), R1
-	MOVW $0x1fe01fe0, R2
+	MOVW $0xff00ff, R2
 	MOVW $4, R3
 
 column1:
@@ -3959,51 +3993,47 @@ column1:
 	MOVW 4(R1), R5
 	MOVW 32(R1), R8
 	MOVW 36(R1), R9
-	WORD $0xe6846815 // pkhbt r6, r4, r5, lsl #16
 	WORD $0xe6857854 // pkhtb r7, r5, r4, asr #16
-	WORD $0xe688c819 // pkhbt r12, r8, r9, lsl #16
+	WORD $0xe6846815 // pkhbt r6, r4, r5, lsl #16
 	WORD $0xe689e858 // pkhtb r14, r9, r8, asr #16
+	WORD $0xe688c819 // pkhbt r12, r8, r9, lsl #16
 	MOVW R0, R4
 	MOVW height+8(FP), R5
 
 rows2:
 	WORD $0xe6ed8f36 // usat16 r8, #13, r6
 	WORD $0xe6166f1c // sadd16 r6, r6, r12
-	AND R2, R8, R9
-	MOVW R9>>5, R8
+	AND R8>>5, R2, R9
+	WORD $0xe6ed8f37 // usat16 r8, #13, r7
+	WORD $0xe6177f1e // sadd16 r7, r7, r14
+	AND R8>>5, R2, R8
+	ORR R8<<8, R9, R8
+	WORD $0xe6ed9f36 // usat16 r9, #13, r6
+	MOVW.P R8, 16(R4)
+	WORD $0xe6166f1c // sadd16 r6, r6, r12
+	AND R9>>5, R2, R8
 	WORD $0xe6ed9f37 // usat16 r9, #13, r7
 	WORD $0xe6177f1e // sadd16 r7, r7, r14
-	AND R2, R9, R9
-	ORR R9<<3, R8, R8
+	AND R9>>5, R2, R9
+	ORR R9<<8, R8, R8
 	WORD $0xe6ed9f36 // usat16 r9, #13, r6
 	MOVW.P R8, 16(R4)
-	AND R2, R9, R8
-	MOVW R8>>5, R9
-	WORD $0xe6ed8f37 // usat16 r8, #13, r7
 	WORD $0xe6166f1c // sadd16 r6, r6, r12
-	AND R2, R8, R8
-	ORR R8<<3, R9, R8
+	AND R9>>5, R2, R8
+	WORD $0xe6ed9f37 // usat16 r9, #13, r7
+	WORD $0xe6177f1e // sadd16 r7, r7, r14
+	AND R9>>5, R2, R9
+	ORR R9<<8, R8, R8
 	WORD $0xe6ed9f36 // usat16 r9, #13, r6
 	MOVW.P R8, 16(R4)
-	AND R2, R9, R8
-	WORD $0xe6177f1e // sadd16 r7, r7, r14
-	MOVW R8>>5, R9
-	WORD $0xe6ed8f37 // usat16 r8, #13, r7
 	WORD $0xe6166f1c // sadd16 r6, r6, r12
-	AND R2, R8, R8
-	ORR R8<<3, R9, R8
-	WORD $0xe6ed9f36 // usat16 r9, #13, r6
-	MOVW.P R8, 16(R4)
-	AND R2, R9, R8
+	AND R9>>5, R2, R8
+	WORD $0xe6ed9f37 // usat16 r9, #13, r7
 	WORD $0xe6177f1e // sadd16 r7, r7, r14
-	MOVW R8>>5, R9
-	WORD $0xe6ed8f37 // usat16 r8, #13, r7
-	WORD $0xe6166f1c // sadd16 r6, r6, r12
-	AND R2, R8, R8
-	ORR R8<<3, R9, R8
-	WORD $0xe6177f1e // sadd16 r7, r7, r14
-	MOVW.P R8, 16(R4)
 	SUB.S $4, R5
+	AND R9>>5, R2, R9
+	ORR R9<<8, R8, R8
+	MOVW.P R8, 16(R4)
 	BGT rows2
 	ADD $4, R0
 	ADD $8, R1
@@ -4023,165 +4053,164 @@ TEXT ·filterLumaLeftARMv6(SB), NOSPLIT, $24-20
 	ORR R4<<16, R4, R5
 	MOVW $4, R8
 	MOVW R2, 8(R13)
-	MOVW R5, 24(R13)
-	MOVW R6, 16(R13)
-	MOVW R7, 20(R13)
-	MOVW R8, 12(R13)
+	MOVW R5, 20(R13)
+	MOVW R6, 12(R13)
+	MOVW R7, 24(R13)
+	MOVW R8, 16(R13)
 
 piece1:
-	MOVW 16(R13), R14
-	MOVW 16(R13), R9
-	MOVW R14>>8, R14
+	MOVW 12(R13), R9
 	AND.S $255, R9, R12
-	MOVW R14, 16(R13)
+	MOVW R9>>8, R9
+	MOVW R9, 12(R13)
 	BEQ skip2
-	MOVW 20(R13), R1
-	MOVW stride+4(FP), R0
-	SUB $2, R1, R2
-	MOVBU -1(R2), R3
-	MOVBU 4(R2), R4
-	MOVW.P R0<<0(R2), R6
-	MOVBU -1(R2), R7
-	MOVBU 4(R2), R8
-	ORR R4<<16, R3, R5
-	MOVW.P R0<<0(R2), R14
-	ORR R8<<16, R7, R9
-	MOVBU -1(R2), R3
-	MOVBU 4(R2), R4
-	ORR R9<<8, R5, R1
-	MOVW.P R0<<0(R2), R8
-	MOVBU -1(R2), R5
-	MOVBU 4(R2), R9
-	ORR R4<<16, R3, R7
-	MOVW.P R0<<0(R2), R4
-	ORR R9<<16, R5, R3
-	ORR R3<<8, R7, R5
-	WORD $0xe6819815 // pkhbt r9, r1, r5, lsl #16
-	WORD $0xe6850851 // pkhtb r0, r5, r1, asr #16
-	EOR R6>>8, R14, R2
-	WORD $0xe6cf3072 // uxtb16 r3, r2
-	EOR R8>>8, R4, R5
-	EOR R3<<8, R6, R7
-	EOR R3, R14, R1
-	WORD $0xe6cf2075 // uxtb16 r2, r5
-	EOR R2<<8, R8, R6
-	EOR R2, R4, R3
-	WORD $0xe687e816 // pkhbt r14, r7, r6, lsl #16
-	WORD $0xe6865857 // pkhtb r5, r6, r7, asr #16
-	WORD $0xe6818813 // pkhbt r8, r1, r3, lsl #16
-	WORD $0xe6832851 // pkhtb r2, r3, r1, asr #16
-	ORR R12<<8, R12, R4
-	WORD $0xe6687ff5 // uqsub8 r7, r8, r5
-	WORD $0xe6651ff8 // uqsub8 r1, r5, r8
+	MOVW 24(R13), R0
+	MOVW stride+4(FP), R14
+	SUB $2, R0, R1
+	MOVBU -1(R1), R2
+	MOVBU 4(R1), R3
+	MOVW.P R14<<0(R1), R5
+	MOVBU 4(R1), R7
+	MOVBU -1(R1), R6
+	ORR R3<<16, R2, R4
+	MOVW.P R14<<0(R1), R9
+	ORR R7<<16, R6, R8
+	MOVBU -1(R1), R2
+	MOVBU 4(R1), R3
+	ORR R8<<8, R4, R0
+	MOVW.P R14<<0(R1), R7
+	MOVBU 4(R1), R8
+	MOVBU -1(R1), R4
+	ORR R3<<16, R2, R6
+	MOVW.P R14<<0(R1), R3
+	ORR R8<<16, R4, R2
+	EOR R5>>8, R9, R14
+	ORR R2<<8, R6, R4
+	WORD $0xe6841850 // pkhtb r1, r4, r0, asr #16
+	WORD $0xe6808814 // pkhbt r8, r0, r4, lsl #16
+	EOR R7>>8, R3, R4
+	WORD $0xe6cf207e // uxtb16 r2, r14
+	WORD $0xe6cfe074 // uxtb16 r14, r4
+	EOR R2<<8, R5, R6
+	EOR R2, R9, R0
+	EOR R14<<8, R7, R5
+	EOR R14, R3, R2
+	WORD $0xe6869815 // pkhbt r9, r6, r5, lsl #16
+	WORD $0xe6854856 // pkhtb r4, r5, r6, asr #16
+	WORD $0xe6807812 // pkhbt r7, r0, r2, lsl #16
+	WORD $0xe6823850 // pkhtb r3, r2, r0, asr #16
+	ORR R12<<8, R12, R14
+	WORD $0xe6676ff4 // uqsub8 r6, r7, r4
+	WORD $0xe6640ff7 // uqsub8 r0, r4, r7
 	MOVW 8(R13), R12
-	ORR R4<<16, R4, R6
-	ORR R1, R7, R3
-	WORD $0xe6534ffc // usub8 r4, r3, r12
-	MOVW $0, R1
-	WORD $0xe6817fb6 // sel r7, r1, r6
-	WORD $0xe66e3ff8 // uqsub8 r3, r14, r8
-	WORD $0xe6684ffe // uqsub8 r4, r8, r14
-	MOVW 24(R13), R1
-	ORR R4, R3, R12
-	MOVW $0, R3
-	WORD $0xe65c6ff1 // usub8 r6, r12, r1
-	WORD $0xe6834fb7 // sel r4, r3, r7
-	WORD $0xe6621ff5 // uqsub8 r1, r2, r5
-	WORD $0xe6656ff2 // uqsub8 r6, r5, r2
-	MOVW 24(R13), R3
-	ORR R6, R1, R12
-	MOVW $0, R1
-	WORD $0xe65c7ff3 // usub8 r7, r12, r3
-	WORD $0xe6816fb4 // sel r6, r1, r4
-	CMP $0, R6
+	ORR R14<<16, R14, R5
+	ORR R0, R6, R2
+	WORD $0xe652effc // usub8 r14, r2, r12
+	MOVW $0, R0
+	WORD $0xe6806fb5 // sel r6, r0, r5
+	WORD $0xe6692ff7 // uqsub8 r2, r9, r7
+	WORD $0xe667cff9 // uqsub8 r12, r7, r9
+	MOVW 20(R13), R0
+	ORR R12, R2, R14
+	MOVW $0, R2
+	WORD $0xe65e5ff0 // usub8 r5, r14, r0
+	WORD $0xe682cfb6 // sel r12, r2, r6
+	WORD $0xe6630ff4 // uqsub8 r0, r3, r4
+	WORD $0xe6645ff3 // uqsub8 r5, r4, r3
+	MOVW 20(R13), R2
+	ORR R5, R0, R14
+	MOVW $0, R0
+	WORD $0xe65e6ff2 // usub8 r6, r14, r2
+	WORD $0xe6805fbc // sel r5, r0, r12
+	CMP $0, R5
 	BEQ skip3
-	MOVW $0x1010101, R3
-	WORD $0xe6667ff3 // uqsub8 r7, r6, r3
-	WORD $0xe6781ff5 // uhsub8 r1, r8, r5
-	SUB R7, R6, R12
-	WORD $0xe6693ff8 // uqsub8 r3, r9, r8
-	WORD $0xe6686ff9 // uqsub8 r6, r8, r9
-	WORD $0xe6584ff1 // usub8 r4, r8, r1
-	ORR R6, R3, R1
-	MOVW 24(R13), R3
-	WORD $0xe6516ff3 // usub8 r6, r1, r3
-	MOVW $0, R1
-	WORD $0xe6813fbc // sel r3, r1, r12
-	ADD R3, R7, R6
-	WORD $0xe6813fb7 // sel r3, r1, r7
-	WORD $0xe6791f94 // uhadd8 r1, r9, r4
-	WORD $0xe66e9f93 // uqadd8 r9, r14, r3
-	WORD $0xe6619ff9 // uqsub8 r9, r1, r9
-	SUB R9, R1, R1
-	WORD $0xe66e9ff3 // uqsub8 r9, r14, r3
-	WORD $0xe6693ff1 // uqsub8 r3, r9, r1
-	ADD R3, R1, R9
-	WORD $0xe6601ff5 // uqsub8 r1, r0, r5
-	WORD $0xe6653ff0 // uqsub8 r3, r5, r0
-	ORR R3, R1, R1
-	MOVW 24(R13), R3
-	WORD $0xe6511ff3 // usub8 r1, r1, r3
-	MOVW $0, R1
-	WORD $0xe6813fbc // sel r3, r1, r12
-	ADD R3, R6, R12
-	WORD $0xe6813fb7 // sel r3, r1, r7
-	WORD $0xe6706f94 // uhadd8 r6, r0, r4
-	WORD $0xe6621f93 // uqadd8 r1, r2, r3
-	WORD $0xe6624ff3 // uqsub8 r4, r2, r3
-	WORD $0xe6667ff1 // uqsub8 r7, r6, r1
-	MOVW $0, R3
-	SUB R7, R6, R0
-	WORD $0xe6641ff0 // uqsub8 r1, r4, r0
-	MOVW $0x80808080, R7
-	ADD R1, R0, R6
-	EOR R7, R5, R4
-	EOR R7, R8, R0
-	WORD $0xe6241ff0 // qsub8 r1, r4, r0
-	WORD $0xe67e0ff2 // uhsub8 r0, r14, r2
-	WORD $0xe6304f93 // shadd8 r4, r0, r3
-	WORD $0xe6312ff4 // shsub8 r2, r1, r4
-	WORD $0xe651eff2 // usub8 r14, r1, r2
-	EOR R7, R14, R0
-	WORD $0xe6603ff7 // uqsub8 r3, r0, r7
-	WORD $0xe6672ff0 // uqsub8 r2, r7, r0
-	WORD $0xe6634ffc // uqsub8 r4, r3, r12
-	WORD $0xe662effc // uqsub8 r14, r2, r12
-	SUB R4, R3, R1
-	SUB R14, R2, R3
-	WORD $0xe6684f91 // uqadd8 r4, r8, r1
-	WORD $0xe6657f93 // uqadd8 r7, r5, r3
-	MOVW 20(R13), R14
-	WORD $0xe6640ff3 // uqsub8 r0, r4, r3
-	WORD $0xe667cff1 // uqsub8 r12, r7, r1
-	ADD $-2, R14, R8
-	EOR R9>>8, R0, R4
-	EOR R12>>8, R6, R7
-	MOVW stride+4(FP), R2
-	WORD $0xe6cf3074 // uxtb16 r3, r4
-	WORD $0xe6cfe077 // uxtb16 r14, r7
-	EOR R3<<8, R9, R5
-	EOR R3, R0, R1
-	EOR R14<<8, R12, R4
-	EOR R14, R6, R9
-	WORD $0xe6850814 // pkhbt r0, r5, r4, lsl #16
-	WORD $0xe6817819 // pkhbt r7, r1, r9, lsl #16
-	MOVW.P R0, R2<<0(R8)
-	WORD $0xe6843855 // pkhtb r3, r4, r5, asr #16
-	MOVW.P R7, R2<<0(R8)
-	WORD $0xe689c851 // pkhtb r12, r9, r1, asr #16
-	MOVW.P R3, R2<<0(R8)
-	MOVW.P R12, R2<<0(R8)
+	MOVW $0x1010101, R2
+	WORD $0xe6656ff2 // uqsub8 r6, r5, r2
+	WORD $0xe6770ff4 // uhsub8 r0, r7, r4
+	SUB R6, R5, R14
+	WORD $0xe6682ff7 // uqsub8 r2, r8, r7
+	WORD $0xe6675ff8 // uqsub8 r5, r7, r8
+	WORD $0xe657cff0 // usub8 r12, r7, r0
+	ORR R5, R2, R0
+	MOVW 20(R13), R2
+	WORD $0xe6505ff2 // usub8 r5, r0, r2
+	MOVW $0, R0
+	WORD $0xe6802fbe // sel r2, r0, r14
+	ADD R2, R6, R5
+	WORD $0xe6802fb6 // sel r2, r0, r6
+	WORD $0xe6780f9c // uhadd8 r0, r8, r12
+	WORD $0xe6698f92 // uqadd8 r8, r9, r2
+	WORD $0xe6608ff8 // uqsub8 r8, r0, r8
+	SUB R8, R0, R0
+	WORD $0xe6698ff2 // uqsub8 r8, r9, r2
+	WORD $0xe6682ff0 // uqsub8 r2, r8, r0
+	ADD R2, R0, R8
+	WORD $0xe6610ff4 // uqsub8 r0, r1, r4
+	WORD $0xe6642ff1 // uqsub8 r2, r4, r1
+	ORR R2, R0, R0
+	MOVW 20(R13), R2
+	WORD $0xe6500ff2 // usub8 r0, r0, r2
+	MOVW $0, R0
+	WORD $0xe6802fbe // sel r2, r0, r14
+	ADD R2, R5, R14
+	WORD $0xe6802fb6 // sel r2, r0, r6
+	WORD $0xe6715f9c // uhadd8 r5, r1, r12
+	WORD $0xe6630f92 // uqadd8 r0, r3, r2
+	WORD $0xe663cff2 // uqsub8 r12, r3, r2
+	WORD $0xe6656ff0 // uqsub8 r6, r5, r0
+	MOVW $0, R2
+	SUB R6, R5, R1
+	WORD $0xe66c0ff1 // uqsub8 r0, r12, r1
+	MOVW $0x80808080, R6
+	ADD R0, R1, R5
+	EOR R6, R4, R12
+	EOR R6, R7, R0
+	WORD $0xe62c1ff0 // qsub8 r1, r12, r0
+	WORD $0xe6790ff3 // uhsub8 r0, r9, r3
+	WORD $0xe630cf92 // shadd8 r12, r0, r2
+	WORD $0xe6313ffc // shsub8 r3, r1, r12
+	WORD $0xe6519ff3 // usub8 r9, r1, r3
+	EOR R6, R9, R0
+	WORD $0xe6602ff6 // uqsub8 r2, r0, r6
+	WORD $0xe6663ff0 // uqsub8 r3, r6, r0
+	WORD $0xe662cffe // uqsub8 r12, r2, r14
+	WORD $0xe6639ffe // uqsub8 r9, r3, r14
+	SUB R12, R2, R1
+	SUB R9, R3, R2
+	WORD $0xe6646f92 // uqadd8 r6, r4, r2
+	WORD $0xe667cf91 // uqadd8 r12, r7, r1
+	WORD $0xe666eff1 // uqsub8 r14, r6, r1
+	WORD $0xe66c0ff2 // uqsub8 r0, r12, r2
+	MOVW 24(R13), R9
+	EOR R8>>8, R0, R12
+	EOR R14>>8, R5, R6
+	ADD $-2, R9, R7
+	WORD $0xe6cf207c // uxtb16 r2, r12
+	WORD $0xe6cf9076 // uxtb16 r9, r6
+	MOVW stride+4(FP), R3
+	EOR R2<<8, R8, R4
+	EOR R9<<8, R14, R12
+	EOR R2, R0, R1
+	EOR R9, R5, R8
+	WORD $0xe684081c // pkhbt r0, r4, r12, lsl #16
+	WORD $0xe6816818 // pkhbt r6, r1, r8, lsl #16
+	MOVW.P R0, R3<<0(R7)
+	WORD $0xe68c2854 // pkhtb r2, r12, r4, asr #16
+	MOVW.P R6, R3<<0(R7)
+	WORD $0xe688e851 // pkhtb r14, r8, r1, asr #16
+	MOVW.P R2, R3<<0(R7)
+	MOVW.P R14, R3<<0(R7)
 
 skip3:
 
 skip2:
-	MOVW stride+4(FP), R6
-	MOVW 20(R13), R14
-	MOVW 12(R13), R4
-	ADD R6<<2, R14
+	MOVW stride+4(FP), R5
+	MOVW 24(R13), R9
+	MOVW 16(R13), R4
+	ADD R5<<2, R9
 	SUB.S $1, R4
-	MOVW R14, 20(R13)
-	MOVW R4, 12(R13)
+	MOVW R9, 24(R13)
+	MOVW R4, 16(R13)
 	BGT piece1
 	RET
 
@@ -4197,127 +4226,126 @@ TEXT ·filterLumaTopARMv6(SB), NOSPLIT, $24-20
 	ORR R4<<16, R4, R5
 	MOVW $4, R8
 	MOVW R2, 8(R13)
-	MOVW R5, 24(R13)
-	MOVW R6, 16(R13)
-	MOVW R7, 20(R13)
-	MOVW R8, 12(R13)
+	MOVW R5, 20(R13)
+	MOVW R6, 12(R13)
+	MOVW R7, 24(R13)
+	MOVW R8, 16(R13)
 
 piece1:
-	MOVW 16(R13), R14
-	MOVW 16(R13), R9
-	MOVW R14>>8, R14
+	MOVW 12(R13), R9
 	AND.S $255, R9, R12
-	MOVW R14, 16(R13)
+	MOVW R9>>8, R9
+	MOVW R9, 12(R13)
 	BEQ skip2
-	MOVW stride+4(FP), R0
-	MOVW 20(R13), R1
-	ORR R12<<8, R12, R9
-	MOVW 8(R13), R12
-	SUB R0<<1, R1, R2
-	SUB R0, R2
-	MOVW.P R0<<0(R2), R3
-	MOVW.P R0<<0(R2), R4
-	MOVW.P R0<<0(R2), R5
-	MOVW.P R0<<0(R2), R6
-	MOVW.P R0<<0(R2), R7
-	MOVW.P R0<<0(R2), R8
-	WORD $0xe6651ff6 // uqsub8 r1, r5, r6
-	WORD $0xe6660ff5 // uqsub8 r0, r6, r5
-	ORR R9<<16, R9, R14
-	ORR R0, R1, R2
-	WORD $0xe6529ffc // usub8 r9, r2, r12
-	MOVW $0, R0
-	WORD $0xe6801fbe // sel r1, r0, r14
-	WORD $0xe6642ff5 // uqsub8 r2, r4, r5
-	WORD $0xe6659ff4 // uqsub8 r9, r5, r4
+	MOVW stride+4(FP), R14
 	MOVW 24(R13), R0
-	ORR R9, R2, R12
-	MOVW $0, R2
-	WORD $0xe65ceff0 // usub8 r14, r12, r0
-	WORD $0xe6829fb1 // sel r9, r2, r1
-	WORD $0xe6670ff6 // uqsub8 r0, r7, r6
-	WORD $0xe666cff7 // uqsub8 r12, r6, r7
-	MOVW 24(R13), R1
-	ORR R12, R0, R14
+	ORR R12<<8, R12, R8
+	MOVW 8(R13), R12
+	SUB R14<<1, R0, R1
+	SUB R14, R1
+	MOVW.P R14<<0(R1), R2
+	MOVW.P R14<<0(R1), R3
+	MOVW.P R14<<0(R1), R4
+	MOVW.P R14<<0(R1), R5
+	MOVW.P R14<<0(R1), R6
+	MOVW.P R14<<0(R1), R7
+	WORD $0xe6640ff5 // uqsub8 r0, r4, r5
+	WORD $0xe6651ff4 // uqsub8 r1, r5, r4
+	ORR R8<<16, R8, R9
+	ORR R1, R0, R14
+	WORD $0xe65e8ffc // usub8 r8, r14, r12
 	MOVW $0, R0
-	WORD $0xe65e2ff1 // usub8 r2, r14, r1
-	WORD $0xe680cfb9 // sel r12, r0, r9
-	CMP $0, R12
+	WORD $0xe6801fb9 // sel r1, r0, r9
+	WORD $0xe6638ff4 // uqsub8 r8, r3, r4
+	WORD $0xe664cff3 // uqsub8 r12, r4, r3
+	MOVW 20(R13), R0
+	ORR R12, R8, R14
+	MOVW $0, R8
+	WORD $0xe65e9ff0 // usub8 r9, r14, r0
+	WORD $0xe688cfb1 // sel r12, r8, r1
+	WORD $0xe6660ff5 // uqsub8 r0, r6, r5
+	WORD $0xe6659ff6 // uqsub8 r9, r5, r6
+	MOVW 20(R13), R1
+	ORR R9, R0, R14
+	MOVW $0, R0
+	WORD $0xe65e8ff1 // usub8 r8, r14, r1
+	WORD $0xe6809fbc // sel r9, r0, r12
+	CMP $0, R9
 	BEQ skip3
 	MOVW $0x1010101, R1
-	WORD $0xe66c2ff1 // uqsub8 r2, r12, r1
-	WORD $0xe6750ff6 // uhsub8 r0, r5, r6
-	SUB R2, R12, R14
-	WORD $0xe6631ff5 // uqsub8 r1, r3, r5
-	WORD $0xe665cff3 // uqsub8 r12, r5, r3
-	WORD $0xe6559ff0 // usub8 r9, r5, r0
-	ORR R12, R1, R0
-	MOVW 24(R13), R1
-	WORD $0xe650cff1 // usub8 r12, r0, r1
+	WORD $0xe6698ff1 // uqsub8 r8, r9, r1
+	WORD $0xe6740ff5 // uhsub8 r0, r4, r5
+	SUB R8, R9, R14
+	WORD $0xe6621ff4 // uqsub8 r1, r2, r4
+	WORD $0xe6649ff2 // uqsub8 r9, r4, r2
+	WORD $0xe654cff0 // usub8 r12, r4, r0
+	ORR R9, R1, R0
+	MOVW 20(R13), R1
+	WORD $0xe6509ff1 // usub8 r9, r0, r1
 	MOVW $0, R0
 	WORD $0xe6801fbe // sel r1, r0, r14
-	ADD R1, R2, R12
-	WORD $0xe6801fb2 // sel r1, r0, r2
-	WORD $0xe6730f99 // uhadd8 r0, r3, r9
-	WORD $0xe6643f91 // uqadd8 r3, r4, r1
-	WORD $0xe6603ff3 // uqsub8 r3, r0, r3
-	SUB R3, R0, R0
-	WORD $0xe6643ff1 // uqsub8 r3, r4, r1
-	WORD $0xe6631ff0 // uqsub8 r1, r3, r0
-	ADD R1, R0, R3
-	WORD $0xe6680ff6 // uqsub8 r0, r8, r6
-	WORD $0xe6661ff8 // uqsub8 r1, r6, r8
+	ADD R1, R8, R9
+	WORD $0xe6801fb8 // sel r1, r0, r8
+	WORD $0xe6720f9c // uhadd8 r0, r2, r12
+	WORD $0xe6632f91 // uqadd8 r2, r3, r1
+	WORD $0xe6602ff2 // uqsub8 r2, r0, r2
+	SUB R2, R0, R0
+	WORD $0xe6632ff1 // uqsub8 r2, r3, r1
+	WORD $0xe6621ff0 // uqsub8 r1, r2, r0
+	ADD R1, R0, R2
+	WORD $0xe6670ff5 // uqsub8 r0, r7, r5
+	WORD $0xe6651ff7 // uqsub8 r1, r5, r7
 	ORR R1, R0, R0
-	MOVW 24(R13), R1
+	MOVW 20(R13), R1
 	WORD $0xe6500ff1 // usub8 r0, r0, r1
 	MOVW $0, R0
 	WORD $0xe6801fbe // sel r1, r0, r14
-	ADD R1, R12, R14
-	WORD $0xe6801fb2 // sel r1, r0, r2
-	WORD $0xe678cf99 // uhadd8 r12, r8, r9
-	WORD $0xe6670f91 // uqadd8 r0, r7, r1
-	WORD $0xe6679ff1 // uqsub8 r9, r7, r1
-	WORD $0xe66c2ff0 // uqsub8 r2, r12, r0
+	ADD R1, R9, R14
+	WORD $0xe6801fb8 // sel r1, r0, r8
+	WORD $0xe6779f9c // uhadd8 r9, r7, r12
+	WORD $0xe6660f91 // uqadd8 r0, r6, r1
+	WORD $0xe666cff1 // uqsub8 r12, r6, r1
+	WORD $0xe6698ff0 // uqsub8 r8, r9, r0
 	MOVW $0, R1
-	SUB R2, R12, R8
-	WORD $0xe6690ff8 // uqsub8 r0, r9, r8
-	MOVW $0x80808080, R12
-	ADD R0, R8, R2
-	EOR R12, R6, R9
-	EOR R12, R5, R0
-	WORD $0xe6298ff0 // qsub8 r8, r9, r0
-	WORD $0xe6740ff7 // uhsub8 r0, r4, r7
-	WORD $0xe6309f91 // shadd8 r9, r0, r1
-	WORD $0xe6384ff9 // shsub8 r4, r8, r9
-	WORD $0xe6587ff4 // usub8 r7, r8, r4
-	EOR R12, R7, R0
-	WORD $0xe6601ffc // uqsub8 r1, r0, r12
-	WORD $0xe66c8ff0 // uqsub8 r8, r12, r0
-	WORD $0xe6619ffe // uqsub8 r9, r1, r14
-	WORD $0xe6687ffe // uqsub8 r7, r8, r14
-	SUB R9, R1, R4
-	SUB R7, R8, R1
-	MOVW stride+4(FP), R7
-	MOVW 20(R13), R8
-	WORD $0xe6659f94 // uqadd8 r9, r5, r4
-	WORD $0xe666cf91 // uqadd8 r12, r6, r1
-	WORD $0xe6690ff1 // uqsub8 r0, r9, r1
-	SUB R7<<1, R8, R5
-	WORD $0xe66ceff4 // uqsub8 r14, r12, r4
-	MOVW.P R3, R7<<0(R5)
-	MOVW.P R0, R7<<0(R5)
-	MOVW.P R14, R7<<0(R5)
-	MOVW.P R2, R7<<0(R5)
+	SUB R8, R9, R7
+	WORD $0xe66c0ff7 // uqsub8 r0, r12, r7
+	MOVW $0x80808080, R9
+	ADD R0, R7, R8
+	EOR R9, R5, R12
+	EOR R9, R4, R0
+	WORD $0xe62c7ff0 // qsub8 r7, r12, r0
+	WORD $0xe6730ff6 // uhsub8 r0, r3, r6
+	WORD $0xe630cf91 // shadd8 r12, r0, r1
+	WORD $0xe6373ffc // shsub8 r3, r7, r12
+	WORD $0xe6576ff3 // usub8 r6, r7, r3
+	EOR R9, R6, R0
+	WORD $0xe6601ff9 // uqsub8 r1, r0, r9
+	WORD $0xe6697ff0 // uqsub8 r7, r9, r0
+	WORD $0xe661cffe // uqsub8 r12, r1, r14
+	WORD $0xe6676ffe // uqsub8 r6, r7, r14
+	SUB R12, R1, R3
+	SUB R6, R7, R1
+	MOVW stride+4(FP), R6
+	MOVW 24(R13), R7
+	WORD $0xe664cf93 // uqadd8 r12, r4, r3
+	WORD $0xe6659f91 // uqadd8 r9, r5, r1
+	WORD $0xe66c0ff1 // uqsub8 r0, r12, r1
+	SUB R6<<1, R7, R4
+	WORD $0xe669eff3 // uqsub8 r14, r9, r3
+	MOVW.P R2, R6<<0(R4)
+	MOVW.P R0, R6<<0(R4)
+	MOVW.P R14, R6<<0(R4)
+	MOVW.P R8, R6<<0(R4)
 
 skip3:
 
 skip2:
-	MOVW 20(R13), R9
-	MOVW 12(R13), R1
-	ADD $4, R9
+	MOVW 24(R13), R12
+	MOVW 16(R13), R1
+	ADD $4, R12
 	SUB.S $1, R1
-	MOVW R9, 20(R13)
-	MOVW R1, 12(R13)
+	MOVW R12, 24(R13)
+	MOVW R1, 16(R13)
 	BGT piece1
 	RET
 
@@ -4326,13 +4354,13 @@ TEXT ·filterChromaLeftARMv6(SB), NOSPLIT, $12-20
 	MOVW alpha+8(FP), R0
 	MOVW beta+12(FP), R3
 	MOVW clip+16(FP), R6
+	MOVW edge+0(FP), R7
 	ORR R0<<8, R0, R1
 	ORR R3<<8, R3, R4
 	ORR R1<<16, R1, R2
 	ORR R4<<16, R4, R5
 	MOVW R2, 8(R13)
 	MOVW R5, 12(R13)
-	MOVW edge+0(FP), R7
 	MOVW $4, R8
 
 piece1:
@@ -4348,21 +4376,21 @@ piece1:
 	MOVW.P R14<<0(R0), R4
 	EOR R1>>8, R2, R5
 	WORD $0xe6cfc075 // uxtb16 r12, r5
-	EOR R12<<8, R1, R0
 	EOR R3>>8, R4, R5
-	EOR R12, R2, R14
+	EOR R12<<8, R1, R0
 	WORD $0xe6cf1075 // uxtb16 r1, r5
+	EOR R12, R2, R14
 	EOR R1<<8, R3, R2
-	WORD $0xe6805812 // pkhbt r5, r0, r2, lsl #16
 	WORD $0xe6823850 // pkhtb r3, r2, r0, asr #16
+	WORD $0xe6805812 // pkhbt r5, r0, r2, lsl #16
 	EOR R1, R4, R12
 	MOVW R9>>16, R0
+	ORR R9>>8, R0, R2
 	WORD $0xe68e181c // pkhbt r1, r14, r12, lsl #16
 	WORD $0xe68c485e // pkhtb r4, r12, r14, asr #16
-	ORR R9>>8, R0, R2
 	WORD $0xe6cfc072 // uxtb16 r12, r2
-	ORR R12<<8, R12, R14
 	WORD $0xe6610ff3 // uqsub8 r0, r1, r3
+	ORR R12<<8, R12, R14
 	WORD $0xe6639ff1 // uqsub8 r9, r3, r1
 	MOVW 8(R13), R12
 	ORR R9, R0, R2
@@ -4407,11 +4435,11 @@ piece1:
 	WORD $0xe6602ff5 // uqsub8 r2, r0, r5
 	MOVW stride+4(FP), R12
 	EOR R14>>8, R2, R9
-	WORD $0xe6cf3079 // uxtb16 r3, r9
 	MOVW R7, R1
+	WORD $0xe6cf3079 // uxtb16 r3, r9
+	EOR R3, R2, R0
 	EOR R3<<8, R14, R4
 	MOVH R4, -1(R1)
-	EOR R3, R2, R0
 	ADD R12, R1
 	MOVH R0, -1(R1)
 	MOVW R4>>16, R5
@@ -4425,10 +4453,10 @@ skip3:
 
 skip2:
 	MOVW stride+4(FP), R14
-	MOVW edge+0(FP), R2
 	MOVW stride+4(FP), R3
-	ADD R14<<2, R7
+	MOVW edge+0(FP), R2
 	CMP $3, R8
+	ADD R14<<2, R7
 	ADD R3>>1, R2, R4
 	MOVW.EQ R4, R7
 	SUB.S $1, R8
@@ -4440,13 +4468,13 @@ TEXT ·filterChromaTopARMv6(SB), NOSPLIT, $12-20
 	MOVW alpha+8(FP), R0
 	MOVW beta+12(FP), R3
 	MOVW clip+16(FP), R6
+	MOVW edge+0(FP), R7
 	ORR R0<<8, R0, R1
 	ORR R3<<8, R3, R4
 	ORR R1<<16, R1, R2
 	ORR R4<<16, R4, R5
 	MOVW R2, 8(R13)
 	MOVW R5, 12(R13)
-	MOVW edge+0(FP), R7
 	MOVW $4, R8
 
 piece1:
@@ -4463,8 +4491,8 @@ piece1:
 	MOVW.P R14<<0(R0), R3
 	MOVW.P R14<<0(R0), R4
 	WORD $0xe6cf007c // uxtb16 r0, r12
-	ORR R0<<8, R0, R14
 	WORD $0xe6625ff3 // uqsub8 r5, r2, r3
+	ORR R0<<8, R0, R14
 	WORD $0xe6639ff2 // uqsub8 r9, r3, r2
 	MOVW 8(R13), R0
 	ORR R9, R5, R12
@@ -4515,8 +4543,8 @@ piece1:
 skip3:
 
 skip2:
-	MOVW edge+0(FP), R9
 	MOVW stride+4(FP), R3
+	MOVW edge+0(FP), R9
 	ADD $4, R7
 	CMP $3, R8
 	ADD R3>>1, R9, R4
@@ -4526,16 +4554,296 @@ skip2:
 	RET
 
 // func strongLumaLeftARMv6(edge *byte, stride, alpha, beta int)
-TEXT ·strongLumaLeftARMv6(SB), NOSPLIT, $56-16
+TEXT ·strongLumaLeftARMv6(SB), NOSPLIT, $60-16
 	MOVW alpha+8(FP), R7
 	MOVW alpha+8(FP), R0
 	MOVW beta+12(FP), R3
 	MOVW $2, R6
 	ADD R7>>2, R6, R8
-	MOVW edge+0(FP), R14
 	ORR R0<<8, R0, R1
 	ORR R3<<8, R3, R4
 	ORR R8<<8, R8, R9
+	MOVW edge+0(FP), R14
+	ORR R1<<16, R1, R2
+	ORR R4<<16, R4, R5
+	ORR R9<<16, R9, R12
+	MOVW $4, R0
+	MOVW R2, 8(R13)
+	MOVW R5, 20(R13)
+	MOVW R12, 12(R13)
+	MOVW R14, 32(R13)
+	MOVW R0, 16(R13)
+
+piece1:
+	MOVW stride+4(FP), R1
+	MOVW 32(R13), R2
+	ADD $-4, R2, R3
+	MOVW.P R1<<0(R3), R4
+	MOVW.P R1<<0(R3), R5
+	MOVW.P R1<<0(R3), R6
+	MOVW.P R1<<0(R3), R7
+	EOR R4>>8, R5, R8
+	EOR R6>>8, R7, R0
+	WORD $0xe6cf9078 // uxtb16 r9, r8
+	WORD $0xe6cf2070 // uxtb16 r2, r0
+	EOR R9<<8, R4, R12
+	EOR R2<<8, R6, R3
+	MOVW 32(R13), R6
+	EOR R2, R7, R8
+	WORD $0xe68c4813 // pkhbt r4, r12, r3, lsl #16
+	ADD $0, R6, R2
+	EOR R9, R5, R14
+	MOVW R4, 28(R13)
+	MOVW.P R1<<0(R2), R7
+	WORD $0xe683585c // pkhtb r5, r3, r12, asr #16
+	MOVW.P R1<<0(R2), R4
+	MOVW.P R1<<0(R2), R3
+	MOVW.P R1<<0(R2), R12
+	MOVW R5, 48(R13)
+	WORD $0xe68e9818 // pkhbt r9, r14, r8, lsl #16
+	EOR R7>>8, R4, R5
+	EOR R3>>8, R12, R6
+	MOVW R9, 52(R13)
+	WORD $0xe6cf9075 // uxtb16 r9, r5
+	WORD $0xe6cf1076 // uxtb16 r1, r6
+	WORD $0xe688085e // pkhtb r0, r8, r14, asr #16
+	EOR R9<<8, R7, R8
+	EOR R9, R4, R14
+	EOR R1<<8, R3, R2
+	EOR R1, R12, R5
+	WORD $0xe6887812 // pkhbt r7, r8, r2, lsl #16
+	WORD $0xe6824858 // pkhtb r4, r2, r8, asr #16
+	WORD $0xe685685e // pkhtb r6, r5, r14, asr #16
+	MOVW R6, 24(R13)
+	WORD $0xe6601ff7 // uqsub8 r1, r0, r7
+	WORD $0xe667cff0 // uqsub8 r12, r7, r0
+	MOVW 8(R13), R8
+	MOVW 48(R13), R6
+	MOVW R4, 40(R13)
+	ORR R12, R1, R2
+	WORD $0xe6524ff8 // usub8 r4, r2, r8
+	WORD $0xe68e9815 // pkhbt r9, r14, r5, lsl #16
+	WORD $0xe6661ff0 // uqsub8 r1, r6, r0
+	WORD $0xe660cff6 // uqsub8 r12, r0, r6
+	MOVW 20(R13), R4
+	MOVW $-1, R3
+	MOVW $0, R5
+	WORD $0xe685efb3 // sel r14, r5, r3
+	ORR R12, R1, R2
+	WORD $0xe6528ff4 // usub8 r8, r2, r4
+	WORD $0xe6696ff7 // uqsub8 r6, r9, r7
+	WORD $0xe6671ff9 // uqsub8 r1, r7, r9
+	MOVW 20(R13), R2
+	MOVW $0, R3
+	WORD $0xe6835fbe // sel r5, r3, r14
+	ORR R1, R6, R12
+	WORD $0xe65c4ff2 // usub8 r4, r12, r2
+	MOVW $0, R8
+	WORD $0xe6883fb5 // sel r3, r8, r5
+	CMP $0, R3
+	BEQ skip2
+	WORD $0xe660eff7 // uqsub8 r14, r0, r7
+	WORD $0xe6671ff0 // uqsub8 r1, r7, r0
+	MOVW 12(R13), R2
+	ORR R1, R14, R6
+	MOVW 48(R13), R1
+	WORD $0xe6708f99 // uhadd8 r8, r0, r9
+	WORD $0xe6564ff2 // usub8 r4, r6, r2
+	MOVW $0, R12
+	WORD $0xe678eff1 // uhsub8 r14, r8, r1
+	WORD $0xe68c5fb3 // sel r5, r12, r3
+	WORD $0xe6582ffe // usub8 r2, r8, r14
+	WORD $0xe6534f93 // uadd8 r4, r3, r3
+	WORD $0xe6826fb0 // sel r6, r2, r0
+	MOVW R6, 44(R13)
+	MOVW 48(R13), R8
+	MOVW R5, 36(R13)
+	MOVW $0x20002, R12
+	MOVW 52(R13), R4
+	MOVW 28(R13), R6
+	WORD $0xe6cc5070 // uxtab16 r5, r12, r0
+	WORD $0xe6c51077 // uxtab16 r1, r5, r7
+	WORD $0xe6c1e078 // uxtab16 r14, r1, r8
+	WORD $0xe6ce2074 // uxtab16 r2, r14, r4
+	WORD $0xe6cf5076 // uxtb16 r5, r6
+	WORD $0xe6c51074 // uxtab16 r1, r5, r4
+	ADD R2, R14, R8
+	MOVW R2<<6, R5
+	WORD $0xe6c86079 // uxtab16 r6, r8, r9
+	ADD R12, R2, R14
+	ADD R1<<1, R14, R8
+	WORD $0xe6cfc475 // uxtb16 r12, r5, ror #8
+	MOVW R6<<5, R4
+	MOVW 48(R13), R5
+	MOVW R8<<5, R6
+	MOVW $0x20002, R14
+	WORD $0xe6cf2474 // uxtb16 r2, r4, ror #8
+	WORD $0xe6ce8470 // uxtab16 r8, r14, r0, ror #8
+	WORD $0xe6cf1476 // uxtb16 r1, r6, ror #8
+	WORD $0xe6c84477 // uxtab16 r4, r8, r7, ror #8
+	WORD $0xe6c46475 // uxtab16 r6, r4, r5, ror #8
+	MOVW 28(R13), R5
+	MOVW 52(R13), R8
+	WORD $0xe6cf5475 // uxtb16 r5, r5, ror #8
+	WORD $0xe6c64478 // uxtab16 r4, r6, r8, ror #8
+	WORD $0xe6c55478 // uxtab16 r5, r5, r8, ror #8
+	ADD R4, R6, R8
+	WORD $0xe6c86479 // uxtab16 r6, r8, r9, ror #8
+	MOVW R6<<5, R8
+	MOVW R4<<6, R6
+	ADD R14, R4, R4
+	ADD R5<<1, R4, R14
+	WORD $0xe6cf5478 // uxtb16 r5, r8, ror #8
+	MOVW R14<<5, R4
+	WORD $0xe6cf8476 // uxtb16 r8, r6, ror #8
+	ORR R5<<8, R2, R14
+	ORR R8<<8, R12, R2
+	MOVW 52(R13), R8
+	WORD $0xe6cf5474 // uxtb16 r5, r4, ror #8
+	WORD $0xe668cff0 // uqsub8 r12, r8, r0
+	WORD $0xe6604ff8 // uqsub8 r4, r0, r8
+	ORR R5<<8, R1, R6
+	ORR R4, R12, R1
+	MOVW 20(R13), R5
+	MOVW 36(R13), R12
+	MOVW $0, R4
+	WORD $0xe6518ff5 // usub8 r8, r1, r5
+	WORD $0xe6841fbc // sel r1, r4, r12
+	MOVW 44(R13), R8
+	MOVW 48(R13), R12
+	WORD $0xe6515f91 // uadd8 r5, r1, r1
+	WORD $0xe68e4fb8 // sel r4, r14, r8
+	MOVW 52(R13), R5
+	WORD $0xe677ef9c // uhadd8 r14, r7, r12
+	MOVW R4, 56(R13)
+	WORD $0xe67e4ff9 // uhsub8 r4, r14, r9
+	WORD $0xe6821fbc // sel r1, r2, r12
+	WORD $0xe6868fb5 // sel r8, r6, r5
+	MOVW R1, 60(R13)
+	WORD $0xe65e2ff4 // usub8 r2, r14, r4
+	WORD $0xe6531f93 // uadd8 r1, r3, r3
+	WORD $0xe6825fb7 // sel r5, r2, r7
+	MOVW 24(R13), R2
+	MOVW $0x20002, R6
+	MOVW 40(R13), R1
+	WORD $0xe6c6c077 // uxtab16 r12, r6, r7
+	WORD $0xe6cc4070 // uxtab16 r4, r12, r0
+	WORD $0xe6c4e079 // uxtab16 r14, r4, r9
+	WORD $0xe6cfc072 // uxtb16 r12, r2
+	WORD $0xe6ce3071 // uxtab16 r3, r14, r1
+	WORD $0xe6cc4071 // uxtab16 r4, r12, r1
+	MOVW 48(R13), R1
+	ADD R3, R14, R2
+	WORD $0xe6c2c071 // uxtab16 r12, r2, r1
+	ADD R6, R3, R2
+	MOVW R12<<5, R14
+	ADD R4<<1, R2, R12
+	MOVW R3<<6, R1
+	MOVW R12<<5, R3
+	WORD $0xe6cf647e // uxtb16 r6, r14, ror #8
+	MOVW $0x20002, R12
+	WORD $0xe6cf2471 // uxtb16 r2, r1, ror #8
+	WORD $0xe6cce477 // uxtab16 r14, r12, r7, ror #8
+	WORD $0xe6cf4473 // uxtb16 r4, r3, ror #8
+	WORD $0xe6ce1470 // uxtab16 r1, r14, r0, ror #8
+	WORD $0xe6c13479 // uxtab16 r3, r1, r9, ror #8
+	MOVW 40(R13), R0
+	MOVW 24(R13), R1
+	WORD $0xe6c3e470 // uxtab16 r14, r3, r0, ror #8
+	WORD $0xe6cf1471 // uxtb16 r1, r1, ror #8
+	WORD $0xe6c10470 // uxtab16 r0, r1, r0, ror #8
+	ADD R14, R3, R1
+	MOVW 48(R13), R3
+	ADD R12, R14, R12
+	WORD $0xe6c11473 // uxtab16 r1, r1, r3, ror #8
+	MOVW R1<<5, R3
+	MOVW R14<<6, R1
+	ADD R0<<1, R12, R14
+	WORD $0xe6cfc473 // uxtb16 r12, r3, ror #8
+	MOVW R14<<5, R0
+	WORD $0xe6cf3471 // uxtb16 r3, r1, ror #8
+	ORR R12<<8, R6, R14
+	ORR R3<<8, R2, R6
+	MOVW 40(R13), R2
+	WORD $0xe6cfc470 // uxtb16 r12, r0, ror #8
+	WORD $0xe6623ff7 // uqsub8 r3, r2, r7
+	WORD $0xe6670ff2 // uqsub8 r0, r7, r2
+	ORR R12<<8, R4, R1
+	ORR R0, R3, R4
+	MOVW 20(R13), R12
+	MOVW 36(R13), R0
+	MOVW $0, R7
+	WORD $0xe6542ffc // usub8 r2, r4, r12
+	WORD $0xe6873fb0 // sel r3, r7, r0
+	WORD $0xe6532f93 // uadd8 r2, r3, r3
+	WORD $0xe68e4fb5 // sel r4, r14, r5
+	MOVW 28(R13), R14
+	WORD $0xe686cfb9 // sel r12, r6, r9
+	MOVW 32(R13), R3
+	MOVW 40(R13), R0
+	EOR R14>>8, R8, R6
+	ADD $-4, R3, R5
+	WORD $0xe6cf9076 // uxtb16 r9, r6
+	MOVW 60(R13), R6
+	MOVW 56(R13), R3
+	WORD $0xe6817fb0 // sel r7, r1, r0
+	EOR R9<<8, R14, R0
+	EOR R6>>8, R3, R14
+	EOR R9, R8, R1
+	WORD $0xe6cf807e // uxtb16 r8, r14
+	MOVW stride+4(FP), R2
+	EOR R8<<8, R6, R9
+	EOR R8, R3, R14
+	WORD $0xe6806819 // pkhbt r6, r0, r9, lsl #16
+	WORD $0xe681881e // pkhbt r8, r1, r14, lsl #16
+	MOVW.P R6, R2<<0(R5)
+	WORD $0xe6893850 // pkhtb r3, r9, r0, asr #16
+	MOVW.P R8, R2<<0(R5)
+	WORD $0xe68e0851 // pkhtb r0, r14, r1, asr #16
+	MOVW.P R3, R2<<0(R5)
+	MOVW.P R0, R2<<0(R5)
+	MOVW 24(R13), R0
+	MOVW 32(R13), R9
+	EOR R4>>8, R12, R14
+	EOR R7>>8, R0, R5
+	ADD $0, R9, R1
+	WORD $0xe6cf607e // uxtb16 r6, r14
+	WORD $0xe6cf9075 // uxtb16 r9, r5
+	EOR R6<<8, R4, R8
+	EOR R9<<8, R7, R14
+	EOR R6, R12, R3
+	EOR R9, R0, R4
+	WORD $0xe688681e // pkhbt r6, r8, r14, lsl #16
+	WORD $0xe6835814 // pkhbt r5, r3, r4, lsl #16
+	MOVW.P R6, R2<<0(R1)
+	WORD $0xe68ec858 // pkhtb r12, r14, r8, asr #16
+	MOVW.P R5, R2<<0(R1)
+	WORD $0xe6847853 // pkhtb r7, r4, r3, asr #16
+	MOVW.P R12, R2<<0(R1)
+	MOVW.P R7, R2<<0(R1)
+
+skip2:
+	MOVW stride+4(FP), R0
+	MOVW 32(R13), R9
+	MOVW 16(R13), R8
+	ADD R0<<2, R9
+	SUB.S $1, R8
+	MOVW R9, 32(R13)
+	MOVW R8, 16(R13)
+	BGT piece1
+	RET
+
+// func strongLumaTopARMv6(edge *byte, stride, alpha, beta int)
+TEXT ·strongLumaTopARMv6(SB), NOSPLIT, $64-16
+	MOVW alpha+8(FP), R7
+	MOVW alpha+8(FP), R0
+	MOVW beta+12(FP), R3
+	MOVW $2, R6
+	ADD R7>>2, R6, R8
+	ORR R0<<8, R0, R1
+	ORR R3<<8, R3, R4
+	ORR R8<<8, R8, R9
+	MOVW edge+0(FP), R14
 	ORR R1<<16, R1, R2
 	ORR R4<<16, R4, R5
 	ORR R9<<16, R9, R12
@@ -4547,298 +4855,8 @@ TEXT ·strongLumaLeftARMv6(SB), NOSPLIT, $56-16
 	MOVW R0, 16(R13)
 
 piece1:
+	MOVW stride+4(FP), R1
 	MOVW 24(R13), R2
-	MOVW stride+4(FP), R1
-	ADD $-4, R2, R3
-	MOVW.P R1<<0(R3), R4
-	MOVW.P R1<<0(R3), R5
-	MOVW.P R1<<0(R3), R6
-	MOVW.P R1<<0(R3), R7
-	EOR R4>>8, R5, R8
-	WORD $0xe6cf9078 // uxtb16 r9, r8
-	EOR R6>>8, R7, R0
-	WORD $0xe6cf2070 // uxtb16 r2, r0
-	EOR R2<<8, R6, R3
-	MOVW 24(R13), R6
-	EOR R9<<8, R4, R12
-	EOR R2, R7, R8
-	WORD $0xe68c4813 // pkhbt r4, r12, r3, lsl #16
-	ADD $0, R6, R2
-	EOR R9, R5, R14
-	MOVW R4, 40(R13)
-	MOVW.P R1<<0(R2), R7
-	WORD $0xe683585c // pkhtb r5, r3, r12, asr #16
-	MOVW.P R1<<0(R2), R4
-	MOVW.P R1<<0(R2), R3
-	MOVW.P R1<<0(R2), R12
-	MOVW R5, 52(R13)
-	WORD $0xe68e9818 // pkhbt r9, r14, r8, lsl #16
-	WORD $0xe688085e // pkhtb r0, r8, r14, asr #16
-	EOR R7>>8, R4, R5
-	EOR R3>>8, R12, R1
-	WORD $0xe6cf8075 // uxtb16 r8, r5
-	WORD $0xe6cf2071 // uxtb16 r2, r1
-	EOR R8<<8, R7, R14
-	EOR R8, R4, R6
-	EOR R2<<8, R3, R5
-	EOR R2, R12, R7
-	WORD $0xe68e4815 // pkhbt r4, r14, r5, lsl #16
-	WORD $0xe685885e // pkhtb r8, r5, r14, asr #16
-	WORD $0xe660cff4 // uqsub8 r12, r0, r4
-	WORD $0xe6645ff0 // uqsub8 r5, r4, r0
-	MOVW R8, 44(R13)
-	WORD $0xe6873856 // pkhtb r3, r7, r6, asr #16
-	MOVW R3, 32(R13)
-	ORR R5, R12, R14
-	MOVW 8(R13), R8
-	WORD $0xe6861817 // pkhbt r1, r6, r7, lsl #16
-	MOVW 52(R13), R3
-	MOVW 52(R13), R12
-	MOVW R1, 48(R13)
-	WORD $0xe65e1ff8 // usub8 r1, r14, r8
-	WORD $0xe6635ff0 // uqsub8 r5, r3, r0
-	WORD $0xe6601ffc // uqsub8 r1, r0, r12
-	MOVW 20(R13), R14
-	ORR R1, R5, R8
-	MOVW $-1, R2
-	MOVW $0, R6
-	MOVW 48(R13), R12
-	MOVW 48(R13), R5
-	WORD $0xe6867fb2 // sel r7, r6, r2
-	WORD $0xe6582ffe // usub8 r2, r8, r14
-	WORD $0xe66c1ff4 // uqsub8 r1, r12, r4
-	WORD $0xe6642ff5 // uqsub8 r2, r4, r5
-	MOVW 20(R13), R14
-	MOVW $0, R6
-	WORD $0xe6863fb7 // sel r3, r6, r7
-	ORR R2, R1, R8
-	WORD $0xe6586ffe // usub8 r6, r8, r14
-	MOVW $0, R7
-	WORD $0xe687cfb3 // sel r12, r7, r3
-	CMP $0, R12
-	BEQ skip2
-	WORD $0xe6605ff4 // uqsub8 r5, r0, r4
-	WORD $0xe6641ff0 // uqsub8 r1, r4, r0
-	MOVW 48(R13), R7
-	ORR R1, R5, R2
-	MOVW 12(R13), R6
-	MOVW 52(R13), R5
-	WORD $0xe6701f97 // uhadd8 r1, r0, r7
-	WORD $0xe6528ff6 // usub8 r8, r2, r6
-	MOVW $0, R14
-	WORD $0xe6712ff5 // uhsub8 r2, r1, r5
-	WORD $0xe68e3fbc // sel r3, r14, r12
-	MOVW R3, 28(R13)
-	WORD $0xe6516ff2 // usub8 r6, r1, r2
-	MOVW $0x20002, R3
-	MOVW 52(R13), R1
-	WORD $0xe65c8f9c // uadd8 r8, r12, r12
-	WORD $0xe6c37070 // uxtab16 r7, r3, r0
-	WORD $0xe686efb0 // sel r14, r6, r0
-	WORD $0xe6c75074 // uxtab16 r5, r7, r4
-	WORD $0xe6c52071 // uxtab16 r2, r5, r1
-	MOVW 40(R13), R6
-	MOVW 48(R13), R5
-	MOVW R14, 36(R13)
-	WORD $0xe6c28079 // uxtab16 r8, r2, r9
-	WORD $0xe6cfe076 // uxtb16 r14, r6
-	ADD R8, R2, R1
-	WORD $0xe6c16075 // uxtab16 r6, r1, r5
-	WORD $0xe6ce7079 // uxtab16 r7, r14, r9
-	MOVW R8<<6, R2
-	ADD R3, R8, R1
-	MOVW R6<<5, R14
-	ADD R7<<1, R1, R5
-	WORD $0xe6cf8472 // uxtb16 r8, r2, ror #8
-	MOVW R5<<5, R6
-	MOVW $0x20002, R7
-	MOVW 52(R13), R2
-	WORD $0xe6cf347e // uxtb16 r3, r14, ror #8
-	WORD $0xe6c75470 // uxtab16 r5, r7, r0, ror #8
-	WORD $0xe6cf1476 // uxtb16 r1, r6, ror #8
-	WORD $0xe6c5e474 // uxtab16 r14, r5, r4, ror #8
-	WORD $0xe6ce6472 // uxtab16 r6, r14, r2, ror #8
-	MOVW 40(R13), R2
-	WORD $0xe6c65479 // uxtab16 r5, r6, r9, ror #8
-	WORD $0xe6cfe472 // uxtb16 r14, r2, ror #8
-	WORD $0xe6ce2479 // uxtab16 r2, r14, r9, ror #8
-	ADD R5, R6, R14
-	MOVW 48(R13), R6
-	WORD $0xe6ce6476 // uxtab16 r6, r14, r6, ror #8
-	MOVW R6<<5, R14
-	MOVW R5<<6, R6
-	ADD R7, R5, R5
-	ADD R2<<1, R5, R7
-	MOVW R7<<5, R2
-	WORD $0xe6cf547e // uxtb16 r5, r14, ror #8
-	ORR R5<<8, R3, R7
-	WORD $0xe6cfe476 // uxtb16 r14, r6, ror #8
-	ORR R14<<8, R8, R3
-	WORD $0xe6cf5472 // uxtb16 r5, r2, ror #8
-	ORR R5<<8, R1, R6
-	WORD $0xe6698ff0 // uqsub8 r8, r9, r0
-	WORD $0xe660eff9 // uqsub8 r14, r0, r9
-	MOVW 20(R13), R1
-	ORR R14, R8, R2
-	MOVW 28(R13), R14
-	WORD $0xe6525ff1 // usub8 r5, r2, r1
-	MOVW $0, R8
-	MOVW 36(R13), R5
-	WORD $0xe6881fbe // sel r1, r8, r14
-	WORD $0xe6512f91 // uadd8 r2, r1, r1
-	MOVW 52(R13), R14
-	WORD $0xe6878fb5 // sel r8, r7, r5
-	MOVW 52(R13), R5
-	WORD $0xe6831fbe // sel r1, r3, r14
-	MOVW 48(R13), R3
-	WORD $0xe6747f95 // uhadd8 r7, r4, r5
-	WORD $0xe6862fb9 // sel r2, r6, r9
-	WORD $0xe677eff3 // uhsub8 r14, r7, r3
-	MOVW $0x20002, R3
-	WORD $0xe6576ffe // usub8 r6, r7, r14
-	WORD $0xe65c9f9c // uadd8 r9, r12, r12
-	MOVW 48(R13), R9
-	WORD $0xe6c37074 // uxtab16 r7, r3, r4
-	WORD $0xe6865fb4 // sel r5, r6, r4
-	WORD $0xe6c7e070 // uxtab16 r14, r7, r0
-	WORD $0xe6cec079 // uxtab16 r12, r14, r9
-	MOVW 44(R13), R6
-	MOVW 32(R13), R7
-	MOVW 44(R13), R14
-	MOVW R5, 56(R13)
-	WORD $0xe6cc5076 // uxtab16 r5, r12, r6
-	WORD $0xe6cf9077 // uxtb16 r9, r7
-	WORD $0xe6c9607e // uxtab16 r6, r9, r14
-	MOVW 52(R13), R9
-	ADD R5, R12, R7
-	WORD $0xe6c7e079 // uxtab16 r14, r7, r9
-	MOVW R14<<5, R12
-	ADD R3, R5, R9
-	ADD R6<<1, R9, R14
-	MOVW R14<<5, R3
-	MOVW R5<<6, R7
-	WORD $0xe6cf9473 // uxtb16 r9, r3, ror #8
-	WORD $0xe6cf547c // uxtb16 r5, r12, ror #8
-	MOVW $0x20002, R14
-	MOVW 48(R13), R3
-	WORD $0xe6cf6477 // uxtb16 r6, r7, ror #8
-	WORD $0xe6cec474 // uxtab16 r12, r14, r4, ror #8
-	WORD $0xe6cc7470 // uxtab16 r7, r12, r0, ror #8
-	WORD $0xe6c70473 // uxtab16 r0, r7, r3, ror #8
-	MOVW 44(R13), R12
-	MOVW 32(R13), R7
-	WORD $0xe6c0347c // uxtab16 r3, r0, r12, ror #8
-	WORD $0xe6cfc477 // uxtb16 r12, r7, ror #8
-	MOVW 44(R13), R7
-	WORD $0xe6cc7477 // uxtab16 r7, r12, r7, ror #8
-	ADD R3, R0, R12
-	MOVW 52(R13), R0
-	WORD $0xe6cc0470 // uxtab16 r0, r12, r0, ror #8
-	MOVW R0<<5, R12
-	MOVW R3<<6, R0
-	ADD R14, R3, R3
-	ADD R7<<1, R3, R14
-	MOVW R14<<5, R3
-	WORD $0xe6cf747c // uxtb16 r7, r12, ror #8
-	ORR R7<<8, R5, R14
-	WORD $0xe6cfc470 // uxtb16 r12, r0, ror #8
-	ORR R12<<8, R6, R5
-	WORD $0xe6cf7473 // uxtb16 r7, r3, ror #8
-	MOVW 44(R13), R6
-	MOVW 44(R13), R3
-	ORR R7<<8, R9, R0
-	WORD $0xe666cff4 // uqsub8 r12, r6, r4
-	WORD $0xe6647ff3 // uqsub8 r7, r4, r3
-	MOVW 20(R13), R6
-	ORR R7, R12, R9
-	MOVW 28(R13), R7
-	WORD $0xe6593ff6 // usub8 r3, r9, r6
-	MOVW $0, R4
-	MOVW 56(R13), R6
-	WORD $0xe684cfb7 // sel r12, r4, r7
-	WORD $0xe65c3f9c // uadd8 r3, r12, r12
-	MOVW 48(R13), R4
-	WORD $0xe68e9fb6 // sel r9, r14, r6
-	MOVW 24(R13), R14
-	WORD $0xe6857fb4 // sel r7, r5, r4
-	MOVW 44(R13), R3
-	MOVW 40(R13), R5
-	ADD $-4, R14, R4
-	WORD $0xe680cfb3 // sel r12, r0, r3
-	MOVW 40(R13), R14
-	EOR R5>>8, R2, R0
-	WORD $0xe6cf3070 // uxtb16 r3, r0
-	EOR R3<<8, R14, R5
-	EOR R3, R2, R0
-	EOR R1>>8, R8, R14
-	MOVW stride+4(FP), R6
-	WORD $0xe6cf207e // uxtb16 r2, r14
-	EOR R2<<8, R1, R3
-	EOR R2, R8, R14
-	WORD $0xe6851813 // pkhbt r1, r5, r3, lsl #16
-	WORD $0xe680881e // pkhbt r8, r0, r14, lsl #16
-	MOVW.P R1, R6<<0(R4)
-	WORD $0xe6832855 // pkhtb r2, r3, r5, asr #16
-	MOVW.P R8, R6<<0(R4)
-	WORD $0xe68e3850 // pkhtb r3, r14, r0, asr #16
-	MOVW.P R2, R6<<0(R4)
-	MOVW.P R3, R6<<0(R4)
-	MOVW 24(R13), R5
-	EOR R9>>8, R7, R14
-	MOVW 32(R13), R3
-	WORD $0xe6cf107e // uxtb16 r1, r14
-	EOR R1<<8, R9, R8
-	ADD $0, R5, R0
-	EOR R12>>8, R3, R4
-	MOVW 32(R13), R9
-	WORD $0xe6cf5074 // uxtb16 r5, r4
-	EOR R1, R7, R2
-	EOR R5<<8, R12, R14
-	EOR R5, R9, R1
-	WORD $0xe688781e // pkhbt r7, r8, r14, lsl #16
-	WORD $0xe6824811 // pkhbt r4, r2, r1, lsl #16
-	MOVW.P R7, R6<<0(R0)
-	WORD $0xe68e3858 // pkhtb r3, r14, r8, asr #16
-	MOVW.P R4, R6<<0(R0)
-	WORD $0xe681c852 // pkhtb r12, r1, r2, asr #16
-	MOVW.P R3, R6<<0(R0)
-	MOVW.P R12, R6<<0(R0)
-
-skip2:
-	MOVW stride+4(FP), R5
-	MOVW 24(R13), R9
-	MOVW 16(R13), R8
-	ADD R5<<2, R9
-	SUB.S $1, R8
-	MOVW R9, 24(R13)
-	MOVW R8, 16(R13)
-	BGT piece1
-	RET
-
-// func strongLumaTopARMv6(edge *byte, stride, alpha, beta int)
-TEXT ·strongLumaTopARMv6(SB), NOSPLIT, $56-16
-	MOVW alpha+8(FP), R7
-	MOVW alpha+8(FP), R0
-	MOVW beta+12(FP), R3
-	MOVW $2, R6
-	ADD R7>>2, R6, R8
-	MOVW edge+0(FP), R14
-	ORR R0<<8, R0, R1
-	ORR R3<<8, R3, R4
-	ORR R8<<8, R8, R9
-	ORR R1<<16, R1, R2
-	ORR R4<<16, R4, R5
-	ORR R9<<16, R9, R12
-	MOVW $4, R0
-	MOVW R2, 8(R13)
-	MOVW R5, 24(R13)
-	MOVW R12, 12(R13)
-	MOVW R14, 20(R13)
-	MOVW R0, 16(R13)
-
-piece1:
-	MOVW stride+4(FP), R1
-	MOVW 20(R13), R2
 	MOVW $-1, R0
 	SUB R1<<2, R2, R3
 	MOVW.P R1<<0(R3), R4
@@ -4849,204 +4867,194 @@ piece1:
 	MOVW.P R1<<0(R3), R9
 	MOVW.P R1<<0(R3), R12
 	MOVW R4, 28(R13)
+	WORD $0xe6672ff8 // uqsub8 r2, r7, r8
+	MOVW R12, 40(R13)
+	WORD $0xe6684ff7 // uqsub8 r4, r8, r7
+	MOVW 8(R13), R12
+	MOVW R5, 52(R13)
 	MOVW.P R1<<0(R3), R14
+	ORR R4, R2, R5
+	WORD $0xe6551ffc // usub8 r1, r5, r12
+	WORD $0xe6662ff7 // uqsub8 r2, r6, r7
+	WORD $0xe6674ff6 // uqsub8 r4, r7, r6
+	MOVW 20(R13), R5
+	MOVW R14, 32(R13)
+	MOVW $0, R3
+	WORD $0xe683efb0 // sel r14, r3, r0
+	ORR R4, R2, R1
+	WORD $0xe651cff5 // usub8 r12, r1, r5
+	WORD $0xe6692ff8 // uqsub8 r2, r9, r8
+	WORD $0xe6684ff9 // uqsub8 r4, r8, r9
+	MOVW 20(R13), R5
+	MOVW $0, R0
+	WORD $0xe6803fbe // sel r3, r0, r14
+	ORR R4, R2, R1
+	WORD $0xe651cff5 // usub8 r12, r1, r5
+	MOVW $0, R0
+	WORD $0xe680efb3 // sel r14, r0, r3
+	CMP $0, R14
+	MOVW R14, 48(R13)
+	BEQ skip2
 	WORD $0xe6672ff8 // uqsub8 r2, r7, r8
 	WORD $0xe6684ff7 // uqsub8 r4, r8, r7
-	MOVW R6, 52(R13)
-	MOVW R9, 48(R13)
-	MOVW R14, 32(R13)
-	ORR R4, R2, R6
-	MOVW 8(R13), R9
-	MOVW 52(R13), R14
-	MOVW 52(R13), R4
-	MOVW R12, 44(R13)
-	WORD $0xe656cff9 // usub8 r12, r6, r9
-	WORD $0xe66e2ff7 // uqsub8 r2, r14, r7
-	WORD $0xe6676ff4 // uqsub8 r6, r7, r4
-	MOVW 24(R13), R12
-	ORR R6, R2, R9
-	MOVW $0, R1
-	MOVW 48(R13), R4
-	MOVW 48(R13), R6
-	WORD $0xe6813fb0 // sel r3, r1, r0
-	WORD $0xe6590ffc // usub8 r0, r9, r12
-	WORD $0xe6642ff8 // uqsub8 r2, r4, r8
-	WORD $0xe6680ff6 // uqsub8 r0, r8, r6
-	MOVW 24(R13), R12
-	MOVW $0, R1
-	WORD $0xe681efb3 // sel r14, r1, r3
-	ORR R0, R2, R9
-	WORD $0xe6591ffc // usub8 r1, r9, r12
-	MOVW $0, R3
-	WORD $0xe6834fbe // sel r4, r3, r14
-	CMP $0, R4
-	BEQ skip2
-	WORD $0xe6676ff8 // uqsub8 r6, r7, r8
-	WORD $0xe6680ff7 // uqsub8 r0, r8, r7
-	MOVW 48(R13), R14
-	ORR R0, R6, R2
-	MOVW 12(R13), R1
-	MOVW 52(R13), R6
-	WORD $0xe6770f9e // uhadd8 r0, r7, r14
-	WORD $0xe6529ff1 // usub8 r9, r2, r1
-	MOVW $0, R12
-	WORD $0xe6701ff6 // uhsub8 r1, r0, r6
-	WORD $0xe68c3fb4 // sel r3, r12, r4
-	MOVW R3, 36(R13)
-	WORD $0xe6502ff1 // usub8 r2, r0, r1
+	MOVW 12(R13), R5
+	ORR R4, R2, R1
+	MOVW 48(R13), R3
+	WORD $0xe6772f99 // uhadd8 r2, r7, r9
+	WORD $0xe651cff5 // usub8 r12, r1, r5
+	MOVW $0, R0
+	WORD $0xe6724ff6 // uhsub8 r4, r2, r6
+	MOVW 48(R13), R5
+	WORD $0xe680efb3 // sel r14, r0, r3
+	WORD $0xe6521ff4 // usub8 r1, r2, r4
+	WORD $0xe655cf95 // uadd8 r12, r5, r5
+	WORD $0xe6810fb7 // sel r0, r1, r7
+	MOVW R14, 36(R13)
 	MOVW $0x20002, R3
-	MOVW 52(R13), R0
-	WORD $0xe6549f94 // uadd8 r9, r4, r4
-	WORD $0xe6c3e077 // uxtab16 r14, r3, r7
-	WORD $0xe682cfb7 // sel r12, r2, r7
-	WORD $0xe6ce6078 // uxtab16 r6, r14, r8
-	WORD $0xe6c61070 // uxtab16 r1, r6, r0
-	MOVW 28(R13), R2
-	MOVW 48(R13), R6
-	MOVW R12, 40(R13)
-	WORD $0xe6c19075 // uxtab16 r9, r1, r5
-	WORD $0xe6cfc072 // uxtb16 r12, r2
-	ADD R9, R1, R0
-	WORD $0xe6c02076 // uxtab16 r2, r0, r6
-	WORD $0xe6cce075 // uxtab16 r14, r12, r5
-	MOVW R9<<6, R1
-	ADD R3, R9, R0
-	MOVW R2<<5, R12
-	ADD R14<<1, R0, R6
-	WORD $0xe6cf9471 // uxtb16 r9, r1, ror #8
-	MOVW R6<<5, R2
-	MOVW $0x20002, R14
-	MOVW 52(R13), R1
-	WORD $0xe6cf347c // uxtb16 r3, r12, ror #8
-	WORD $0xe6ce6477 // uxtab16 r6, r14, r7, ror #8
-	WORD $0xe6cf0472 // uxtb16 r0, r2, ror #8
-	WORD $0xe6c6c478 // uxtab16 r12, r6, r8, ror #8
-	WORD $0xe6cc2471 // uxtab16 r2, r12, r1, ror #8
+	MOVW 52(R13), R5
 	MOVW 28(R13), R1
-	WORD $0xe6c26475 // uxtab16 r6, r2, r5, ror #8
-	WORD $0xe6cfc471 // uxtb16 r12, r1, ror #8
-	WORD $0xe6cc1475 // uxtab16 r1, r12, r5, ror #8
-	ADD R6, R2, R12
-	MOVW 48(R13), R2
-	WORD $0xe6cc2472 // uxtab16 r2, r12, r2, ror #8
-	MOVW R2<<5, R12
-	MOVW R6<<6, R2
-	ADD R14, R6, R6
-	ADD R1<<1, R6, R14
-	MOVW R14<<5, R1
-	WORD $0xe6cf647c // uxtb16 r6, r12, ror #8
-	ORR R6<<8, R3, R14
-	WORD $0xe6cfc472 // uxtb16 r12, r2, ror #8
-	ORR R12<<8, R9, R3
-	WORD $0xe6cf6471 // uxtb16 r6, r1, ror #8
-	ORR R6<<8, R0, R2
-	WORD $0xe6659ff7 // uqsub8 r9, r5, r7
-	WORD $0xe667cff5 // uqsub8 r12, r7, r5
-	MOVW 24(R13), R0
-	ORR R12, R9, R1
-	MOVW 36(R13), R12
-	WORD $0xe6516ff0 // usub8 r6, r1, r0
-	MOVW $0, R9
-	MOVW 40(R13), R6
-	WORD $0xe6890fbc // sel r0, r9, r12
-	WORD $0xe6501f90 // uadd8 r1, r0, r0
-	WORD $0xe68e9fb6 // sel r9, r14, r6
-	MOVW 52(R13), R6
-	MOVW R9, 56(R13)
-	MOVW 52(R13), R12
-	MOVW 48(R13), R9
-	WORD $0xe678ef96 // uhadd8 r14, r8, r6
-	WORD $0xe6830fbc // sel r0, r3, r12
-	WORD $0xe67e3ff9 // uhsub8 r3, r14, r9
-	WORD $0xe6821fb5 // sel r1, r2, r5
-	WORD $0xe65ecff3 // usub8 r12, r14, r3
-	MOVW $0x20002, R6
-	MOVW 48(R13), R14
-	WORD $0xe6c69078 // uxtab16 r9, r6, r8
-	WORD $0xe6542f94 // uadd8 r2, r4, r4
-	WORD $0xe6c93077 // uxtab16 r3, r9, r7
-	WORD $0xe6c3207e // uxtab16 r2, r3, r14
-	MOVW 44(R13), R4
-	MOVW 32(R13), R9
-	MOVW 44(R13), R14
-	WORD $0xe68c5fb8 // sel r5, r12, r8
-	WORD $0xe6c2c074 // uxtab16 r12, r2, r4
-	WORD $0xe6cf3079 // uxtb16 r3, r9
-	WORD $0xe6c3407e // uxtab16 r4, r3, r14
-	MOVW 52(R13), R3
-	ADD R12, R2, R9
-	WORD $0xe6c9e073 // uxtab16 r14, r9, r3
-	MOVW R14<<5, R2
-	ADD R6, R12, R9
-	ADD R4<<1, R9, R14
-	MOVW R14<<5, R6
-	MOVW R12<<6, R3
-	WORD $0xe6cf9476 // uxtb16 r9, r6, ror #8
-	WORD $0xe6cfc472 // uxtb16 r12, r2, ror #8
+	WORD $0xe6c3e077 // uxtab16 r14, r3, r7
+	WORD $0xe6ce2078 // uxtab16 r2, r14, r8
+	MOVW R0, 44(R13)
+	WORD $0xe6c24076 // uxtab16 r4, r2, r6
+	WORD $0xe6c4c075 // uxtab16 r12, r4, r5
+	WORD $0xe6cf0071 // uxtb16 r0, r1
+	WORD $0xe6c0e075 // uxtab16 r14, r0, r5
+	ADD R12, R4, R2
+	WORD $0xe6c21079 // uxtab16 r1, r2, r9
+	ADD R3, R12, R4
+	ADD R14<<1, R4, R2
+	MOVW R1<<5, R0
+	MOVW R12<<6, R5
+	MOVW R2<<5, R1
 	MOVW $0x20002, R14
-	MOVW 48(R13), R6
-	WORD $0xe6cf4473 // uxtb16 r4, r3, ror #8
-	WORD $0xe6ce2478 // uxtab16 r2, r14, r8, ror #8
-	WORD $0xe6c23477 // uxtab16 r3, r2, r7, ror #8
-	WORD $0xe6c32476 // uxtab16 r2, r3, r6, ror #8
-	MOVW 44(R13), R7
-	MOVW 32(R13), R6
-	WORD $0xe6c23477 // uxtab16 r3, r2, r7, ror #8
-	WORD $0xe6cf7476 // uxtb16 r7, r6, ror #8
-	MOVW 44(R13), R6
-	WORD $0xe6c76476 // uxtab16 r6, r7, r6, ror #8
-	ADD R3, R2, R7
-	MOVW 52(R13), R2
-	WORD $0xe6c72472 // uxtab16 r2, r7, r2, ror #8
-	MOVW R2<<5, R7
-	MOVW R3<<6, R2
-	ADD R14, R3, R3
-	ADD R6<<1, R3, R14
-	MOVW R14<<5, R3
-	WORD $0xe6cf6477 // uxtb16 r6, r7, ror #8
-	ORR R6<<8, R12, R14
-	WORD $0xe6cf7472 // uxtb16 r7, r2, ror #8
-	ORR R7<<8, R4, R6
-	WORD $0xe6cfc473 // uxtb16 r12, r3, ror #8
+	WORD $0xe6cf3470 // uxtb16 r3, r0, ror #8
+	WORD $0xe6ce2477 // uxtab16 r2, r14, r7, ror #8
+	WORD $0xe6cfc475 // uxtb16 r12, r5, ror #8
+	WORD $0xe6c20478 // uxtab16 r0, r2, r8, ror #8
+	WORD $0xe6c05476 // uxtab16 r5, r0, r6, ror #8
+	WORD $0xe6cf4471 // uxtb16 r4, r1, ror #8
+	MOVW 28(R13), R0
+	MOVW 52(R13), R1
+	WORD $0xe6cf0470 // uxtb16 r0, r0, ror #8
+	WORD $0xe6c52471 // uxtab16 r2, r5, r1, ror #8
+	WORD $0xe6c00471 // uxtab16 r0, r0, r1, ror #8
+	ADD R2, R5, R1
+	WORD $0xe6c15479 // uxtab16 r5, r1, r9, ror #8
+	MOVW R5<<5, R1
+	MOVW R2<<6, R5
+	ADD R14, R2, R2
+	ADD R0<<1, R2, R14
+	WORD $0xe6cf2471 // uxtb16 r2, r1, ror #8
+	MOVW R14<<5, R0
+	WORD $0xe6cf1475 // uxtb16 r1, r5, ror #8
+	ORR R2<<8, R3, R14
+	ORR R1<<8, R12, R2
+	MOVW 52(R13), R1
+	WORD $0xe6cf3470 // uxtb16 r3, r0, ror #8
+	ORR R3<<8, R4, R5
+	WORD $0xe661cff7 // uqsub8 r12, r1, r7
+	WORD $0xe6670ff1 // uqsub8 r0, r7, r1
+	MOVW 20(R13), R4
+	ORR R0, R12, R3
+	MOVW 36(R13), R12
+	WORD $0xe6531ff4 // usub8 r1, r3, r4
+	MOVW $0, R0
 	MOVW 44(R13), R4
-	MOVW 44(R13), R3
-	ORR R12<<8, R9, R2
-	WORD $0xe6647ff8 // uqsub8 r7, r4, r8
-	WORD $0xe6689ff3 // uqsub8 r9, r8, r3
-	MOVW 24(R13), R4
-	ORR R9, R7, R12
-	MOVW 36(R13), R7
-	WORD $0xe65c3ff4 // usub8 r3, r12, r4
+	WORD $0xe6801fbc // sel r1, r0, r12
+	WORD $0xe6513f91 // uadd8 r3, r1, r1
+	WORD $0xe68e0fb4 // sel r0, r14, r4
+	MOVW 52(R13), R1
+	WORD $0xe6784f96 // uhadd8 r4, r8, r6
+	WORD $0xe682cfb6 // sel r12, r2, r6
+	WORD $0xe674eff9 // uhsub8 r14, r4, r9
+	MOVW 48(R13), R2
+	MOVW R0, 56(R13)
+	WORD $0xe6853fb1 // sel r3, r5, r1
+	MOVW R12, 60(R13)
+	WORD $0xe6540ffe // usub8 r0, r4, r14
+	WORD $0xe652cf92 // uadd8 r12, r2, r2
+	WORD $0xe6801fb8 // sel r1, r0, r8
+	MOVW R3, 64(R13)
+	MOVW $0x20002, R5
+	MOVW 40(R13), R2
+	MOVW 32(R13), R0
+	WORD $0xe6c53078 // uxtab16 r3, r5, r8
+	WORD $0xe6c34077 // uxtab16 r4, r3, r7
+	WORD $0xe6c4e079 // uxtab16 r14, r4, r9
+	WORD $0xe6cec072 // uxtab16 r12, r14, r2
+	WORD $0xe6cf3070 // uxtb16 r3, r0
+	WORD $0xe6c34072 // uxtab16 r4, r3, r2
+	ADD R12, R14, R0
+	WORD $0xe6c02076 // uxtab16 r2, r0, r6
+	ADD R5, R12, R0
+	MOVW R2<<5, R3
+	ADD R4<<1, R0, R2
+	MOVW R12<<6, R14
+	MOVW R2<<5, R5
+	WORD $0xe6cfc473 // uxtb16 r12, r3, ror #8
+	MOVW $0x20002, R2
+	WORD $0xe6cf047e // uxtb16 r0, r14, ror #8
+	WORD $0xe6c23478 // uxtab16 r3, r2, r8, ror #8
+	WORD $0xe6cf4475 // uxtb16 r4, r5, ror #8
+	WORD $0xe6c3e477 // uxtab16 r14, r3, r7, ror #8
+	WORD $0xe6ce5479 // uxtab16 r5, r14, r9, ror #8
+	MOVW 40(R13), R3
+	MOVW 32(R13), R14
+	WORD $0xe6c57473 // uxtab16 r7, r5, r3, ror #8
+	WORD $0xe6cfe47e // uxtb16 r14, r14, ror #8
+	WORD $0xe6ce3473 // uxtab16 r3, r14, r3, ror #8
+	ADD R7, R5, R14
+	WORD $0xe6ce5476 // uxtab16 r5, r14, r6, ror #8
+	MOVW R7<<6, R14
+	MOVW R5<<5, R6
+	ADD R2, R7, R5
+	ADD R3<<1, R5, R2
+	WORD $0xe6cf3476 // uxtb16 r3, r6, ror #8
+	MOVW R2<<5, R7
+	ORR R3<<8, R12, R5
+	WORD $0xe6cf247e // uxtb16 r2, r14, ror #8
+	WORD $0xe6cf3477 // uxtb16 r3, r7, ror #8
+	MOVW 40(R13), R14
+	ORR R2<<8, R0, R6
+	ORR R3<<8, R4, R12
+	WORD $0xe66e0ff8 // uqsub8 r0, r14, r8
+	WORD $0xe6682ffe // uqsub8 r2, r8, r14
+	MOVW 20(R13), R3
+	MOVW 36(R13), R14
+	ORR R2, R0, R7
+	WORD $0xe6574ff3 // usub8 r4, r7, r3
 	MOVW $0, R8
-	WORD $0xe6889fb7 // sel r9, r8, r7
-	MOVW 48(R13), R12
-	WORD $0xe6593f99 // uadd8 r3, r9, r9
-	WORD $0xe68e4fb5 // sel r4, r14, r5
-	WORD $0xe6867fbc // sel r7, r6, r12
-	MOVW stride+4(FP), R9
-	MOVW 20(R13), R5
-	MOVW 28(R13), R6
-	MOVW 44(R13), R8
-	SUB R9<<2, R5, R14
-	MOVW.P R6, R9<<0(R14)
-	MOVW 56(R13), R12
-	MOVW.P R1, R9<<0(R14)
-	MOVW.P R0, R9<<0(R14)
-	WORD $0xe6823fb8 // sel r3, r2, r8
-	MOVW.P R12, R9<<0(R14)
-	MOVW.P R4, R9<<0(R14)
-	MOVW 32(R13), R2
-	MOVW.P R7, R9<<0(R14)
-	MOVW.P R3, R9<<0(R14)
-	MOVW.P R2, R9<<0(R14)
+	WORD $0xe6880fbe // sel r0, r8, r14
+	WORD $0xe6502f90 // uadd8 r2, r0, r0
+	MOVW stride+4(FP), R14
+	WORD $0xe6853fb1 // sel r3, r5, r1
+	MOVW 24(R13), R0
+	MOVW 28(R13), R1
+	WORD $0xe6864fb9 // sel r4, r6, r9
+	MOVW 64(R13), R5
+	SUB R14<<2, R0, R2
+	MOVW 60(R13), R6
+	MOVW 40(R13), R7
+	MOVW.P R1, R14<<0(R2)
+	MOVW 56(R13), R9
+	MOVW.P R5, R14<<0(R2)
+	MOVW.P R6, R14<<0(R2)
+	WORD $0xe68c8fb7 // sel r8, r12, r7
+	MOVW.P R9, R14<<0(R2)
+	MOVW.P R3, R14<<0(R2)
+	MOVW 32(R13), R7
+	MOVW.P R4, R14<<0(R2)
+	MOVW.P R8, R14<<0(R2)
+	MOVW.P R7, R14<<0(R2)
 
 skip2:
-	MOVW 20(R13), R8
-	MOVW 16(R13), R5
-	ADD $4, R8
-	SUB.S $1, R5
-	MOVW R8, 20(R13)
-	MOVW R5, 16(R13)
+	MOVW 24(R13), R12
+	MOVW 16(R13), R0
+	ADD $4, R12
+	SUB.S $1, R0
+	MOVW R12, 24(R13)
+	MOVW R0, 16(R13)
 	BGT piece1
 	RET
 
@@ -5055,11 +5063,11 @@ TEXT ·strongChromaLeftARMv6(SB), NOSPLIT, $0-16
 	MOVW alpha+8(FP), R0
 	MOVW beta+12(FP), R3
 	MOVW edge+0(FP), R6
+	MOVW $4, R7
 	ORR R0<<8, R0, R1
 	ORR R3<<8, R3, R4
 	ORR R1<<16, R1, R2
 	ORR R4<<16, R4, R5
-	MOVW $4, R7
 
 piece1:
 	MOVW stride+4(FP), R8
@@ -5070,14 +5078,14 @@ piece1:
 	MOVW.P R8<<0(R9), R3
 	EOR R12>>8, R0, R4
 	WORD $0xe6cf8074 // uxtb16 r8, r4
-	EOR R8<<8, R12, R9
 	EOR R8, R0, R4
+	EOR R8<<8, R12, R9
 	EOR R1>>8, R3, R12
 	WORD $0xe6cf007c // uxtb16 r0, r12
-	EOR R0<<8, R1, R8
 	EOR R0, R3, R12
-	WORD $0xe6891818 // pkhbt r1, r9, r8, lsl #16
+	EOR R0<<8, R1, R8
 	WORD $0xe6880859 // pkhtb r0, r8, r9, asr #16
+	WORD $0xe6891818 // pkhbt r1, r9, r8, lsl #16
 	WORD $0xe684381c // pkhbt r3, r4, r12, lsl #16
 	WORD $0xe68c8854 // pkhtb r8, r12, r4, asr #16
 	WORD $0xe6634ff0 // uqsub8 r4, r3, r0
@@ -5129,10 +5137,10 @@ piece1:
 
 skip2:
 	MOVW stride+4(FP), R3
-	MOVW edge+0(FP), R1
 	MOVW stride+4(FP), R12
-	ADD R3<<2, R6
+	MOVW edge+0(FP), R1
 	CMP $3, R7
+	ADD R3<<2, R6
 	ADD R12>>1, R1, R9
 	MOVW.EQ R9, R6
 	SUB.S $1, R7
@@ -5144,11 +5152,11 @@ TEXT ·strongChromaTopARMv6(SB), NOSPLIT, $0-16
 	MOVW alpha+8(FP), R0
 	MOVW beta+12(FP), R3
 	MOVW edge+0(FP), R6
+	MOVW $4, R7
 	ORR R0<<8, R0, R1
 	ORR R3<<8, R3, R4
 	ORR R1<<16, R1, R2
 	ORR R4<<16, R4, R5
-	MOVW $4, R7
 
 piece1:
 	MOVW stride+4(FP), R8
@@ -5194,8 +5202,8 @@ piece1:
 	MOVW.P R0, R4<<0(R3)
 
 skip2:
-	MOVW edge+0(FP), R9
 	MOVW stride+4(FP), R1
+	MOVW edge+0(FP), R9
 	ADD $4, R6
 	CMP $3, R7
 	ADD R1>>1, R9, R12

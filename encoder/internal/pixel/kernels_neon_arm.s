@@ -116,14 +116,14 @@ TEXT ·compareRowNEON(SB), NOSPLIT, $0-44
 	MOVW n+40(FP), R3
 	MOVW out+0(FP), R0
 	MOVW anchors+4(FP), R1
-	MOVW R3>>1, R4
 	MOVW $0, R2
+	MOVW R3>>1, R4
 	CMP $0, R4
 	BEQ skip1
 
 pair2:
-	MOVW chroma+32(FP), R7
 	MOVW stride+36(FP), R5
+	MOVW chroma+32(FP), R7
 	MOVW cb+12(FP), R12
 	MOVW cStride+24(FP), R6
 	ADD R2, R7, R8
@@ -423,8 +423,8 @@ skip1:
 	MOVW n+40(FP), R12
 	TST $1, R12
 	BEQ skip3
-	MOVW chroma+32(FP), R5
 	MOVW stride+36(FP), R3
+	MOVW chroma+32(FP), R5
 	MOVW cb+12(FP), R6
 	MOVW cStride+24(FP), R7
 	ADD R2, R5, R9
@@ -1175,8 +1175,8 @@ TEXT ·interpolateChromaNEON(SB), NOSPLIT, $0-24
 	WORD $0xf2800e58 // vmov.i8 q0, #8
 	WORD $0xeee24b10 // vdup.8 q1, r4
 	WORD $0xeee45b10 // vdup.8 q2, r5
-	MOVW ref+4(FP), R1
 	MOVW stride+8(FP), R2
+	MOVW ref+4(FP), R1
 	WORD $0xf3006842 // vsub.i8 q3, q0, q1
 	WORD $0xf3008844 // vsub.i8 q4, q0, q2
 	ADD R2>>1, R1, R3
@@ -1988,382 +1988,379 @@ columns1:
 	RET
 
 // func quantiseLumaNEON(r *Residual, src, pred *Macroblock, q *Quantiser) (coded uint32)
-TEXT ·quantiseLumaNEON(SB), NOSPLIT, $20-20
-	MOVW q+12(FP), R5
-	MOVW r+0(FP), R0
+TEXT ·quantiseLumaNEON(SB), NOSPLIT, $36-20
+	MOVW q+12(FP), R6
 	MOVW r+0(FP), R1
-	WORD $0xf425020d // vld1.8 {d0, d1, d2, d3}, [r5]!
-	MOVW q+12(FP), R5
 	MOVW r+0(FP), R2
+	MOVW q+12(FP), R5
+	ADD $32, R6
+	MOVW r+0(FP), R0
+	ADD $768, R1
+	ADD $864, R2
 	MOVW src+4(FP), R3
 	MOVW pred+8(FP), R4
-	ADD $32, R5
-	WORD $0xf425420d // vld1.8 {d4, d5, d6, d7}, [r5]!
-	ADD $0, R0, R0
-	ADD $768, R1, R1
-	ADD $864, R2, R2
-	ADD $0, R3, R3
-	ADD $0, R4, R4
-	MOVW $16, R5
-	MOVW $0, R6
-	MOVW $56, R7
-	MOVW $8, R8
+	WORD $0xf425020d // vld1.8 {d0, d1, d2, d3}, [r5]!
+	WORD $0xf426420d // vld1.8 {d4, d5, d6, d7}, [r6]!
+	MOVW $16, R7
+	MOVW $0, R8
+	MOVW $56, R9
+	MOVW $8, R12
 
 pair1:
-	WORD $0xf4238705 // vld1.8 {d8}, [r3], r5
-	WORD $0xf4640705 // vld1.8 {d16}, [r4], r5
-	WORD $0xf423a705 // vld1.8 {d10}, [r3], r5
-	WORD $0xf4642705 // vld1.8 {d18}, [r4], r5
-	WORD $0xf423c705 // vld1.8 {d12}, [r3], r5
-	WORD $0xf4644705 // vld1.8 {d20}, [r4], r5
-	WORD $0xf423e705 // vld1.8 {d14}, [r3], r5
-	WORD $0xf4646705 // vld1.8 {d22}, [r4], r5
-	WORD $0xf3888220 // vsubl.u8 q4, d8, d16
-	WORD $0xf38aa222 // vsubl.u8 q5, d10, d18
-	WORD $0xf38ee226 // vsubl.u8 q7, d14, d22
-	WORD $0xf38cc224 // vsubl.u8 q6, d12, d20
-	SUB R7, R3
-	WORD $0xf258084e // vadd.i16 q8, q4, q7
-	WORD $0xf318884e // vsub.i16 q4, q4, q7
-	WORD $0xf21ae84c // vadd.i16 q7, q5, q6
-	WORD $0xf31aa84c // vsub.i16 q5, q5, q6
-	SUB R7, R4
-	WORD $0xf210c8ce // vadd.i16 q6, q8, q7
-	WORD $0xf310e8ce // vsub.i16 q7, q8, q7
-	WORD $0xf2580848 // vadd.i16 q8, q4, q4
-	EOR $48, R7
-	WORD $0xf25008ca // vadd.i16 q8, q8, q5
-	WORD $0xf21aa84a // vadd.i16 q5, q5, q5
-	WORD $0xf3b6c0e0 // vtrn.16 q6, q8
-	WORD $0xf318884a // vsub.i16 q4, q4, q5
-	WORD $0xf3b6e0c8 // vtrn.16 q7, q4
-	WORD $0xf3bac0ce // vtrn.32 q6, q7
-	WORD $0xf3fa00c8 // vtrn.32 q8, q4
-	WORD $0xf21ca848 // vadd.i16 q5, q6, q4
-	WORD $0xf31c8848 // vsub.i16 q4, q6, q4
-	WORD $0xf210c8ce // vadd.i16 q6, q8, q7
-	WORD $0xf310e8ce // vsub.i16 q7, q8, q7
-	WORD $0xf25a084c // vadd.i16 q8, q5, q6
-	WORD $0xf31aa84c // vsub.i16 q5, q5, q6
-	WORD $0xf218c848 // vadd.i16 q6, q4, q4
-	WORD $0xf21cc84e // vadd.i16 q6, q6, q7
-	WORD $0xf21ee84e // vadd.i16 q7, q7, q7
-	WORD $0xf3f2100c // vswp d17, d12
-	WORD $0xf318884e // vsub.i16 q4, q4, q7
-	WORD $0xf3f5234c // vabs.s16 q9, q6
-	WORD $0xed8d8b02 // vstr d8, [sp, #8]
-	WORD $0xed8d9b04 // vstr d9, [sp, #16]
-	WORD $0xed9d8b02 // vldr d8, [sp, #8]
-	WORD $0xf25228e2 // vadd.i16 q9, q9, q9
-	WORD $0xf4c2040d // vst1.16 {d16[0]}, [r2]!
-	WORD $0xed9d9b04 // vldr d9, [sp, #16]
-	WORD $0xf2522bc0 // vqdmulh.s16 q9, q9, q0
-	WORD $0xf482c40d // vst1.16 {d12[0]}, [r2]!
-	WORD $0xf3b2b008 // vswp d11, d8
-	WORD $0xed8d8b02 // vstr d8, [sp, #8]
-	WORD $0xed8d9b04 // vstr d9, [sp, #16]
-	WORD $0xeddd4b02 // vldr d20, [sp, #8]
-	WORD $0xf3b58360 // vabs.s16 q4, q8
-	WORD $0xf3b5e34a // vabs.s16 q7, q5
-	WORD $0xeddd5b04 // vldr d21, [sp, #16]
-	WORD $0xf2188848 // vadd.i16 q4, q4, q4
-	WORD $0xf21ee84e // vadd.i16 q7, q7, q7
-	WORD $0xf3f54364 // vabs.s16 q10, q10
-	WORD $0xf2188b40 // vqdmulh.s16 q4, q4, q0
-	WORD $0xf21eeb42 // vqdmulh.s16 q7, q7, q1
-	WORD $0xf25448e4 // vadd.i16 q10, q10, q10
-	WORD $0xf3586662 // vmax.u16 q11, q4, q9
-	WORD $0xf2544bc2 // vqdmulh.s16 q10, q10, q1
-	WORD $0xf35662d4 // vqsub.u16 q11, q11, q2
-	WORD $0xf35e8664 // vmax.u16 q12, q7, q10
-	WORD $0xf35882d6 // vqsub.u16 q12, q12, q3
-	WORD $0xf26661f8 // vorr.8 q11, q11, q12
-	WORD $0xf3666aa7 // vpmax.u32 d22, d22, d23
-	WORD $0xf3666aa6 // vpmax.u32 d22, d22, d22
-	WORD $0xee169b90 // vmov.32 r9, d22[0]
-	CMP $0, R9
+	WORD $0xf4238707 // vld1.8 {d8}, [r3], r7
+	WORD $0xf4640707 // vld1.8 {d16}, [r4], r7
+	WORD $0xf423a707 // vld1.8 {d10}, [r3], r7
+	WORD $0xf4642707 // vld1.8 {d18}, [r4], r7
+	WORD $0xf423c707 // vld1.8 {d12}, [r3], r7
+	WORD $0xf4644707 // vld1.8 {d20}, [r4], r7
+	WORD $0xf423e707 // vld1.8 {d14}, [r3], r7
+	WORD $0xf4646707 // vld1.8 {d22}, [r4], r7
+	WORD $0xf3c88220 // vsubl.u8 q12, d8, d16
+	WORD $0xf3caa222 // vsubl.u8 q13, d10, d18
+	WORD $0xf3ccc224 // vsubl.u8 q14, d12, d20
+	WORD $0xf3cee226 // vsubl.u8 q15, d14, d22
+	SUB R9, R3
+	WORD $0xf35a28ec // vsub.i16 q9, q13, q14
+	WORD $0xf35808ee // vsub.i16 q8, q12, q15
+	WORD $0xf21888ee // vadd.i16 q4, q12, q15
+	WORD $0xf21aa8ec // vadd.i16 q5, q13, q14
+	WORD $0xf210e8e0 // vadd.i16 q7, q8, q8
+	WORD $0xf25288e2 // vadd.i16 q12, q9, q9
+	WORD $0xf218c84a // vadd.i16 q6, q4, q5
+	WORD $0xf358484a // vsub.i16 q10, q4, q5
+	WORD $0xf25e6862 // vadd.i16 q11, q7, q9
+	WORD $0xf350e8e8 // vsub.i16 q15, q8, q12
+	SUB R9, R4
+	WORD $0xf3b6c0e6 // vtrn.16 q6, q11
+	WORD $0xf3f640ee // vtrn.16 q10, q15
+	EOR $48, R9
+	WORD $0xf3bac0e4 // vtrn.32 q6, q10
+	WORD $0xf3fa60ee // vtrn.32 q11, q15
+	WORD $0xf316a8e4 // vsub.i16 q5, q11, q10
+	WORD $0xf25ca86e // vadd.i16 q13, q6, q15
+	WORD $0xf35cc86e // vsub.i16 q14, q6, q15
+	WORD $0xf21688e4 // vadd.i16 q4, q11, q10
+	WORD $0xf21ac84a // vadd.i16 q6, q5, q5
+	WORD $0xf25c08ec // vadd.i16 q8, q14, q14
+	WORD $0xf35a28c8 // vsub.i16 q9, q13, q4
+	WORD $0xf35ce8cc // vsub.i16 q15, q14, q6
+	WORD $0xf21ae8c8 // vadd.i16 q7, q13, q4
+	WORD $0xf25088ca // vadd.i16 q12, q8, q5
+	WORD $0xf3f2302e // vswp d19, d30
+	WORD $0xf3b2f028 // vswp d15, d24
+	WORD $0xedcdeb06 // vstr d30, [sp, #24]
+	WORD $0xedcdfb08 // vstr d31, [sp, #32]
+	WORD $0xedddcb06 // vldr d28, [sp, #24]
+	WORD $0xf3f5434e // vabs.s16 q10, q7
+	WORD $0xf3f56362 // vabs.s16 q11, q9
+	WORD $0xeddddb08 // vldr d29, [sp, #32]
+	WORD $0xf3b5c368 // vabs.s16 q6, q12
+	WORD $0xf21488e4 // vadd.i16 q4, q10, q10
+	WORD $0xf3f5e36c // vabs.s16 q15, q14
+	WORD $0xf256a8e6 // vadd.i16 q13, q11, q11
+	WORD $0xf25c484c // vadd.i16 q10, q6, q6
+	WORD $0xf25e68ee // vadd.i16 q11, q15, q15
+	WORD $0xf2580b40 // vqdmulh.s16 q8, q4, q0
+	WORD $0xf21aabc2 // vqdmulh.s16 q5, q13, q1
+	WORD $0xf2148bc0 // vqdmulh.s16 q4, q10, q0
+	WORD $0xf256abc2 // vqdmulh.s16 q13, q11, q1
+	WORD $0xf482e40d // vst1.16 {d14[0]}, [r2]!
+	WORD $0xf350c6c8 // vmax.u16 q14, q8, q4
+	WORD $0xf31ac66a // vmax.u16 q6, q5, q13
+	WORD $0xedcdab02 // vstr d26, [sp, #8]
+	WORD $0xf35ce2d4 // vqsub.u16 q15, q14, q2
+	WORD $0xf35c4256 // vqsub.u16 q10, q6, q3
+	WORD $0xedcdbb04 // vstr d27, [sp, #16]
+	WORD $0xf4c2840d // vst1.16 {d24[0]}, [r2]!
+	WORD $0xf26e61f4 // vorr.8 q11, q15, q10
+	WORD $0xf366aaa7 // vpmax.u32 d26, d22, d23
+	WORD $0xf36acaaa // vpmax.u32 d28, d26, d26
+	WORD $0xee1ceb90 // vmov.32 r14, d28[0]
+	CMP $0, R14
 	BEQ skip3
-	WORD $0xf2c06856 // vmov.i16 q11, #6
-	WORD $0xf3588254 // vqsub.u16 q12, q4, q2
-	WORD $0xf2d10070 // vshr.s16 q8, q8, #15
-	WORD $0xf2188866 // vadd.i16 q4, q4, q11
-	WORD $0xf3f2a2e8 // vqmovn.u16 d26, q12
-	WORD $0xf25888f8 // vtst.16 q12, q12, q12
-	WORD $0xf39c8058 // vshr.u16 q4, q4, #4
-	WORD $0xf291a05a // vshr.s16 q5, q5, #15
-	MOVW $table0<>(SB), R9
-	WORD $0xf2088178 // vand.8 q4, q4, q12
-	WORD $0xf291c05c // vshr.s16 q6, q6, #15
-	WORD $0xf3088170 // veor.8 q4, q4, q8
-	WORD $0xf358c860 // vsub.i16 q14, q4, q8
-	WORD $0xf31e8256 // vqsub.u16 q4, q7, q3
-	WORD $0xf21ee866 // vadd.i16 q7, q7, q11
-	WORD $0xf3f2b2c8 // vqmovn.u16 d27, q4
-	WORD $0xf2188858 // vtst.16 q4, q4, q4
-	WORD $0xf39ce05e // vshr.u16 q7, q7, #4
-	WORD $0xf20ee158 // vand.8 q7, q7, q4
-	WORD $0xf30ee15a // veor.8 q7, q7, q5
-	WORD $0xf35ee84a // vsub.i16 q15, q7, q5
-	WORD $0xf429e20d // vld1.8 {d14, d15, d16, d17}, [r9]!
-	MOVW $table0<>(SB), R9
-	WORD $0xf440c20d // vst1.8 {d28, d29, d30, d31}, [r0]!
-	WORD $0xf208a1de // vand.8 q5, q12, q7
-	WORD $0xf312e2d4 // vqsub.u16 q7, q9, q2
-	WORD $0xf25228e6 // vadd.i16 q9, q9, q11
-	WORD $0xf2088170 // vand.8 q4, q4, q8
-	WORD $0xf3f202ce // vqmovn.u16 d16, q7
-	WORD $0xf21ee85e // vtst.16 q7, q7, q7
-	WORD $0xf3dc2072 // vshr.u16 q9, q9, #4
-	WORD $0xf22a8158 // vorr.8 q4, q5, q4
-	WORD $0xf3b0a2ea // vpaddl.u8 q5, q13
-	WORD $0xf24221de // vand.8 q9, q9, q7
-	WORD $0xf2188b19 // vpadd.i16 d8, d8, d9
-	WORD $0xf21aab1b // vpadd.i16 d10, d10, d11
-	WORD $0xf34221dc // veor.8 q9, q9, q6
-	WORD $0xf35288cc // vsub.i16 q12, q9, q6
-	WORD $0xf314c2d6 // vqsub.u16 q6, q10, q3
-	WORD $0xf25428e6 // vadd.i16 q9, q10, q11
-	WORD $0xeddd4b02 // vldr d20, [sp, #8]
-	WORD $0xf3f212cc // vqmovn.u16 d17, q6
-	WORD $0xf21cc85c // vtst.16 q6, q6, q6
-	WORD $0xf3dc2072 // vshr.u16 q9, q9, #4
-	WORD $0xeddd5b04 // vldr d21, [sp, #16]
-	WORD $0xf24221dc // vand.8 q9, q9, q6
-	WORD $0xf2d14074 // vshr.s16 q10, q10, #15
-	WORD $0xf34221f4 // veor.8 q9, q9, q10
-	WORD $0xf352a8e4 // vsub.i16 q13, q9, q10
-	WORD $0xf469220d // vld1.8 {d18, d19, d20, d21}, [r9]!
-	ADD $48, R1, R9
-	WORD $0xf440820d // vst1.8 {d24, d25, d26, d27}, [r0]!
-	WORD $0xf20ee172 // vand.8 q7, q7, q9
-	WORD $0xf20cc174 // vand.8 q6, q6, q10
-	WORD $0xf22ec15c // vorr.8 q6, q7, q6
-	WORD $0xf3b0e2e0 // vpaddl.u8 q7, q8
-	WORD $0xf21c9b1d // vpadd.i16 d9, d12, d13
-	WORD $0xf21ebb1f // vpadd.i16 d11, d14, d15
-	WORD $0xf2188b19 // vpadd.i16 d8, d8, d9
-	WORD $0xf21a9b1b // vpadd.i16 d9, d10, d11
-	WORD $0xf218ab19 // vpadd.i16 d10, d8, d9
-	WORD $0xf218bb19 // vpadd.i16 d11, d8, d9
-	WORD $0xf489a88d // vst1.32 {d10[1]}, [r9]!
-	WORD $0xf481a80d // vst1.32 {d10[0]}, [r1]!
+	WORD $0xf280c856 // vmov.i16 q6, #6
+	WORD $0xf35042d4 // vqsub.u16 q10, q8, q2
+	MOVW $table0<>(SB), R5
+	WORD $0xf250a8cc // vadd.i16 q13, q8, q6
+	WORD $0xf25468f4 // vtst.16 q11, q10, q10
+	WORD $0xf3f2e2e4 // vqmovn.u16 d30, q10
+	WORD $0xf3dcc07a // vshr.u16 q14, q13, #4
+	WORD $0xf2d1005e // vshr.s16 q8, q7, #15
+	MOVW $table0<>(SB), R6
+	WORD $0xf24c41f6 // vand.8 q10, q14, q11
+	WORD $0xf35ac256 // vqsub.u16 q14, q5, q3
+	ADD $48, R1, R14
+	WORD $0xf344a1f0 // veor.8 q13, q10, q8
+	WORD $0xf3f2f2ec // vqmovn.u16 d31, q14
+	WORD $0xf25c48fc // vtst.16 q10, q14, q14
+	WORD $0xf31ae8e0 // vsub.i16 q7, q13, q8
+	WORD $0xf25aa84c // vadd.i16 q13, q5, q6
+	WORD $0xf3dcc07a // vshr.u16 q14, q13, #4
+	WORD $0xf2d1a072 // vshr.s16 q13, q9, #15
+	WORD $0xf20ca1f4 // vand.8 q5, q14, q10
+	WORD $0xf34ac17a // veor.8 q14, q5, q13
+	WORD $0xf35c08ea // vsub.i16 q8, q14, q13
+	WORD $0xf465a20d // vld1.8 {d26, d27, d28, d29}, [r5]!
+	WORD $0xf400e20d // vst1.8 {d14, d15, d16, d17}, [r0]!
+	WORD $0xf24621fa // vand.8 q9, q11, q13
+	WORD $0xf204a1fc // vand.8 q5, q10, q14
+	WORD $0xf3584254 // vqsub.u16 q10, q4, q2
+	WORD $0xf3f0a2ee // vpaddl.u8 q13, q15
+	WORD $0xf26261da // vorr.8 q11, q9, q5
+	WORD $0xf258284c // vadd.i16 q9, q4, q6
+	WORD $0xf214a8f4 // vtst.16 q5, q10, q10
+	WORD $0xf2d1e078 // vshr.s16 q15, q12, #15
+	WORD $0xf39ce072 // vshr.u16 q7, q9, #4
+	WORD $0xed9d8b02 // vldr d8, [sp, #8]
+	WORD $0xf3f2c2e4 // vqmovn.u16 d28, q10
+	WORD $0xf24e015a // vand.8 q8, q7, q5
+	WORD $0xed9d9b04 // vldr d9, [sp, #16]
+	WORD $0xf34041fe // veor.8 q10, q8, q15
+	WORD $0xf3582256 // vqsub.u16 q9, q4, q3
+	WORD $0xf314e8ee // vsub.i16 q7, q10, q15
+	WORD $0xf258484c // vadd.i16 q10, q4, q6
+	WORD $0xed9d8b06 // vldr d8, [sp, #24]
+	WORD $0xf25288f2 // vtst.16 q12, q9, q9
+	WORD $0xf3dce074 // vshr.u16 q15, q10, #4
+	WORD $0xed9d9b08 // vldr d9, [sp, #32]
+	WORD $0xf3f2d2e2 // vqmovn.u16 d29, q9
+	WORD $0xf24e21f8 // vand.8 q9, q15, q12
+	WORD $0xf291c058 // vshr.s16 q6, q4, #15
+	WORD $0xf34241dc // veor.8 q10, q9, q6
+	WORD $0xf35408cc // vsub.i16 q8, q10, q6
+	WORD $0xf466220d // vld1.8 {d18, d19, d20, d21}, [r6]!
+	WORD $0xf400e20d // vst1.8 {d14, d15, d16, d17}, [r0]!
+	WORD $0xf24ae172 // vand.8 q15, q5, q9
+	WORD $0xf20881f4 // vand.8 q4, q12, q10
+	WORD $0xf2562bb7 // vpadd.i16 d18, d22, d23
+	WORD $0xf3b0a2ec // vpaddl.u8 q5, q14
+	WORD $0xf22ec1d8 // vorr.8 q6, q15, q4
+	WORD $0xf25a4bbb // vpadd.i16 d20, d26, d27
+	WORD $0xf25c3b1d // vpadd.i16 d19, d12, d13
+	WORD $0xf25a5b1b // vpadd.i16 d21, d10, d11
+	WORD $0xf2528bb3 // vpadd.i16 d24, d18, d19
+	WORD $0xf2549bb5 // vpadd.i16 d25, d20, d21
+	WORD $0xf2188bb9 // vpadd.i16 d8, d24, d25
+	WORD $0xf2189bb9 // vpadd.i16 d9, d24, d25
+	WORD $0xf48e888d // vst1.32 {d8[1]}, [r14]!
+	WORD $0xf481880d // vst1.32 {d8[0]}, [r1]!
 	B done2
 
 skip3:
-	WORD $0xf2808e50 // vmov.i8 q4, #0
-	WORD $0xf280ae50 // vmov.i8 q5, #0
-	WORD $0xf400820d // vst1.8 {d8, d9, d10, d11}, [r0]!
-	WORD $0xf400820d // vst1.8 {d8, d9, d10, d11}, [r0]!
-	MOVW R6, 48(R1)
-	MOVW R6, 0(R1)
+	WORD $0xf280ee50 // vmov.i8 q7, #0
+	WORD $0xf2c00e50 // vmov.i8 q8, #0
+	WORD $0xf400e20d // vst1.8 {d14, d15, d16, d17}, [r0]!
+	WORD $0xf400e20d // vst1.8 {d14, d15, d16, d17}, [r0]!
+	MOVW R8, 48(R1)
+	MOVW R8, 0(R1)
 	ADD $4, R1
 
 done2:
-	SUB.S $1, R8
+	SUB.S $1, R12
 	BGT pair1
 	SUB $32, R1
-	WORD $0xf421020d // vld1.8 {d0, d1, d2, d3}, [r1]!
-	MOVW $table1<>(SB), R0
-	WORD $0xf420420d // vld1.8 {d4, d5, d6, d7}, [r0]!
-	WORD $0xf2100850 // vtst.16 q0, q0, q0
-	WORD $0xf2122852 // vtst.16 q1, q1, q1
-	WORD $0xf2000154 // vand.8 q0, q0, q2
-	WORD $0xf2022156 // vand.8 q1, q1, q3
-	WORD $0xf2200152 // vorr.8 q0, q0, q1
-	WORD $0xf3b402c0 // vpaddl.u16 q0, q0
-	WORD $0xf2200b11 // vpadd.i32 d0, d0, d1
-	WORD $0xf2200b10 // vpadd.i32 d0, d0, d0
-	WORD $0xee100b10 // vmov.32 r0, d0[0]
-	MOVW R0<<0, R0
-	MOVW R0, coded+16(FP)
+	WORD $0xf461c20d // vld1.8 {d28, d29, d30, d31}, [r1]!
+	MOVW $table1<>(SB), R5
+	WORD $0xf465220d // vld1.8 {d18, d19, d20, d21}, [r5]!
+	WORD $0xf25c68fc // vtst.16 q11, q14, q14
+	WORD $0xf21ec8fe // vtst.16 q6, q15, q15
+	WORD $0xf246a1f2 // vand.8 q13, q11, q9
+	WORD $0xf20ca174 // vand.8 q5, q6, q10
+	WORD $0xf26a81da // vorr.8 q12, q13, q5
+	WORD $0xf3b482e8 // vpaddl.u16 q4, q12
+	WORD $0xf228eb19 // vpadd.i32 d14, d8, d9
+	WORD $0xf26e0b1e // vpadd.i32 d16, d14, d14
+	WORD $0xee106b90 // vmov.32 r6, d16[0]
+	MOVW R6<<0, R14
+	MOVW R14, coded+16(FP)
 	RET
 
 // func quantiseChromaNEON(r *Residual, src, pred *Macroblock, q *Quantiser) (coded uint32)
-TEXT ·quantiseChromaNEON(SB), NOSPLIT, $20-20
-	MOVW q+12(FP), R5
+TEXT ·quantiseChromaNEON(SB), NOSPLIT, $36-20
+	MOVW q+12(FP), R6
 	MOVW r+0(FP), R0
 	MOVW r+0(FP), R1
-	WORD $0xf425020d // vld1.8 {d0, d1, d2, d3}, [r5]!
-	MOVW q+12(FP), R5
 	MOVW r+0(FP), R2
 	MOVW src+4(FP), R3
 	MOVW pred+8(FP), R4
-	ADD $32, R5
-	WORD $0xf425420d // vld1.8 {d4, d5, d6, d7}, [r5]!
-	ADD $512, R0, R0
-	ADD $800, R1, R1
-	ADD $896, R2, R2
-	ADD $256, R3, R3
-	ADD $256, R4, R4
-	MOVW $16, R5
-	MOVW $0, R6
-	MOVW $56, R7
-	MOVW $4, R8
+	MOVW q+12(FP), R5
+	ADD $32, R6
+	ADD $512, R0
+	ADD $800, R1
+	ADD $896, R2
+	ADD $256, R3
+	ADD $256, R4
+	WORD $0xf425020d // vld1.8 {d0, d1, d2, d3}, [r5]!
+	WORD $0xf426420d // vld1.8 {d4, d5, d6, d7}, [r6]!
+	MOVW $16, R7
+	MOVW $0, R8
+	MOVW $56, R9
+	MOVW $4, R12
 
 pair1:
-	WORD $0xf4238705 // vld1.8 {d8}, [r3], r5
-	WORD $0xf4640705 // vld1.8 {d16}, [r4], r5
-	WORD $0xf423a705 // vld1.8 {d10}, [r3], r5
-	WORD $0xf4642705 // vld1.8 {d18}, [r4], r5
-	WORD $0xf423c705 // vld1.8 {d12}, [r3], r5
-	WORD $0xf4644705 // vld1.8 {d20}, [r4], r5
-	WORD $0xf423e705 // vld1.8 {d14}, [r3], r5
-	WORD $0xf4646705 // vld1.8 {d22}, [r4], r5
-	WORD $0xf3888220 // vsubl.u8 q4, d8, d16
-	WORD $0xf38aa222 // vsubl.u8 q5, d10, d18
-	WORD $0xf38ee226 // vsubl.u8 q7, d14, d22
-	WORD $0xf38cc224 // vsubl.u8 q6, d12, d20
-	SUB R7, R3
-	WORD $0xf258084e // vadd.i16 q8, q4, q7
-	WORD $0xf318884e // vsub.i16 q4, q4, q7
-	WORD $0xf21ae84c // vadd.i16 q7, q5, q6
-	WORD $0xf31aa84c // vsub.i16 q5, q5, q6
-	SUB R7, R4
-	WORD $0xf210c8ce // vadd.i16 q6, q8, q7
-	WORD $0xf310e8ce // vsub.i16 q7, q8, q7
-	WORD $0xf2580848 // vadd.i16 q8, q4, q4
-	EOR $48, R7
-	WORD $0xf25008ca // vadd.i16 q8, q8, q5
-	WORD $0xf21aa84a // vadd.i16 q5, q5, q5
-	WORD $0xf3b6c0e0 // vtrn.16 q6, q8
-	WORD $0xf318884a // vsub.i16 q4, q4, q5
-	WORD $0xf3b6e0c8 // vtrn.16 q7, q4
-	WORD $0xf3bac0ce // vtrn.32 q6, q7
-	WORD $0xf3fa00c8 // vtrn.32 q8, q4
-	WORD $0xf21ca848 // vadd.i16 q5, q6, q4
-	WORD $0xf31c8848 // vsub.i16 q4, q6, q4
-	WORD $0xf210c8ce // vadd.i16 q6, q8, q7
-	WORD $0xf310e8ce // vsub.i16 q7, q8, q7
-	WORD $0xf25a084c // vadd.i16 q8, q5, q6
-	WORD $0xf31aa84c // vsub.i16 q5, q5, q6
-	WORD $0xf218c848 // vadd.i16 q6, q4, q4
-	WORD $0xf21cc84e // vadd.i16 q6, q6, q7
-	WORD $0xf21ee84e // vadd.i16 q7, q7, q7
-	WORD $0xf3f2100c // vswp d17, d12
-	WORD $0xf318884e // vsub.i16 q4, q4, q7
-	WORD $0xf3f5234c // vabs.s16 q9, q6
-	WORD $0xed8d8b02 // vstr d8, [sp, #8]
-	WORD $0xed8d9b04 // vstr d9, [sp, #16]
-	WORD $0xed9d8b02 // vldr d8, [sp, #8]
-	WORD $0xf25228e2 // vadd.i16 q9, q9, q9
-	WORD $0xf4c2040d // vst1.16 {d16[0]}, [r2]!
-	WORD $0xed9d9b04 // vldr d9, [sp, #16]
-	WORD $0xf2522bc0 // vqdmulh.s16 q9, q9, q0
-	WORD $0xf482c40d // vst1.16 {d12[0]}, [r2]!
-	WORD $0xf3b2b008 // vswp d11, d8
-	WORD $0xed8d8b02 // vstr d8, [sp, #8]
-	WORD $0xed8d9b04 // vstr d9, [sp, #16]
-	WORD $0xeddd4b02 // vldr d20, [sp, #8]
-	WORD $0xf3b58360 // vabs.s16 q4, q8
-	WORD $0xf3b5e34a // vabs.s16 q7, q5
-	WORD $0xeddd5b04 // vldr d21, [sp, #16]
-	WORD $0xf2188848 // vadd.i16 q4, q4, q4
-	WORD $0xf21ee84e // vadd.i16 q7, q7, q7
-	WORD $0xf3f54364 // vabs.s16 q10, q10
-	WORD $0xf2188b40 // vqdmulh.s16 q4, q4, q0
-	WORD $0xf21eeb42 // vqdmulh.s16 q7, q7, q1
-	WORD $0xf25448e4 // vadd.i16 q10, q10, q10
-	WORD $0xf3586662 // vmax.u16 q11, q4, q9
-	WORD $0xf2544bc2 // vqdmulh.s16 q10, q10, q1
-	WORD $0xf35662d4 // vqsub.u16 q11, q11, q2
-	WORD $0xf35e8664 // vmax.u16 q12, q7, q10
-	WORD $0xf35882d6 // vqsub.u16 q12, q12, q3
-	WORD $0xf26661f8 // vorr.8 q11, q11, q12
-	WORD $0xf3666aa7 // vpmax.u32 d22, d22, d23
-	WORD $0xf3666aa6 // vpmax.u32 d22, d22, d22
-	WORD $0xee169b90 // vmov.32 r9, d22[0]
-	CMP $0, R9
+	WORD $0xf4238707 // vld1.8 {d8}, [r3], r7
+	WORD $0xf4640707 // vld1.8 {d16}, [r4], r7
+	WORD $0xf423a707 // vld1.8 {d10}, [r3], r7
+	WORD $0xf4642707 // vld1.8 {d18}, [r4], r7
+	WORD $0xf423c707 // vld1.8 {d12}, [r3], r7
+	WORD $0xf4644707 // vld1.8 {d20}, [r4], r7
+	WORD $0xf423e707 // vld1.8 {d14}, [r3], r7
+	WORD $0xf4646707 // vld1.8 {d22}, [r4], r7
+	WORD $0xf3c88220 // vsubl.u8 q12, d8, d16
+	WORD $0xf3caa222 // vsubl.u8 q13, d10, d18
+	WORD $0xf3ccc224 // vsubl.u8 q14, d12, d20
+	WORD $0xf3cee226 // vsubl.u8 q15, d14, d22
+	SUB R9, R3
+	WORD $0xf35a28ec // vsub.i16 q9, q13, q14
+	WORD $0xf35808ee // vsub.i16 q8, q12, q15
+	WORD $0xf21888ee // vadd.i16 q4, q12, q15
+	WORD $0xf21aa8ec // vadd.i16 q5, q13, q14
+	WORD $0xf210e8e0 // vadd.i16 q7, q8, q8
+	WORD $0xf25288e2 // vadd.i16 q12, q9, q9
+	WORD $0xf218c84a // vadd.i16 q6, q4, q5
+	WORD $0xf358484a // vsub.i16 q10, q4, q5
+	WORD $0xf25e6862 // vadd.i16 q11, q7, q9
+	WORD $0xf350e8e8 // vsub.i16 q15, q8, q12
+	SUB R9, R4
+	WORD $0xf3b6c0e6 // vtrn.16 q6, q11
+	WORD $0xf3f640ee // vtrn.16 q10, q15
+	EOR $48, R9
+	WORD $0xf3bac0e4 // vtrn.32 q6, q10
+	WORD $0xf3fa60ee // vtrn.32 q11, q15
+	WORD $0xf316a8e4 // vsub.i16 q5, q11, q10
+	WORD $0xf25ca86e // vadd.i16 q13, q6, q15
+	WORD $0xf35cc86e // vsub.i16 q14, q6, q15
+	WORD $0xf21688e4 // vadd.i16 q4, q11, q10
+	WORD $0xf21ac84a // vadd.i16 q6, q5, q5
+	WORD $0xf25c08ec // vadd.i16 q8, q14, q14
+	WORD $0xf35a28c8 // vsub.i16 q9, q13, q4
+	WORD $0xf35ce8cc // vsub.i16 q15, q14, q6
+	WORD $0xf21ae8c8 // vadd.i16 q7, q13, q4
+	WORD $0xf25088ca // vadd.i16 q12, q8, q5
+	WORD $0xf3f2302e // vswp d19, d30
+	WORD $0xf3b2f028 // vswp d15, d24
+	WORD $0xedcdeb06 // vstr d30, [sp, #24]
+	WORD $0xedcdfb08 // vstr d31, [sp, #32]
+	WORD $0xedddcb06 // vldr d28, [sp, #24]
+	WORD $0xf3f5434e // vabs.s16 q10, q7
+	WORD $0xf3f56362 // vabs.s16 q11, q9
+	WORD $0xeddddb08 // vldr d29, [sp, #32]
+	WORD $0xf3b5c368 // vabs.s16 q6, q12
+	WORD $0xf21488e4 // vadd.i16 q4, q10, q10
+	WORD $0xf3f5e36c // vabs.s16 q15, q14
+	WORD $0xf256a8e6 // vadd.i16 q13, q11, q11
+	WORD $0xf25c484c // vadd.i16 q10, q6, q6
+	WORD $0xf25e68ee // vadd.i16 q11, q15, q15
+	WORD $0xf2580b40 // vqdmulh.s16 q8, q4, q0
+	WORD $0xf21aabc2 // vqdmulh.s16 q5, q13, q1
+	WORD $0xf2148bc0 // vqdmulh.s16 q4, q10, q0
+	WORD $0xf256abc2 // vqdmulh.s16 q13, q11, q1
+	WORD $0xf482e40d // vst1.16 {d14[0]}, [r2]!
+	WORD $0xf350c6c8 // vmax.u16 q14, q8, q4
+	WORD $0xf31ac66a // vmax.u16 q6, q5, q13
+	WORD $0xedcdab02 // vstr d26, [sp, #8]
+	WORD $0xf35ce2d4 // vqsub.u16 q15, q14, q2
+	WORD $0xf35c4256 // vqsub.u16 q10, q6, q3
+	WORD $0xedcdbb04 // vstr d27, [sp, #16]
+	WORD $0xf4c2840d // vst1.16 {d24[0]}, [r2]!
+	WORD $0xf26e61f4 // vorr.8 q11, q15, q10
+	WORD $0xf366aaa7 // vpmax.u32 d26, d22, d23
+	WORD $0xf36acaaa // vpmax.u32 d28, d26, d26
+	WORD $0xee1ceb90 // vmov.32 r14, d28[0]
+	CMP $0, R14
 	BEQ skip3
-	WORD $0xf2c06856 // vmov.i16 q11, #6
-	WORD $0xf3588254 // vqsub.u16 q12, q4, q2
-	WORD $0xf2d10070 // vshr.s16 q8, q8, #15
-	WORD $0xf2188866 // vadd.i16 q4, q4, q11
-	WORD $0xf3f2a2e8 // vqmovn.u16 d26, q12
-	WORD $0xf25888f8 // vtst.16 q12, q12, q12
-	WORD $0xf39c8058 // vshr.u16 q4, q4, #4
-	WORD $0xf291a05a // vshr.s16 q5, q5, #15
-	MOVW $table0<>(SB), R9
-	WORD $0xf2088178 // vand.8 q4, q4, q12
-	WORD $0xf291c05c // vshr.s16 q6, q6, #15
-	WORD $0xf3088170 // veor.8 q4, q4, q8
-	WORD $0xf358c860 // vsub.i16 q14, q4, q8
-	WORD $0xf31e8256 // vqsub.u16 q4, q7, q3
-	WORD $0xf21ee866 // vadd.i16 q7, q7, q11
-	WORD $0xf3f2b2c8 // vqmovn.u16 d27, q4
-	WORD $0xf2188858 // vtst.16 q4, q4, q4
-	WORD $0xf39ce05e // vshr.u16 q7, q7, #4
-	WORD $0xf20ee158 // vand.8 q7, q7, q4
-	WORD $0xf30ee15a // veor.8 q7, q7, q5
-	WORD $0xf35ee84a // vsub.i16 q15, q7, q5
-	WORD $0xf429e20d // vld1.8 {d14, d15, d16, d17}, [r9]!
-	MOVW $table0<>(SB), R9
-	WORD $0xf440c20d // vst1.8 {d28, d29, d30, d31}, [r0]!
-	WORD $0xf208a1de // vand.8 q5, q12, q7
-	WORD $0xf312e2d4 // vqsub.u16 q7, q9, q2
-	WORD $0xf25228e6 // vadd.i16 q9, q9, q11
-	WORD $0xf2088170 // vand.8 q4, q4, q8
-	WORD $0xf3f202ce // vqmovn.u16 d16, q7
-	WORD $0xf21ee85e // vtst.16 q7, q7, q7
-	WORD $0xf3dc2072 // vshr.u16 q9, q9, #4
-	WORD $0xf22a8158 // vorr.8 q4, q5, q4
-	WORD $0xf3b0a2ea // vpaddl.u8 q5, q13
-	WORD $0xf24221de // vand.8 q9, q9, q7
-	WORD $0xf2188b19 // vpadd.i16 d8, d8, d9
-	WORD $0xf21aab1b // vpadd.i16 d10, d10, d11
-	WORD $0xf34221dc // veor.8 q9, q9, q6
-	WORD $0xf35288cc // vsub.i16 q12, q9, q6
-	WORD $0xf314c2d6 // vqsub.u16 q6, q10, q3
-	WORD $0xf25428e6 // vadd.i16 q9, q10, q11
-	WORD $0xeddd4b02 // vldr d20, [sp, #8]
-	WORD $0xf3f212cc // vqmovn.u16 d17, q6
-	WORD $0xf21cc85c // vtst.16 q6, q6, q6
-	WORD $0xf3dc2072 // vshr.u16 q9, q9, #4
-	WORD $0xeddd5b04 // vldr d21, [sp, #16]
-	WORD $0xf24221dc // vand.8 q9, q9, q6
-	WORD $0xf2d14074 // vshr.s16 q10, q10, #15
-	WORD $0xf34221f4 // veor.8 q9, q9, q10
-	WORD $0xf352a8e4 // vsub.i16 q13, q9, q10
-	WORD $0xf469220d // vld1.8 {d18, d19, d20, d21}, [r9]!
-	ADD $48, R1, R9
-	WORD $0xf440820d // vst1.8 {d24, d25, d26, d27}, [r0]!
-	WORD $0xf20ee172 // vand.8 q7, q7, q9
-	WORD $0xf20cc174 // vand.8 q6, q6, q10
-	WORD $0xf22ec15c // vorr.8 q6, q7, q6
-	WORD $0xf3b0e2e0 // vpaddl.u8 q7, q8
-	WORD $0xf21c9b1d // vpadd.i16 d9, d12, d13
-	WORD $0xf21ebb1f // vpadd.i16 d11, d14, d15
-	WORD $0xf2188b19 // vpadd.i16 d8, d8, d9
-	WORD $0xf21a9b1b // vpadd.i16 d9, d10, d11
-	WORD $0xf218ab19 // vpadd.i16 d10, d8, d9
-	WORD $0xf218bb19 // vpadd.i16 d11, d8, d9
-	WORD $0xf489a88d // vst1.32 {d10[1]}, [r9]!
-	WORD $0xf481a80d // vst1.32 {d10[0]}, [r1]!
+	WORD $0xf280c856 // vmov.i16 q6, #6
+	WORD $0xf35042d4 // vqsub.u16 q10, q8, q2
+	MOVW $table0<>(SB), R5
+	WORD $0xf250a8cc // vadd.i16 q13, q8, q6
+	WORD $0xf25468f4 // vtst.16 q11, q10, q10
+	WORD $0xf3f2e2e4 // vqmovn.u16 d30, q10
+	WORD $0xf3dcc07a // vshr.u16 q14, q13, #4
+	WORD $0xf2d1005e // vshr.s16 q8, q7, #15
+	MOVW $table0<>(SB), R6
+	WORD $0xf24c41f6 // vand.8 q10, q14, q11
+	WORD $0xf35ac256 // vqsub.u16 q14, q5, q3
+	ADD $48, R1, R14
+	WORD $0xf344a1f0 // veor.8 q13, q10, q8
+	WORD $0xf3f2f2ec // vqmovn.u16 d31, q14
+	WORD $0xf25c48fc // vtst.16 q10, q14, q14
+	WORD $0xf31ae8e0 // vsub.i16 q7, q13, q8
+	WORD $0xf25aa84c // vadd.i16 q13, q5, q6
+	WORD $0xf3dcc07a // vshr.u16 q14, q13, #4
+	WORD $0xf2d1a072 // vshr.s16 q13, q9, #15
+	WORD $0xf20ca1f4 // vand.8 q5, q14, q10
+	WORD $0xf34ac17a // veor.8 q14, q5, q13
+	WORD $0xf35c08ea // vsub.i16 q8, q14, q13
+	WORD $0xf465a20d // vld1.8 {d26, d27, d28, d29}, [r5]!
+	WORD $0xf400e20d // vst1.8 {d14, d15, d16, d17}, [r0]!
+	WORD $0xf24621fa // vand.8 q9, q11, q13
+	WORD $0xf204a1fc // vand.8 q5, q10, q14
+	WORD $0xf3584254 // vqsub.u16 q10, q4, q2
+	WORD $0xf3f0a2ee // vpaddl.u8 q13, q15
+	WORD $0xf26261da // vorr.8 q11, q9, q5
+	WORD $0xf258284c // vadd.i16 q9, q4, q6
+	WORD $0xf214a8f4 // vtst.16 q5, q10, q10
+	WORD $0xf2d1e078 // vshr.s16 q15, q12, #15
+	WORD $0xf39ce072 // vshr.u16 q7, q9, #4
+	WORD $0xed9d8b02 // vldr d8, [sp, #8]
+	WORD $0xf3f2c2e4 // vqmovn.u16 d28, q10
+	WORD $0xf24e015a // vand.8 q8, q7, q5
+	WORD $0xed9d9b04 // vldr d9, [sp, #16]
+	WORD $0xf34041fe // veor.8 q10, q8, q15
+	WORD $0xf3582256 // vqsub.u16 q9, q4, q3
+	WORD $0xf314e8ee // vsub.i16 q7, q10, q15
+	WORD $0xf258484c // vadd.i16 q10, q4, q6
+	WORD $0xed9d8b06 // vldr d8, [sp, #24]
+	WORD $0xf25288f2 // vtst.16 q12, q9, q9
+	WORD $0xf3dce074 // vshr.u16 q15, q10, #4
+	WORD $0xed9d9b08 // vldr d9, [sp, #32]
+	WORD $0xf3f2d2e2 // vqmovn.u16 d29, q9
+	WORD $0xf24e21f8 // vand.8 q9, q15, q12
+	WORD $0xf291c058 // vshr.s16 q6, q4, #15
+	WORD $0xf34241dc // veor.8 q10, q9, q6
+	WORD $0xf35408cc // vsub.i16 q8, q10, q6
+	WORD $0xf466220d // vld1.8 {d18, d19, d20, d21}, [r6]!
+	WORD $0xf400e20d // vst1.8 {d14, d15, d16, d17}, [r0]!
+	WORD $0xf24ae172 // vand.8 q15, q5, q9
+	WORD $0xf20881f4 // vand.8 q4, q12, q10
+	WORD $0xf2562bb7 // vpadd.i16 d18, d22, d23
+	WORD $0xf3b0a2ec // vpaddl.u8 q5, q14
+	WORD $0xf22ec1d8 // vorr.8 q6, q15, q4
+	WORD $0xf25a4bbb // vpadd.i16 d20, d26, d27
+	WORD $0xf25c3b1d // vpadd.i16 d19, d12, d13
+	WORD $0xf25a5b1b // vpadd.i16 d21, d10, d11
+	WORD $0xf2528bb3 // vpadd.i16 d24, d18, d19
+	WORD $0xf2549bb5 // vpadd.i16 d25, d20, d21
+	WORD $0xf2188bb9 // vpadd.i16 d8, d24, d25
+	WORD $0xf2189bb9 // vpadd.i16 d9, d24, d25
+	WORD $0xf48e888d // vst1.32 {d8[1]}, [r14]!
+	WORD $0xf481880d // vst1.32 {d8[0]}, [r1]!
 	B done2
 
 skip3:
-	WORD $0xf2808e50 // vmov.i8 q4, #0
-	WORD $0xf280ae50 // vmov.i8 q5, #0
-	WORD $0xf400820d // vst1.8 {d8, d9, d10, d11}, [r0]!
-	WORD $0xf400820d // vst1.8 {d8, d9, d10, d11}, [r0]!
-	MOVW R6, 48(R1)
-	MOVW R6, 0(R1)
+	WORD $0xf280ee50 // vmov.i8 q7, #0
+	WORD $0xf2c00e50 // vmov.i8 q8, #0
+	WORD $0xf400e20d // vst1.8 {d14, d15, d16, d17}, [r0]!
+	WORD $0xf400e20d // vst1.8 {d14, d15, d16, d17}, [r0]!
+	MOVW R8, 48(R1)
+	MOVW R8, 0(R1)
 	ADD $4, R1
 
 done2:
-	SUB.S $1, R8
+	SUB.S $1, R12
 	BGT pair1
 	SUB $16, R1
-	WORD $0xf4210a0d // vld1.8 {d0, d1}, [r1]!
-	MOVW $table2<>(SB), R0
-	WORD $0xf4202a0d // vld1.8 {d2, d3}, [r0]!
-	WORD $0xf2100850 // vtst.16 q0, q0, q0
-	WORD $0xf2000152 // vand.8 q0, q0, q1
-	WORD $0xf3b402c0 // vpaddl.u16 q0, q0
-	WORD $0xf2200b11 // vpadd.i32 d0, d0, d1
-	WORD $0xf2200b10 // vpadd.i32 d0, d0, d0
-	WORD $0xee100b10 // vmov.32 r0, d0[0]
-	MOVW R0<<16, R0
-	MOVW R0, coded+16(FP)
+	WORD $0xf461ea0d // vld1.8 {d30, d31}, [r1]!
+	MOVW $table2<>(SB), R5
+	WORD $0xf4656a0d // vld1.8 {d22, d23}, [r5]!
+	WORD $0xf25ec8fe // vtst.16 q14, q15, q15
+	WORD $0xf20cc1f6 // vand.8 q6, q14, q11
+	WORD $0xf3f4a2cc // vpaddl.u16 q13, q6
+	WORD $0xf22aabbb // vpadd.i32 d10, d26, d27
+	WORD $0xf26a2b1a // vpadd.i32 d18, d10, d10
+	WORD $0xee126b90 // vmov.32 r6, d18[0]
+	MOVW R6<<16, R14
+	MOVW R14, coded+16(FP)
 	RET
 
 // func reconstructNEON(pred *Macroblock, r *Residual, q *Quantiser, blocks uint32)
@@ -2479,7 +2476,7 @@ TEXT ·predict4x4NEON(SB), NOSPLIT, $0-24
 	MOVW likely+12(FP), R1
 	WORD $0xf4a210e0 // vld1.8 {d1[7]}, [r2], r0
 	MOVW $table5<>(SB), R7
-	MOVW R1<<12, R2
+	MOVW penalty+16(FP), R3
 	WORD $0xf3f0c90e // vtbl.8 d28, {d0, d1}, d14
 	WORD $0xf3f00902 // vtbl.8 d16, {d0, d1}, d2
 	WORD $0xf3f04906 // vtbl.8 d20, {d0, d1}, d6
@@ -2525,7 +2522,7 @@ TEXT ·predict4x4NEON(SB), NOSPLIT, $0-24
 	WORD $0xf3106868 // vsub.i16 q3, q0, q12
 	WORD $0xf21208e4 // vadd.i16 q0, q9, q10
 	WORD $0xf35288e4 // vsub.i16 q12, q9, q10
-	MOVW penalty+16(FP), R3
+	MOVW R1<<12, R2
 	WORD $0xf2542840 // vadd.i16 q9, q2, q0
 	WORD $0xf3544840 // vsub.i16 q10, q2, q0
 	MOVW allowed+8(FP), R9
@@ -2702,9 +2699,9 @@ TEXT ·predict4x4NEON(SB), NOSPLIT, $0-24
 	WORD $0xee144b90 // vmov.32 r4, d20[0]
 	MOVW R4>>12, R5
 	AND $15, R5, R7
+	MOVW R5, best+20(FP)
 	ADD R7<<4, R6, R8
 	WORD $0xf4680a0d // vld1.8 {d16, d17}, [r8]!
-	MOVW R5, best+20(FP)
 	WORD $0xf3fccb20 // vtbl.8 d28, {d12, d13, d14, d15}, d16
 	WORD $0xf3fcdb21 // vtbl.8 d29, {d12, d13, d14, d15}, d17
 	WORD $0xf4c9c800 // vst1.32 {d28[0]}, [r9], r0
@@ -2996,8 +2993,8 @@ TEXT ·filterLumaLeftNEON(SB), NOSPLIT, $0-20
 
 // func filterLumaTopNEON(edge *byte, stride, alpha, beta int, clip uint32)
 TEXT ·filterLumaTopNEON(SB), NOSPLIT, $0-20
-	MOVW edge+0(FP), R0
 	MOVW stride+4(FP), R1
+	MOVW edge+0(FP), R0
 	MOVW clip+16(FP), R6
 	MOVW $table8<>(SB), R5
 	SUB R1<<1, R0, R2
@@ -3075,6 +3072,7 @@ TEXT ·filterChromaLeftNEON(SB), NOSPLIT, $0-20
 	MOVW stride+4(FP), R1
 	MOVW beta+12(FP), R4
 	SUB $2, R0, R2
+	MOVW alpha+8(FP), R5
 	ADD R1>>1, R2, R3
 	WORD $0xf4a20801 // vld1.32 {d0[0]}, [r2], r1
 	WORD $0xf4a22801 // vld1.32 {d2[0]}, [r2], r1
@@ -3093,20 +3091,19 @@ TEXT ·filterChromaLeftNEON(SB), NOSPLIT, $0-20
 	WORD $0xf4a35881 // vld1.32 {d5[1]}, [r3], r1
 	WORD $0xf4a37881 // vld1.32 {d7[1]}, [r3], r1
 	WORD $0xf3b200c2 // vtrn.8 q0, q1
-	MOVW alpha+8(FP), R5
-	WORD $0xf3b240c6 // vtrn.8 q2, q3
 	MOVW clip+16(FP), R7
+	WORD $0xf3b240c6 // vtrn.8 q2, q3
 	WORD $0xeee84b10 // vdup.8 q4, r4
+	WORD $0xeee05b90 // vdup.8 q8, r5
 	WORD $0xf3b600c4 // vtrn.16 q0, q2
 	WORD $0xf3b620c6 // vtrn.16 q1, q3
-	WORD $0xeee05b90 // vdup.8 q8, r5
 	MOVW $table9<>(SB), R6
+	WORD $0xf466aa0d // vld1.8 {d26, d27}, [r6]!
 	WORD $0xf300a742 // vabd.u8 q5, q0, q1
 	WORD $0xf306c744 // vabd.u8 q6, q3, q2
 	WORD $0xf3422744 // vabd.u8 q9, q1, q2
-	WORD $0xf466aa0d // vld1.8 {d26, d27}, [r6]!
-	WORD $0xf30ae64c // vmax.u8 q7, q5, q6
 	WORD $0xeeac7b90 // vdup.32 q14, r7
+	WORD $0xf30ae64c // vmax.u8 q7, q5, q6
 	WORD $0xf380ce50 // vmov.i8 q6, #128
 	WORD $0xf34043e2 // vcgt.u8 q10, q8, q9
 	WORD $0xf348634e // vcgt.u8 q11, q4, q7
@@ -3153,8 +3150,8 @@ TEXT ·filterChromaLeftNEON(SB), NOSPLIT, $0-20
 
 // func filterChromaTopNEON(edge *byte, stride, alpha, beta int, clip uint32)
 TEXT ·filterChromaTopNEON(SB), NOSPLIT, $0-20
-	MOVW edge+0(FP), R0
 	MOVW stride+4(FP), R1
+	MOVW edge+0(FP), R0
 	MOVW beta+12(FP), R4
 	MOVW alpha+8(FP), R5
 	SUB R1<<1, R0, R2
@@ -3241,15 +3238,15 @@ TEXT ·strongLumaLeftNEON(SB), NOSPLIT, $0-16
 	WORD $0xf3ba40cc // vtrn.32 q2, q6
 	WORD $0xf3ba60ce // vtrn.32 q3, q7
 	WORD $0xf34a4748 // vabd.u8 q10, q5, q4
-	WORD $0xeee03b90 // vdup.8 q8, r3
-	WORD $0xf3442746 // vabd.u8 q9, q2, q3
-	WORD $0xeee84b90 // vdup.8 q12, r4
-	WORD $0xf346a748 // vabd.u8 q13, q3, q4
-	WORD $0xf34266e4 // vmax.u8 q11, q9, q10
 	MOVW alpha+8(FP), R6
+	WORD $0xf3442746 // vabd.u8 q9, q2, q3
+	WORD $0xeee03b90 // vdup.8 q8, r3
+	WORD $0xeee84b90 // vdup.8 q12, r4
+	WORD $0xf34266e4 // vmax.u8 q11, q9, q10
+	WORD $0xf346a748 // vabd.u8 q13, q3, q4
 	MOVW $2, R5
-	WORD $0xf348c3ea // vcgt.u8 q14, q12, q13
 	WORD $0xf340e3e6 // vcgt.u8 q15, q8, q11
+	WORD $0xf348c3ea // vcgt.u8 q14, q12, q13
 	ADD R6>>2, R5, R7
 	WORD $0xeee47b90 // vdup.8 q10, r7
 	WORD $0xf3468748 // vabd.u8 q12, q3, q4
@@ -3351,8 +3348,8 @@ TEXT ·strongLumaLeftNEON(SB), NOSPLIT, $0-16
 
 // func strongLumaTopNEON(edge *byte, stride, alpha, beta int)
 TEXT ·strongLumaTopNEON(SB), NOSPLIT, $0-16
-	MOVW edge+0(FP), R0
 	MOVW stride+4(FP), R1
+	MOVW edge+0(FP), R0
 	MOVW beta+12(FP), R3
 	MOVW alpha+8(FP), R4
 	SUB R1<<2, R0, R2
@@ -3363,15 +3360,15 @@ TEXT ·strongLumaTopNEON(SB), NOSPLIT, $0-16
 	WORD $0xf4228a01 // vld1.8 {d8, d9}, [r2], r1
 	WORD $0xf422aa01 // vld1.8 {d10, d11}, [r2], r1
 	WORD $0xf3442746 // vabd.u8 q9, q2, q3
-	WORD $0xeee03b90 // vdup.8 q8, r3
-	WORD $0xf34a4748 // vabd.u8 q10, q5, q4
-	WORD $0xeee84b90 // vdup.8 q12, r4
-	WORD $0xf346a748 // vabd.u8 q13, q3, q4
-	WORD $0xf34266e4 // vmax.u8 q11, q9, q10
 	MOVW alpha+8(FP), R6
+	WORD $0xf34a4748 // vabd.u8 q10, q5, q4
+	WORD $0xeee03b90 // vdup.8 q8, r3
+	WORD $0xeee84b90 // vdup.8 q12, r4
+	WORD $0xf34266e4 // vmax.u8 q11, q9, q10
+	WORD $0xf346a748 // vabd.u8 q13, q3, q4
 	MOVW $2, R5
-	WORD $0xf348c3ea // vcgt.u8 q14, q12, q13
 	WORD $0xf340e3e6 // vcgt.u8 q15, q8, q11
+	WORD $0xf348c3ea // vcgt.u8 q14, q12, q13
 	ADD R6>>2, R5, R7
 	WORD $0xeee47b90 // vdup.8 q10, r7
 	WORD $0xf3468748 // vabd.u8 q12, q3, q4
@@ -3458,6 +3455,7 @@ TEXT ·strongChromaLeftNEON(SB), NOSPLIT, $0-16
 	MOVW stride+4(FP), R1
 	MOVW beta+12(FP), R4
 	SUB $2, R0, R2
+	MOVW alpha+8(FP), R5
 	ADD R1>>1, R2, R3
 	WORD $0xf4a20801 // vld1.32 {d0[0]}, [r2], r1
 	WORD $0xf4a22801 // vld1.32 {d2[0]}, [r2], r1
@@ -3476,13 +3474,13 @@ TEXT ·strongChromaLeftNEON(SB), NOSPLIT, $0-16
 	WORD $0xf4a35881 // vld1.32 {d5[1]}, [r3], r1
 	WORD $0xf4a37881 // vld1.32 {d7[1]}, [r3], r1
 	WORD $0xf3b200c2 // vtrn.8 q0, q1
-	MOVW alpha+8(FP), R5
-	WORD $0xf3b240c6 // vtrn.8 q2, q3
 	WORD $0xeee84b10 // vdup.8 q4, r4
+	WORD $0xf3b240c6 // vtrn.8 q2, q3
 	WORD $0xeee05b90 // vdup.8 q8, r5
+	SUB $2, R0, R6
 	WORD $0xf3b600c4 // vtrn.16 q0, q2
 	WORD $0xf3b620c6 // vtrn.16 q1, q3
-	SUB $2, R0, R6
+	ADD R1>>1, R6, R7
 	WORD $0xf344e040 // vhadd.u8 q15, q2, q0
 	WORD $0xf300a742 // vabd.u8 q5, q0, q1
 	WORD $0xf306c744 // vabd.u8 q6, q3, q2
@@ -3493,7 +3491,6 @@ TEXT ·strongChromaLeftNEON(SB), NOSPLIT, $0-16
 	WORD $0xf34ac1c0 // vrhadd.u8 q14, q13, q0
 	WORD $0xf348634e // vcgt.u8 q11, q4, q7
 	WORD $0xf30ea1c6 // vrhadd.u8 q5, q15, q3
-	ADD R1>>1, R6, R7
 	WORD $0xf24481f6 // vand.8 q12, q10, q11
 	WORD $0xf372c178 // vbif.8 q14, q1, q12
 	WORD $0xf334a178 // vbif.8 q5, q2, q12
@@ -3521,8 +3518,8 @@ TEXT ·strongChromaLeftNEON(SB), NOSPLIT, $0-16
 
 // func strongChromaTopNEON(edge *byte, stride, alpha, beta int)
 TEXT ·strongChromaTopNEON(SB), NOSPLIT, $0-16
-	MOVW edge+0(FP), R0
 	MOVW stride+4(FP), R1
+	MOVW edge+0(FP), R0
 	MOVW beta+12(FP), R4
 	MOVW alpha+8(FP), R5
 	SUB R1<<1, R0, R2

@@ -37,13 +37,14 @@ func (g gen) satd(width int) {
 				refs = append(refs, start(name))
 			}
 			g.Loop("block", g.Arg("height"), 4, func() {
-				g.Apply("ADD", sum, g.hadamardCost(func(int) (reg, reg) {
+				g.Apply("ADD", sum, g.hadamardCost(func(y int) (reg, reg) {
 					prediction := g.LoadNext(refs[0], stride)
 					if len(refs) == 2 {
 						prediction = g.mean(prediction, g.LoadNext(refs[1], stride))
 					}
-					return g.LoadNext(src, imm(spec.Stride)), prediction
+					return g.word(src, y*spec.Stride), prediction
 				}))
+				g.Apply("ADD", src, 4*scratchStep)
 			})
 		})
 	}

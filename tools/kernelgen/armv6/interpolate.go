@@ -61,21 +61,37 @@ const (
 	acrossLists = 2 * listSize
 )
 
-// halfSamples goes down each column three times, once for each plane.
+// halfSamples goes down each column once to fill the lists, and then once for
+// each plane.
 func (g gen) halfSamples() {
 	column := g.Move(imm(16))
 	lists := g.Scratch(4 * listSize)
 	g.Loop("column", column, 4, func() {
 		start := func(name string) reg { return g.Do("ADD", g.Arg(name), g.Do("SUB", column, imm(4))) }
-		g.filterAcross(start("src"), g.Move(lists))
-		g.fillPlane(start("dst"), g.Do("ADD", lists, imm(acrossLists+2*4)), 5, func(list reg) reg { return g.word(list, 0) })
+		list := func(offset int) reg { return g.Offset(g.Move(lists), offset) }
+		g.filterAcross(start("src"), list(0))
+
+		centres := list(acrossLists + 2*4)
+		g.fillPlane(start("dst"), func(p parity) reg {
+			if p == odd {
+				return g.word(centres, listSize-4)
+			}
+			return g.LoadNext(centres, imm(4))
+		})
+		down := func(dst reg, offset int, filter func(taps []reg) reg) {
+			from := list(offset)
+			g.fillPlane(dst, func(p parity) reg {
+				if p == even {
+					return filter(g.loadMany(from, 6))
+				}
+				g.Apply("ADD", from, imm(4))
+				taps := g.loadMany(g.Do("ADD", from, imm(listSize-4)), 6)
+				return filter(taps)
+			})
+		}
+		down(g.Do("ADD", start("dst"), g.Arg("planeSize").Left(1)), acrossLists, g.sixTapFiltered)
 		sixteen := g.halvesOf(16)
-		g.fillPlane(g.Do("ADD", start("dst"), g.Arg("planeSize")), g.Do("ADD", lists, imm(wholeLists)), 5, func(list reg) reg {
-			return g.sixTap(g.loadMany(list, 6), sixteen)
-		})
-		g.fillPlane(g.Do("ADD", start("dst"), g.Arg("planeSize").Left(1)), g.Do("ADD", lists, imm(acrossLists)), 6, func(list reg) reg {
-			return g.sixTapFiltered(g.loadMany(list, 6))
-		})
+		down(g.Do("ADD", start("dst"), g.Arg("planeSize")), wholeLists, func(taps []reg) reg { return g.sixTap(taps, sixteen) })
 	})
 }
 
@@ -98,17 +114,12 @@ func (g gen) filterAcross(src, lists reg) {
 	})
 }
 
-// fillPlane writes 16 rows. filter takes the place in a list.
-func (g gen) fillPlane(dst, evens reg, fraction int, filter func(list reg) reg) {
-	c, stride := g.clipper(fraction), g.Arg("stride")
-	g.Repeat("down", 8, func() {
-		for range 2 {
-			first := filter(evens)
-			g.Apply("ADD", evens, imm(listSize))
-			second := filter(evens)
-			g.Apply("SUB", evens, imm(listSize-4))
-			g.StoreNext(c.samples(first, second), dst, stride)
-		}
+// fillPlane writes 16 rows. next returns the even and then the odd samples of
+// each, in 32nds.
+func (g gen) fillPlane(dst reg, next func(parity) reg) {
+	c, stride := g.clipper(5), g.Arg("stride")
+	g.inFours(g.Move(imm(16)), func(int) {
+		g.StoreNext(c.samples(next(even), next(odd)), dst, stride)
 	})
 }
 
@@ -120,12 +131,11 @@ func (g gen) sixTap(taps []reg, rounding reg) reg {
 	return g.do(ssub16, g.Do("ADD", outer, g.Do("ADD", inner, inner.Left(2)).Left(2)), g.Do("ADD", middle, middle.Left(2)))
 }
 
-// sixTapFiltered returns (outer − 5 middle + 20 inner) >> 4. That is
-// ((outer − middle) >> 2 + inner − middle) >> 2 + inner, which halving
-// additions keep within 16 bits.
+// sixTapFiltered returns (outer − 5 middle + 20 inner) >> 5 without leaving 16
+// bits. Each halving doubles the weight of the next term: middle counts
+// 1 + 2 − 8 times, and inner 4 + 16.
 func (g gen) sixTapFiltered(taps []reg) reg {
 	outer, middle, inner := g.do(sadd16, taps[0], taps[5]), g.do(sadd16, taps[1], taps[4]), g.do(sadd16, taps[2], taps[3])
-	zero := g.zero()
-	quarter := g.do(shadd16, g.do(shsub16, outer, middle), zero)
-	return g.do(sadd16, inner, g.do(shadd16, g.do(shadd16, quarter, g.do(ssub16, inner, middle)), zero))
+	sum := g.do(shadd16, g.do(shadd16, outer, middle), middle)
+	return g.do(shadd16, g.do(shsub16, g.do(shadd16, sum, inner), middle), inner)
 }

@@ -54,6 +54,13 @@ func operand(bit int, r reg, access asm.Access) asm.Operand {
 
 func source(bit int, r reg) asm.Operand { return operand(bit, r, asm.Read) }
 
+// early is a source for the shifter or the multiplier.
+func early(bit int, r reg) asm.Operand {
+	o := source(bit, r)
+	o.Early = true
+	return o
+}
+
 func newReg() reg { return asm.NewReg(asm.General) }
 
 // emit appends an instruction whose first operand is its destination.
@@ -70,12 +77,12 @@ func (g gen) into(d reg, o op, a, b reg) reg {
 func (g gen) do(o op, a, b reg) reg { return g.into(newReg(), o, a, b) }
 
 func (g gen) multiply(o op, a, b reg) reg {
-	return g.emit(o, "%s, %s, %s", operand(16, newReg(), asm.Write), source(0, a), source(8, b))
+	return g.emit(o, "%s, %s, %s", operand(16, newReg(), asm.Write), early(0, a), early(8, b))
 }
 
 // accumulate adds to sum, and returns it.
 func (g gen) accumulate(sum reg, o op, a, b reg) reg {
-	return g.emit(o, "%s, %s, %s, %s", operand(16, sum, asm.Write), source(0, a), source(8, b), source(12, sum))
+	return g.emit(o, "%s, %s, %s, %s", operand(16, sum, asm.Write), early(0, a), early(8, b), source(12, sum))
 }
 
 // addSAD adds the absolute differences of the bytes to sum, or starts one if
@@ -99,30 +106,30 @@ func (p parity) rotation() string { return [...]string{"", ", ror #8"}[p] }
 
 // widen turns two bytes into halfwords.
 func (g gen) widen(a reg, p parity) reg {
-	return g.emit(op{"uxtb16", 0xe6cf0070 | uint32(p)<<10, 0, 1}, "%s, %s"+p.rotation(), operand(12, newReg(), asm.Write), source(0, a))
+	return g.emit(op{"uxtb16", 0xe6cf0070 | uint32(p)<<10, 0, 1}, "%s, %s"+p.rotation(), operand(12, newReg(), asm.Write), early(0, a))
 }
 
 // addWidened is the halfwords of sum plus widen(a, p).
 func (g gen) addWidened(sum, a reg, p parity) reg {
 	return g.emit(op{"uxtab16", 0xe6c00070 | uint32(p)<<10, 0, 1}, "%s, %s, %s"+p.rotation(),
-		operand(12, newReg(), asm.Write), source(16, sum), source(0, a))
+		operand(12, newReg(), asm.Write), source(16, sum), early(0, a))
 }
 
 // packLow is (a.low, (b << n).high).
 func (g gen) packLow(a, b reg, n uint32) reg {
 	return g.emit(op{"pkhbt", 0xe6800010 | n<<7, 0, 1}, "%s, %s, %s"+fmt.Sprint(", lsl #", n),
-		operand(12, newReg(), asm.Write), source(16, a), source(0, b))
+		operand(12, newReg(), asm.Write), source(16, a), early(0, b))
 }
 
 // packHigh is ((a >> n).low, b.high), for n from 1.
 func (g gen) packHigh(a, b reg, n uint32) reg {
 	return g.emit(op{"pkhtb", 0xe6800050 | n<<7, 0, 1}, "%s, %s, %s"+fmt.Sprint(", asr #", n),
-		operand(12, newReg(), asm.Write), source(16, b), source(0, a))
+		operand(12, newReg(), asm.Write), source(16, b), early(0, a))
 }
 
 // saturate clips signed halfwords to so many unsigned bits.
 func (g gen) saturate(a reg, bits uint32) reg {
-	return g.emit(op{"usat16", 0xe6e00f30 | bits<<16, 0, 2}, "%s"+fmt.Sprint(", #", bits)+", %s", operand(12, newReg(), asm.Write), source(0, a))
+	return g.emit(op{"usat16", 0xe6e00f30 | bits<<16, 0, 2}, "%s"+fmt.Sprint(", #", bits)+", %s", operand(12, newReg(), asm.Write), early(0, a))
 }
 
 // loadMany reads n words at an aligned address.

@@ -78,21 +78,21 @@ func (g gen) weave(evens, odds reg) reg { return g.Do("ORR", evens, odds.Left(8)
 // clipper turns signed halfwords with so many fractional bits into samples.
 type clipper struct {
 	gen
-	fraction int
-	mask     reg // the whole part of a sample, in both halfwords
+	fraction  int
+	evenBytes reg
 }
 
 func (g gen) clipper(fraction int) clipper {
-	return clipper{g, fraction, g.halvesOf(255 << fraction)}
+	return clipper{g, fraction, g.halvesOf(255)}
 }
 
-// whole clips two halfwords, and clears their fractions.
-func (c clipper) whole(v reg) reg { return c.Do("AND", c.saturate(v, uint32(8+c.fraction)), c.mask) }
+// whole returns two samples, in halfwords.
+func (c clipper) whole(v reg) reg {
+	return c.Do("AND", c.evenBytes, c.saturate(v, uint32(8+c.fraction)).Right(c.fraction))
+}
 
 // samples takes the even and the odd ones of four.
-func (c clipper) samples(evens, odds reg) reg {
-	return c.Do("ORR", c.Move(c.whole(evens).Right(c.fraction)), c.whole(odds).Left(8-c.fraction))
-}
+func (c clipper) samples(evens, odds reg) reg { return c.weave(c.whole(evens), c.whole(odds)) }
 
 // biasedDifferences returns the even and the odd ones of src − pred + 255.
 // That is an instruction less than without the 255, which a transform gathers

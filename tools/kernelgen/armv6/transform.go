@@ -136,8 +136,8 @@ func (g gen) reconstructBlock(pred reg, stride int, levels reg) {
 	c := g.clipper(6)
 	for y := range 4 {
 		row := g.word(pred, y*stride)
-		evens[y], odds[y] = g.do(qadd16, evens[y], g.Do("AND", c.mask, row.Left(6))), g.do(qadd16, odds[y], g.Do("AND", c.mask, row.Right(2)))
-		g.Store("MOVW", c.samples(evens[y], odds[y]), pred, y*stride)
+		add := func(residual reg, p parity) reg { return g.do(qadd16, residual, g.Move(g.widen(row, p).Left(6))) }
+		g.Store("MOVW", c.samples(add(evens[y], even), add(odds[y], odd)), pred, y*stride)
 	}
 }
 

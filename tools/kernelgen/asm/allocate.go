@@ -10,8 +10,8 @@ import (
 type life struct {
 	reg         *Reg
 	first, last int
-	// cost is the count of mentions, with those in loops counting more.
-	cost float64
+	// weights says for each mention how often it runs, at a guess.
+	weights map[int]float64
 }
 
 // allocate gives every register a real one, and keeps on the stack those that
@@ -64,7 +64,7 @@ func (f *Function) lives() (lives []*life) {
 			}
 			l := byReg[o.Reg]
 			if l == nil {
-				l = &life{reg: o.Reg, first: i}
+				l = &life{reg: o.Reg, first: i, weights: map[int]float64{}}
 				byReg[o.Reg], lives = l, append(lives, l)
 			}
 			l.last = max(l.last, i)
@@ -77,7 +77,7 @@ func (f *Function) lives() (lives []*life) {
 					}
 				}
 			}
-			l.cost += weight
+			l.weights[i] = weight
 		}
 	}
 	return lives
@@ -124,61 +124,4 @@ func (f *Function) assign(lives []*life, files [2][]int, rotate bool) (stuck *li
 // a source of its own instruction.
 func (f *Function) yields(holder, next *life) bool {
 	return holder.last < next.first || holder.last == next.first && f.code[next.first].access(holder.reg) == Read
-}
-
-// cheapest picks the register whose absence frees the most code for its cost.
-func (f *Function) cheapest(lives []*life, stuck *life) *Reg {
-	var best *life
-	price := func(l *life) float64 { return l.cost / float64(l.last-l.first) }
-	for _, l := range lives {
-		r := l.reg
-		inTheWay := r.class == stuck.reg.class && l.first < stuck.first && l.last > stuck.first
-		if inTheWay && r.group == nil && !r.brief && f.code[stuck.first].access(r) == 0 && (best == nil || price(l) < price(best)) {
-			best = l
-		}
-	}
-	if best == nil {
-		return nil
-	}
-	return best.reg
-}
-
-// spill keeps r on the stack between its mentions.
-func (f *Function) spill(r *Reg) {
-	offset, transfer := 0, spillGeneral
-	if r.class == General {
-		offset = f.reserve(4)
-	} else {
-		offset, transfer = f.reserve(16), f.SpillVector
-	}
-	var code []*Instruction
-	emit := func(carrier *Reg, memory Access) {
-		for _, in := range transfer(carrier, offset, memory) {
-			in.Memory, in.slot = memory, offset
-			code = append(code, in)
-		}
-	}
-	for _, in := range f.code {
-		access, carrier := in.access(r), &Reg{class: r.class, brief: true}
-		if access&Read != 0 {
-			emit(carrier, Read)
-		}
-		for i := range in.Operands {
-			if in.Operands[i].Reg == r {
-				in.Operands[i].Reg = carrier
-			}
-		}
-		code = append(code, in)
-		if access&Write != 0 {
-			emit(carrier, Write)
-		}
-	}
-	f.code = code
-}
-
-func spillGeneral(r *Reg, offset int, memory Access) []*Instruction {
-	if memory == Read {
-		return []*Instruction{{Text: fmt.Sprintf("MOVW %d(R13), %%s", offset), Operands: []Operand{r.as(Write)}, Latency: loadLatency}}
-	}
-	return []*Instruction{{Text: fmt.Sprintf("MOVW %%s, %d(R13)", offset), Operands: []Operand{r.as(Read)}}}
 }

@@ -25,7 +25,7 @@ type Reg struct {
 	class  Class
 	number int    // the real register, once allocated
 	group  []*Reg // see Adjacent
-	brief  bool   // carries a spilled value to one instruction
+	brief  bool   // carries a spilled value through one visit
 }
 
 // NewReg returns a register that holds nothing yet.
@@ -65,6 +65,9 @@ type Operand struct {
 	// may be nil, where the register is implied.
 	Name  func(number int) string
 	Field func(number int) uint32
+	// Early marks a source that passes through the shifter or the multiplier,
+	// and so is needed a cycle sooner.
+	Early bool
 }
 
 // Instruction is one line of assembly.

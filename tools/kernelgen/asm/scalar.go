@@ -33,7 +33,7 @@ func (r *Reg) operand() Operand    { return r.as(Read) }
 func (o Operand) operand() Operand { return o }
 
 func (r *Reg) shifted(operator string, n int) Value {
-	return Operand{Reg: r, Access: Read, Name: Named("R%d" + operator + strconv.Itoa(n))}
+	return Operand{Reg: r, Access: Read, Name: Named("R%d" + operator + strconv.Itoa(n)), Early: true}
 }
 
 // Left is r << n.
@@ -55,7 +55,7 @@ func (f *Function) compute(name string, sources []Operand, d *Reg, access Access
 	in := f.native(name+" "+strings.Repeat("%s, ", len(sources))+"%s", append(sources, d.as(access))...)
 	in.Flags = flags
 	if strings.HasPrefix(name, "MUL") {
-		in.Latency = 4
+		in.Latency, in.Operands[0].Early, in.Operands[1].Early = 3, true, true
 	}
 	return d
 }
@@ -73,6 +73,14 @@ func (f *Function) Apply(name string, a *Reg, b Value) {
 // Unary returns the result of an instruction with one source, such as "MVN".
 func (f *Function) Unary(name string, v Value) *Reg {
 	return f.compute(name, []Operand{v.operand()}, NewReg(General), Write)
+}
+
+// Offset returns r + n, and uses r up.
+func (f *Function) Offset(r *Reg, n int) *Reg {
+	if n != 0 {
+		f.Apply("ADD", r, Imm(n))
+	}
+	return r
 }
 
 // Move returns a new register that holds v.

@@ -76,7 +76,11 @@ func delay(a, b *Instruction) (cycles int) {
 			cycles = max(cycles, 1)
 			steppedAddress := a.Memory != 0 && x.Reg.class == General && x.Access == Update
 			if x.Access&Write != 0 && y.Access&Read != 0 && !steppedAddress {
-				cycles = max(cycles, a.Latency)
+				wait := max(a.Latency, 1)
+				if y.Early {
+					wait++
+				}
+				cycles = max(cycles, wait)
 			}
 		}
 	}

@@ -68,11 +68,7 @@ func (g gen) each(o op, a, b block) block {
 
 // factors loads one field of the quantiser.
 func (g gen) factors(offset int) block {
-	at := g.Arg("q")
-	if offset > 0 {
-		g.Apply("ADD", at, imm(offset))
-	}
-	return block(g.load(packed(at), 2))
+	return block(g.load(packed(g.Offset(g.Arg("q"), offset)), 2))
 }
 
 // magnitudes is |c| × scale >> 14: sqdmulh shifts by 15.
@@ -112,9 +108,9 @@ func (g gen) bitsOf(flags []vec, bit func(i int) int) vec {
 // quantise does count blocks from first on. Most pairs have no level, and take
 // the short way.
 func (g gen) quantise(first, count int) {
-	field := func(offset, size int) gp { return g.Do("ADD", g.Arg("r"), imm(offset+first*size)) }
+	field := func(offset, size int) gp { return g.Offset(g.Arg("r"), offset+first*size) }
 	levels, masks, dc := packed(field(0, spec.LevelsSize)), field(spec.ResidualMasks, 2), packed(field(spec.ResidualDC, 2))
-	src, pred := g.Do("ADD", g.Arg("src"), imm(first*spec.Stride)), g.Do("ADD", g.Arg("pred"), imm(first*spec.Stride))
+	src, pred := g.Offset(g.Arg("src"), first*spec.Stride), g.Offset(g.Arg("pred"), first*spec.Stride)
 	scale, deadZone := g.factors(spec.QuantiserScale), g.factors(spec.QuantiserDeadZone)
 	rowStep, none := g.Move(imm(spec.Stride)), g.Move(imm(0))
 	// From below one pair to the next is back and right, then on and left.
