@@ -1,9 +1,9 @@
 package capture
 
 import (
-	"encoding/binary"
 	"fmt"
 
+	"deercamd/capture/internal/unpack"
 	"deercamd/capture/internal/v4l2"
 	"deercamd/frame"
 )
@@ -72,55 +72,14 @@ func (c *converter) convert(data []byte) *frame.Frame {
 	case v4l2.NV12:
 		f.Y = data[:luma]
 		for y := range f.Height / 2 {
-			splitPairs(f.Cb[y*f.CStride:], f.Cr[y*f.CStride:], data[luma+y*stride:][:f.Width])
+			unpack.SplitPairs(f.Cb[y*f.CStride:], f.Cr[y*f.CStride:], data[luma+y*stride:][:f.Width])
 		}
 	case v4l2.YUYV:
 		for y := 0; y < f.Height; y += 2 {
 			upper, lower := data[y*stride:][:2*f.Width], data[(y+1)*stride:][:2*f.Width]
 			chromaRow := y / 2 * f.CStride
-			unpackYUYV(f.Y[y*f.YStride:], f.Y[(y+1)*f.YStride:], f.Cb[chromaRow:], f.Cr[chromaRow:], upper, lower)
+			unpack.YUYV(f.Y[y*f.YStride:], f.Y[(y+1)*f.YStride:], f.Cb[chromaRow:], f.Cr[chromaRow:], upper, lower)
 		}
 	}
 	return f
-}
-
-const evenBytes = 0x00ff00ff00ff00ff
-
-// packEven gathers bytes 0, 2, 4 and 6 of a word.
-func packEven(word uint64) uint32 {
-	word &= evenBytes
-	word = (word | word>>8) & 0x0000ffff0000ffff
-	return uint32(word | word>>16)
-}
-
-// splitPairs deals a row's bytes in turn to even and odd.
-func splitPairs(even, odd, row []byte) {
-	i := 0
-	for ; 2*i+8 <= len(row); i += 4 {
-		word := binary.LittleEndian.Uint64(row[2*i:])
-		binary.LittleEndian.PutUint32(even[i:], packEven(word))
-		binary.LittleEndian.PutUint32(odd[i:], packEven(word>>8))
-	}
-	for ; 2*i < len(row); i++ {
-		even[i], odd[i] = row[2*i], row[2*i+1]
-	}
-}
-
-// unpackYUYV turns two rows of Y Cb Y Cr into two rows of luma, and one of
-// chroma that is their rounded mean.
-func unpackYUYV(upperY, lowerY, cb, cr, upper, lower []byte) {
-	const half = 0x0001000100010001
-	x := 0
-	for ; 2*x+8 <= len(upper); x += 4 {
-		a, b := binary.LittleEndian.Uint64(upper[2*x:]), binary.LittleEndian.Uint64(lower[2*x:])
-		binary.LittleEndian.PutUint32(upperY[x:], packEven(a))
-		binary.LittleEndian.PutUint32(lowerY[x:], packEven(b))
-		mean := (a>>8&evenBytes + b>>8&evenBytes + half) >> 1
-		cb[x/2], cr[x/2], cb[x/2+1], cr[x/2+1] = byte(mean), byte(mean>>16), byte(mean>>32), byte(mean>>48)
-	}
-	if 2*x < len(upper) {
-		a, b := upper[2*x:], lower[2*x:]
-		upperY[x], upperY[x+1], lowerY[x], lowerY[x+1] = a[0], a[2], b[0], b[2]
-		cb[x/2], cr[x/2] = byte((int(a[1])+int(b[1])+1)/2), byte((int(a[3])+int(b[3])+1)/2)
-	}
 }

@@ -28,7 +28,7 @@ func sampleAt(l v4l2.Layout, data []byte, x, y int) [3]byte {
 func TestConversion(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	for range 300 {
-		l := v4l2.Layout{Pixels: pixelFormats[random.IntN(len(pixelFormats))].code, Width: 2 + 2*random.IntN(20), Height: 2 + 2*random.IntN(4)}
+		l := v4l2.Layout{Pixels: pixelFormats[random.IntN(len(pixelFormats))].code, Width: 2 + 2*random.IntN(50), Height: 2 + 2*random.IntN(4)}
 		if l.Stride = l.Width + 2*random.IntN(5); l.Pixels == v4l2.YUYV {
 			l.Stride += l.Width
 		}
