@@ -104,7 +104,7 @@ func (n *Node) Run(ctx context.Context) (err error) {
 	n.log.Info("recording", "node", cfg.Node.ID, "source", cfg.Camera.Source,
 		"width", format.Width, "height", format.Height, "fps", format.Rate.PerSecond())
 	begun := time.Now()
-	err = n.record(ctx, enc, store, clipEnded)
+	err = n.record(ctx, enc, newQueue(queueLimit), store, clipEnded)
 	close(recorded)
 	background.Wait()
 
@@ -115,8 +115,7 @@ func (n *Node) Run(ctx context.Context) (err error) {
 }
 
 // record runs the recorder and the writer, and returns when both are done.
-func (n *Node) record(ctx context.Context, enc *encoder.Encoder, store clipStore, clipEnded signal) error {
-	q := newQueue()
+func (n *Node) record(ctx context.Context, enc *encoder.Encoder, q *queue, store clipStore, clipEnded signal) error {
 	w := &writer{queue: q, store: store, clipEnded: clipEnded, status: &n.status, log: n.log}
 	written := make(chan error, 1)
 	go func() { written <- w.run() }()

@@ -28,6 +28,7 @@ type batch struct {
 // queue carries packets from the recorder, which never waits for it, to the
 // writer.
 type queue struct {
+	limit int // in bytes
 	// urgent tells the writer not to wait for its next commit.
 	urgent signal
 	closed chan struct{}
@@ -39,14 +40,14 @@ type queue struct {
 	size    int // of every batch that has not been released
 }
 
-func newQueue() *queue {
-	return &queue{urgent: make(signal, 1), closed: make(chan struct{})}
+func newQueue(limit int) *queue {
+	return &queue{limit: limit, urgent: make(signal, 1), closed: make(chan struct{})}
 }
 
 func (q *queue) full() bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	return q.size >= queueLimit
+	return q.size >= q.limit
 }
 
 // push adds a packet, which begins a clip if meta is not nil.

@@ -67,6 +67,9 @@ func (c card) Append(packets []storage.Packet) error {
 	return c.Store.Append(packets)
 }
 
+// smallQueue holds all of these tests' woodland, but little of their static.
+const smallQueue = 256 << 10
+
 // recordOn runs the recorder and the writer on a simulated clock, with the
 // source's frames a tenth of a second apart.
 func recordOn(t *testing.T, n *Node, before func(begins bool) error) (err error) {
@@ -78,7 +81,7 @@ func recordOn(t *testing.T, n *Node, before func(begins bool) error) (err error)
 		enc, newErr := encoder.New(encoder.Config{Format: n.devices.Source.Format(), Settings: encoder.Settings{QP: n.config.Encoder.QP}})
 		testenv.Must(t, newErr)
 		defer enc.Close()
-		err = n.record(t.Context(), enc, card{store, before}, make(signal, 1))
+		err = n.record(t.Context(), enc, newQueue(smallQueue), card{store, before}, make(signal, 1))
 	})
 	return err
 }
@@ -108,9 +111,7 @@ func TestCommitsComeAtLeastEveryTwoSeconds(t *testing.T) {
 
 func TestAStalledCardDropsFramesAndNeverStallsCapture(t *testing.T) {
 	const frames = 260
-	options := small
-	options.Width, options.Height = 320, 240
-	source := newScript(t, options, frames)
+	source := newScript(t, small, frames)
 	static := rand.NewChaCha8([32]byte{})
 	var start, end time.Time
 	source.each = func(number int64, f *frame.Frame) {
@@ -127,7 +128,7 @@ func TestAStalledCardDropsFramesAndNeverStallsCapture(t *testing.T) {
 	testenv.Must(t, recordOn(t, n, func(begins bool) error {
 		if begins {
 			time.Sleep(23 * time.Second)
-			if queued := n.Status().Bytes; queued > queueLimit+1<<20 {
+			if queued := n.Status().Bytes; queued > smallQueue+2*int64(frame.PackedSize(small.Width, small.Height)) {
 				t.Errorf("%d bytes were queued", queued)
 			}
 		}
