@@ -1,13 +1,16 @@
 # `make demo` and `make test` need only Go and make. docs/testing.md has the rest.
 
-# Without DWARF the binary is a quarter smaller; stack traces and profiles do not need it.
-BUILD := CGO_ENABLED=0 go build -trimpath -gcflags=all=-dwarf=false -ldflags=-w
+# Builds, vet and tests all compile with the same flags, so that they share
+# Go's cache. Linking without DWARF makes the binary a quarter smaller.
+export CGO_ENABLED := 0
+BUILD := go build -ldflags=-w
 LINT_VERSION := v2.15.0
 LINT := $(CURDIR)/bin/lint-$(LINT_VERSION)/golangci-lint
 SCRIPTS := .ci/run tools/board tools/install-packages tools/run-tests cmd/deercamd/testdata/board.sh
 
 # PROGRAM:PACKAGE, for Debian.
-TEST_PACKAGES := ffmpeg:ffmpeg qemu-aarch64:qemu-user
+TEST_PACKAGES := ffmpeg:ffmpeg qemu-aarch64:qemu-user \
+	aarch64-linux-gnu-as:binutils-aarch64-linux-gnu arm-linux-gnueabihf-as:binutils-arm-linux-gnueabihf
 BOARD_PACKAGES := qemu-system-aarch64:qemu-system-arm cpio:cpio depmod:kmod xz:xz-utils debugfs:e2fsprogs gcc:gcc
 
 ARCHITECTURES := amd64 arm64 armv7 armv6
@@ -28,11 +31,12 @@ demo: build
 # A package that cannot be installed costs only the checks that need it.
 test:
 	@tools/install-packages $(TEST_PACKAGES) || true
+	@cd tools/kernelgen && ../run-tests ./...
 	@tools/run-tests ./...
 
 test-race:
-	@tools/install-packages $(TEST_PACKAGES) gcc:gcc || true
-	@tools/run-tests -race -short ./...
+	@tools/install-packages $(TEST_PACKAGES) gcc:build-essential || true
+	@CGO_ENABLED=1 tools/run-tests -race -short ./...
 
 test-board:
 	@tools/install-packages $(TEST_PACKAGES) $(BOARD_PACKAGES) || true
@@ -51,8 +55,9 @@ generate:
 	cd tools/kernelgen && go run .
 
 check-generated:
-	@sums() { find encoder -type f -exec cksum {} + | sort; }; \
-	before=$$(sums) && $(MAKE) --no-print-directory generate && [ "$$before" = "$$(sums)" ] || \
+	@sums() { find encoder capture -type f -exec cksum {} + | sort; }; \
+	before=$$(sums) && $(MAKE) --no-print-directory generate || exit; \
+	[ "$$before" = "$$(sums)" ] || \
 		{ echo "Generated files were out of date: commit what 'make generate' writes." >&2; exit 1; }
 	go mod tidy -diff
 	cd tools/kernelgen && go mod tidy -diff
@@ -60,7 +65,7 @@ check-generated:
 vet: $(addprefix vet-,$(ARCHITECTURES))
 
 vet-%: FORCE
-	$($*) CGO_ENABLED=0 go vet -tags board ./...
+	$($*) go vet -tags board ./...
 
 lint: $(LINT)
 	@tools/install-packages shellcheck:shellcheck

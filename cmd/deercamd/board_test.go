@@ -31,7 +31,7 @@ func boardRun(t *testing.T, goEnv ...string) (output, disk string) {
 		}
 		return string(out)
 	}
-	run(append(goEnv, "CGO_ENABLED=0", "GOOS=linux"), "go", "build", "-trimpath", "-o", work, ".")
+	run(append(goEnv, "CGO_ENABLED=0", "GOOS=linux"), "go", "build", "-o", work, ".")
 	disk = t.TempDir()
 	image := filepath.Join(t.TempDir(), "disk.img")
 	output = run(nil, filepath.Join(testenv.Root(t), "tools", "board"), "--timeout", "300", "--disk", image, work, "sh board.sh")
