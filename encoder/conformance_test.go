@@ -1,0 +1,119 @@
+package encoder_test
+
+import (
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"deercamd/encoder"
+	"deercamd/frame"
+	"deercamd/internal/simd"
+	"deercamd/internal/testenv"
+)
+
+var (
+	seed   = flag.Uint64("seed", 1, "seed of the random streams")
+	rounds = flag.Int("rounds", 0, "how many random streams to test; 0 is a quick run")
+)
+
+func roundCount(quick int) int {
+	switch {
+	case *rounds > 0:
+		return *rounds
+	case testing.Short():
+		return quick / 8
+	case testenv.Full():
+		return 4 * quick
+	}
+	return quick
+}
+
+// randomRecording draws a size, a scene, a configuration, and changes of
+// settings along the way.
+func randomRecording(t testing.TB, round, threads int) *recording {
+	t.Helper()
+	r := rand.New(rand.NewPCG(*seed, uint64(round)))
+	width, height := 2+2*r.IntN(80), 2+2*r.IntN(64)
+	switch r.IntN(12) {
+	case 0:
+		width, height = frame.MaxWidth-2*r.IntN(9), 2+2*r.IntN(17)
+	case 1:
+		width, height = 2+2*r.IntN(17), frame.MaxWidth-2*r.IntN(9)
+	case 2, 3, 4:
+		width, height = (width+15)&^15, (height+15)&^15
+	}
+	settings := func() encoder.Settings {
+		return encoder.Settings{QP: min(max(6+r.IntN(50), encoder.MinQP), encoder.MaxQP), Effort: min(r.IntN(120), 100), FrameDivisor: r.IntN(12) / 10 * 2}
+	}
+	config := configFor(width, height, 0, 0)
+	config.Settings, config.KeyInterval, config.Baseline, config.Threads = settings(), 1+r.IntN(40), r.IntN(3) == 0, threads
+	frames := film(width, height, r.IntN(2)*r.IntN(20), 6+r.IntN(14), scenes[round%len(scenes)](r))
+	return record(t, config, frames, func(e *encoder.Encoder, _ int) {
+		if r.IntN(5) == 0 {
+			testenv.Must(t, e.Set(settings()))
+		}
+		if r.IntN(20) == 0 {
+			e.Restart()
+		}
+	})
+}
+
+func TestRandomStreamsDecodeToTheReconstruction(t *testing.T) {
+	for round := range roundCount(120) {
+		t.Run(fmt.Sprint(round), func(t *testing.T) {
+			t.Parallel()
+			randomRecording(t, round, 1).checkDecode(t)
+		})
+	}
+}
+
+func TestStreamDependsOnNeitherKernelsNorThreads(t *testing.T) {
+	defer func(level simd.Level) { simd.Active = level }(simd.Active)
+	for round := range roundCount(56) {
+		want := randomRecording(t, round, 2+round%4)
+		for _, simd.Active = range simd.Levels() {
+			if got := randomRecording(t, round, 1); got.digest() != want.digest() {
+				t.Fatalf("round %d: one thread with %v differs from several", round, simd.Active)
+			}
+		}
+	}
+}
+
+// TestFootageDecodesToTheReconstruction strings together, for each clip and
+// effort, a few frames at each QP.
+func TestFootageDecodesToTheReconstruction(t *testing.T) {
+	clips := slices.DeleteFunc(testenv.Glob(t, testenv.Footage(t), "*", "*"), func(p string) bool { return strings.HasSuffix(p, ".jpg") })
+	if len(clips) == 0 {
+		testenv.Skip(t, "the footage folder has no clips")
+	}
+	each, stride := 4, 8
+	if testing.Short() {
+		clips = clips[:1]
+	} else if testenv.Full() {
+		stride = 1
+	}
+	for n, clip := range clips {
+		t.Run(filepath.Base(clip), func(t *testing.T) {
+			t.Parallel()
+			source := readClip(t, clip, 60)
+			for _, effort := range []int{0, 50, 100} {
+				var frames []*frame.Frame
+				var qps []int
+				for qp := encoder.MinQP + n%stride; qp <= encoder.MaxQP; qp += stride {
+					qps = append(qps, qp)
+					frames = append(frames, source[qp%(len(source)-each):][:each]...)
+				}
+				record(t, configFor(source[0].Width, source[0].Height, qps[0], effort), frames, func(e *encoder.Encoder, i int) {
+					if i%each == 0 {
+						testenv.Must(t, e.Set(encoder.Settings{QP: qps[i/each], Effort: effort}))
+						e.Restart()
+					}
+				}).checkDecode(t)
+			}
+		})
+	}
+}

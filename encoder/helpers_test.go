@@ -1,0 +1,143 @@
+package encoder_test
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"math"
+	"os"
+	"path/filepath"
+	"strconv"
+	"testing"
+
+	"deercamd/encoder"
+	"deercamd/frame"
+	"deercamd/internal/testenv"
+	"deercamd/internal/y4m"
+)
+
+var efforts = []int{0, 25, 50, 75, 100}
+
+func configFor(width, height, qp, effort int) encoder.Config {
+	return encoder.Config{
+		Format:   frame.Format{Width: width, Height: height, Rate: frame.Rate{Num: 30, Den: 1}},
+		Settings: encoder.Settings{QP: qp, Effort: effort},
+	}
+}
+
+// recording is what an encoder made of some frames.
+type recording struct {
+	stream []byte
+	// shown holds the reconstructions, one after the other.
+	shown   []byte
+	packets []encoder.Packet // without their data
+	sizes   []int
+	format  frame.Format
+}
+
+// record encodes frames. If before is not nil, it runs ahead of each.
+func record(t testing.TB, config encoder.Config, frames []*frame.Frame, before func(e *encoder.Encoder, i int)) *recording {
+	t.Helper()
+	e, err := encoder.New(config)
+	testenv.Must(t, err)
+	defer e.Close()
+	r := &recording{format: config.Format}
+	for i, f := range frames {
+		if before != nil {
+			before(e, i)
+		}
+		packet, err := e.Encode(f)
+		testenv.Must(t, err)
+		shown := e.Reconstruction()
+		r.stream, r.shown, r.sizes = append(r.stream, packet.Data...), appendFrame(r.shown, &shown), append(r.sizes, len(packet.Data))
+		packet.Data = nil
+		r.packets = append(r.packets, packet)
+	}
+	return r
+}
+
+func appendFrame(dst []byte, f *frame.Frame) []byte {
+	for y := range f.Height {
+		dst = append(dst, f.Y[y*f.YStride:][:f.Width]...)
+	}
+	for _, plane := range [][]byte{f.Cb, f.Cr} {
+		for y := range f.Height / 2 {
+			dst = append(dst, plane[y*f.CStride:][:f.Width/2]...)
+		}
+	}
+	return dst
+}
+
+func (r *recording) frame(i int) *frame.Frame {
+	w, h := r.format.Width, r.format.Height
+	f := frame.Packed(w, h, r.shown[i*frame.PackedSize(w, h):])
+	return &f
+}
+
+func (r *recording) keys() (keys []int) {
+	for i, p := range r.packets {
+		if p.Key {
+			keys = append(keys, i)
+		}
+	}
+	return keys
+}
+
+func (r *recording) work() (sum int64) {
+	for _, p := range r.packets {
+		sum += p.Work
+	}
+	return sum
+}
+
+func (r *recording) digest() [sha256.Size]byte {
+	return sha256.Sum256(append(bytes.Clone(r.stream), r.shown...))
+}
+
+func (r *recording) save(t testing.TB) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "stream.h264")
+	testenv.Must(t, os.WriteFile(path, r.stream, 0o600))
+	return path
+}
+
+// checkDecode fails unless ffmpeg decodes the stream, without a word, to
+// exactly the reconstruction.
+func (r *recording) checkDecode(t testing.TB) {
+	t.Helper()
+	got := testenv.Quietly(t, testenv.Tool(t, "ffmpeg"), "-v", "warning", "-err_detect", "+explode+bitstream+buffer",
+		"-threads", "1", "-f", "h264", "-i", r.save(t), "-fps_mode", "passthrough", "-f", "rawvideo", "-")
+	if len(got) != len(r.shown) {
+		t.Fatalf("ffmpeg decoded %d bytes, want %d", len(got), len(r.shown))
+	}
+	if bytes.Equal(got, r.shown) {
+		return
+	}
+	at, size := 0, frame.PackedSize(r.format.Width, r.format.Height)
+	for got[at] == r.shown[at] {
+		at++
+	}
+	t.Fatalf("ffmpeg differs from the reconstruction in frame %d, at sample %d of row %d", at/size, at%size%r.format.Width, at%size/r.format.Width)
+}
+
+// readClip returns the first frames of a video file.
+func readClip(t testing.TB, path string, limit int) (frames []*frame.Frame) {
+	t.Helper()
+	raw := testenv.Quietly(t, testenv.Tool(t, "ffmpeg"), "-v", "quiet", "-i", path, "-frames:v", strconv.Itoa(limit),
+		"-fps_mode", "passthrough", "-pix_fmt", "yuv420p", "-f", "yuv4mpegpipe", "-")
+	reader, err := y4m.NewReader(bytes.NewReader(raw))
+	testenv.Must(t, err)
+	for f, err := reader.Read(); err == nil; f, err = reader.Read() {
+		own := frame.Packed(f.Width, f.Height, appendFrame(nil, f))
+		frames = append(frames, &own)
+	}
+	return frames
+}
+
+func psnr(a, b []byte) float64 {
+	sum := 0.0
+	for i, v := range a {
+		d := float64(v) - float64(b[i])
+		sum += d * d
+	}
+	return 10 * math.Log10(255*255*float64(len(a))/sum)
+}

@@ -1,0 +1,281 @@
+package h264
+
+import "math/bits"
+
+// The first context of each syntax element (Table 9-34).
+const (
+	ctxIntraType   = 3
+	ctxSkip        = 11
+	ctxInterType   = 14
+	ctxIntraSuffix = 17
+	ctxSubType     = 21
+	ctxVectorX     = 40
+	ctxVectorY     = 47
+	ctxQPDelta     = 60
+	ctxChromaMode  = 64
+	ctxLikelyMode  = 68
+	ctxOtherMode   = 69
+	ctxLumaPattern = 73
+	ctxChromaCoded = 77
+)
+
+// Each macroblock opens with the end_of_slice_flag of the one before, so the
+// last needs no special case.
+func (w *Writer) continueSlice() {
+	if w.next > 0 {
+		w.arithmetic.put(terminate, 0)
+	}
+}
+
+func skipContext(left, top *summary) int {
+	return ctxSkip + bit(left.kind < skipped) + bit(top.kind < skipped)
+}
+
+// skipCABAC skips macroblocks of the current row, up to the address end.
+func (w *Writer) skipCABAC(end int) {
+	start := w.row * w.columns
+	for w.next < end {
+		w.continueSlice()
+		w.arithmetic.put(skipContext(w.neighbours(w.next-start)), 1)
+		w.next++
+		// The context stays the same for as long as those above were skipped.
+		run, above := 0, int32(w.next-w.columns+1)
+		for summaries := w.summaries[w.next-start : end-start]; run < len(summaries); run++ {
+			if summaries[run].address == above+int32(run) && w.row > 0 {
+				break
+			}
+		}
+		w.arithmetic.skipRun(ctxSkip, run)
+		w.next += run
+	}
+	if w.arithmetic.queued >= drainAt {
+		w.arithmetic.drain()
+	}
+}
+
+// writeCABAC follows 7.3.5, with the binarisations of 9.3.2 and the contexts
+// of 9.3.3.1.
+func (w *Writer) writeCABAC(m *Macroblock, s, left, top *summary) {
+	a := w.arithmetic
+	w.continueSlice()
+	if !w.key {
+		a.put(skipContext(left, top), 0)
+		a.put(ctxInterType, bit(m.Type.IsIntra()))
+	}
+	if m.Type.IsIntra() {
+		a.intraType(m, int(s.pattern), w.key, left, top)
+		a.intraModes(m, left, top)
+		s.chromaMode = m.ChromaMode
+	} else {
+		a.motion(m, s, left, top)
+	}
+	if m.Type != Intra16x16 {
+		a.pattern(int(s.pattern), int(left.pattern), int(top.pattern))
+	}
+	if !m.CarriesQP() {
+		return
+	}
+	delta, context := signedCode(w.qpDelta(m.QP)), ctxQPDelta+bit(w.qpChangedAt == w.next)
+	for i := range delta {
+		a.put(context, 1)
+		context, w.qpChangedAt = ctxQPDelta+min(2+i, 3), w.next+1
+	}
+	a.put(context, 0)
+	a.residual(m, s.pattern, left, top)
+}
+
+func (a *arithmetic) intraType(m *Macroblock, pattern int, key bool, left, top *summary) {
+	first, rest := ctxIntraSuffix, [5]int{18, 19, 19, 20, 20}
+	if key {
+		first, rest = ctxIntraType+bit(left.kind == Intra16x16)+bit(top.kind == Intra16x16), [5]int{6, 7, 8, 9, 10}
+	}
+	a.put(first, bit(m.Type == Intra16x16))
+	if m.Type != Intra16x16 {
+		return
+	}
+	a.put(terminate, 0) // not I_PCM
+	a.put(rest[0], pattern&1)
+	a.put(rest[1], bit(pattern>>4 > 0))
+	if pattern>>4 > 0 {
+		a.put(rest[2], pattern>>5)
+	}
+	a.put(rest[3], int(m.LumaMode>>1))
+	a.put(rest[4], int(m.LumaMode&1))
+}
+
+func (a *arithmetic) intraModes(m *Macroblock, left, top *summary) {
+	if m.Type == Intra4x4 {
+		for _, mode := range m.Modes {
+			likely := bit(mode == LikelyMode)
+			a.put(ctxLikelyMode, likely)
+			a.put(ctxOtherMode, int(mode)&1)
+			a.put(ctxOtherMode, int(mode)>>1&1)
+			a.put(ctxOtherMode, int(mode)>>2&1)
+			a.queued -= uint(3 * likely)
+		}
+	}
+	context := ctxChromaMode + bit(left.chromaMode != 0) + bit(top.chromaMode != 0)
+	for range m.ChromaMode {
+		a.put(context, 1)
+		context = ctxChromaMode + 3
+	}
+	if m.ChromaMode < 3 {
+		a.put(context, 0)
+	}
+}
+
+func (a *arithmetic) motion(m *Macroblock, s, left, top *summary) {
+	halved := bit(m.Type == Inter16x8 || m.Type == Inter8x16)
+	a.put(ctxInterType+1, halved)
+	a.put(ctxInterType+2+halved, int(m.Type&1))
+	if m.Type == Inter8x8 {
+		for range 4 {
+			a.put(ctxSubType, 1)
+		}
+	}
+	for quadrant, d := range m.Differences {
+		s.differences[quadrant] = [2]uint8{uint8(min(abs(int(d.X)), 33)), uint8(min(abs(int(d.Y)), 33))}
+	}
+	beside, above := [2]*summary{left, s}, [2]*summary{top, s}
+	for _, quadrant := range Partitions[m.Type] {
+		quadrant &= 3
+		l, t := beside[quadrant&1].differences[quadrant^1], above[quadrant>>1].differences[quadrant^2]
+		a.difference(ctxVectorX, int(m.Differences[quadrant].X), l[0]+t[0])
+		a.difference(ctxVectorY, int(m.Differences[quadrant].Y), l[1]+t[1])
+	}
+}
+
+// difference writes one component of mvd, given the neighbours' summed size.
+func (a *arithmetic) difference(base, v int, around uint8) {
+	size := abs(v)
+	a.put(base+bit(around > 2)+bit(around > 32), bit(size > 0))
+	if size == 0 {
+		return
+	}
+	for i := 1; i <= min(size, 8); i++ {
+		a.put(base+min(2+i, 6), bit(i < size))
+	}
+	if size >= 9 {
+		a.expGolomb(size-9, 3)
+	}
+	a.put(bypass, bit(v < 0))
+}
+
+func (a *arithmetic) pattern(pattern, left, top int) {
+	// A quadrant's context counts its neighbours without levels.
+	empty, leftEmpty, topEmpty := ^pattern, ^left, ^top
+	a.put(ctxLumaPattern+leftEmpty>>1&1+topEmpty>>1&2, pattern&1)
+	a.put(ctxLumaPattern+empty&1+topEmpty>>2&2, pattern>>1&1)
+	a.put(ctxLumaPattern+leftEmpty>>3&1+empty<<1&2, pattern>>2&1)
+	a.put(ctxLumaPattern+empty>>2&1+empty&2, pattern>>3&1)
+	a.put(ctxChromaCoded+bit(left>>4 > 0)+2*bit(top>>4 > 0), bit(pattern>>4 > 0))
+	if pattern>>4 > 0 {
+		a.put(ctxChromaCoded+4+left>>5+2*(top>>5), pattern>>5)
+	}
+}
+
+// blockContexts gives the first context of each element of a residual block,
+// by category (Tables 9-34 and 9-40).
+var blockContexts = [5]struct{ coded, significant, level int }{
+	lumaDC:    {85, 105, 227},
+	lumaAC:    {89, 120, 237},
+	lumaWhole: {93, 134, 247},
+	chromaDC:  {97, 149, 257},
+	chromaAC:  {101, 152, 266},
+}
+
+// lastOffset leads from a context of significant_coeff_flag to that of
+// last_significant_coeff_flag.
+const lastOffset = 166 - 105
+
+var dcOrder = [3]uint8{DCBlock, DCBlock + 1, DCBlock + 2}
+
+// residual follows 7.3.5.3.
+func (a *arithmetic) residual(m *Macroblock, pattern uint8, left, top *summary) {
+	// Blocks outside the picture count as coded for intra only.
+	flags := func(s *summary) uint64 {
+		if s.kind == outside && m.Type.IsIntra() {
+			return (1<<32-1)<<foreign | uint64(m.Blocks)
+		}
+		return uint64(s.blocks)<<foreign | uint64(m.Blocks)
+	}
+	leftFlags, topFlags := flags(left), flags(top)
+	if m.Type == Intra16x16 {
+		a.blocks(m, dcOrder[:1], lumaDC, leftFlags, topFlags)
+	}
+	for quadrants := pattern & 15; quadrants != 0; quadrants &= quadrants - 1 {
+		a.blocks(m, LumaOrder[4*bits.TrailingZeros8(quadrants):][:4], m.lumaCategory(), leftFlags, topFlags)
+	}
+	if pattern>>4 > 0 {
+		a.blocks(m, dcOrder[1:], chromaDC, leftFlags, topFlags)
+	}
+	if pattern>>4 > 1 {
+		a.blocks(m, ChromaOrder[0][:], chromaAC, leftFlags, topFlags)
+		a.blocks(m, ChromaOrder[1][:], chromaAC, leftFlags, topFlags)
+	}
+}
+
+// blocks writes residual_block_cabac (7.3.5.3.3) for each block in order.
+func (a *arithmetic) blocks(m *Macroblock, order []uint8, c category, leftFlags, topFlags uint64) {
+	for _, n := range order {
+		around, coded := blockNeighbours[n&31], int(m.Blocks>>(n&31)&1)
+		a.put(blockContexts[c].coded+int(leftFlags>>(around.left&63)&1)+2*int(topFlags>>(around.top&63)&1), coded)
+		if coded != 0 {
+			a.block(m, n, c)
+		}
+	}
+}
+
+// A level's contexts depend on the levels before it. Stages 0 to 3 count the
+// ones so far; 4 to 7 count the larger levels, once there is one.
+var (
+	firstBinContexts = [8]uint16{1, 2, 3, 4, 0, 0, 0, 0}
+	laterBinContexts = [8]uint16{5, 5, 5, 5, 6, 7, 8, 9}
+	nextStages       = [8][2]uint8{{1, 4}, {2, 4}, {3, 4}, {3, 4}, {4, 5}, {5, 6}, {6, 7}, {7, 7}}
+)
+
+// block writes queue entries directly, and where it can, ahead of knowing
+// whether they count: a wrongly predicted branch costs more than a store.
+func (a *arithmetic) block(m *Macroblock, n uint8, c category) {
+	levels, mask := m.block(n, c)
+	var values [16]int16
+	queue, at, total, scan := &a.queue, a.queued, uint(0), &scans[c]
+	entry, position := uint16(2*blockContexts[c].significant), 0
+	for ; mask > 1; mask >>= 1 {
+		significant := uint(mask & 1)
+		queue[at%queueSize], queue[(at+1)%queueSize] = entry+uint16(significant), entry+2*lastOffset
+		values[total&15] = levels[scan[position&15]&15]
+		at, total, entry, position = at+1+significant, total+significant, entry+2, position+1
+	}
+	queue[at%queueSize], queue[(at+1)%queueSize] = entry+1, entry+2*lastOffset+1
+	values[total&15] = levels[scan[position&15]&15]
+	at += uint(2 * bit(position < blockSizes[c]-1))
+
+	// Chroma DC has one context fewer, but too few levels to reach the last.
+	base, stage := uint16(blockContexts[c].level), uint8(0)
+	for i := int(total); i >= 0; i-- {
+		v := values[i&15]
+		size := abs(int(v))
+		large := bit(size > 1)
+		queue[at%queueSize] = 2*(base+firstBinContexts[stage&7]) + uint16(large)
+		at++
+		later := 2 * (base + laterBinContexts[stage&7])
+		if size > 2 {
+			for range min(size-2, 13) {
+				queue[at%queueSize] = later + 1
+				at++
+			}
+		}
+		queue[at%queueSize] = later
+		at += uint(large)
+		if size >= 15 {
+			a.queued = at - 1
+			a.expGolomb(size-15, 0)
+			at = a.queued
+		}
+		queue[at%queueSize] = 2*bypass + uint16(v)>>15
+		at++
+		stage = nextStages[stage&7][large]
+	}
+	a.queued = at
+}

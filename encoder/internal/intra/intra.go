@@ -1,0 +1,96 @@
+// Package intra chooses and codes the prediction of a macroblock from its own
+// picture. Clause numbers refer to ITU-T H.264.
+package intra
+
+import (
+	"deercamd/encoder/internal/grid"
+	"deercamd/encoder/internal/h264"
+	"deercamd/encoder/internal/picture"
+	"deercamd/encoder/internal/pixel"
+	"deercamd/encoder/internal/quant"
+	"deercamd/encoder/internal/work"
+)
+
+// Coder codes one macroblock at a time: Start, then Try16x16, perhaps Try4x4,
+// Finish and Record.
+type Coder struct {
+	Pictures *picture.Pair
+	Grid     *grid.Grid
+	Work     *work.Units
+	// Thorough adds the plane modes.
+	Thorough bool
+
+	src         *pixel.Macroblock
+	column, row int
+	luma        border
+	lumaMode    uint8
+	modes       [16]uint8
+	window      pixel.Window
+	// trial holds the syntax of the last Try4x4.
+	trial h264.Macroblock
+	// scratch[best] holds the best prediction so far.
+	scratch [2]pixel.Macroblock
+	best    int
+}
+
+// border is the samples around a block of one plane. Both sides start with
+// the corner.
+type border struct {
+	top, left       [17]byte
+	hasTop, hasLeft bool
+}
+
+// load reads the border of a block at samples[at]. Outside the picture it
+// reads the margin, which is never used.
+func (b *border) load(samples []byte, at, stride, size int, hasLeft, hasTop bool) {
+	b.hasLeft, b.hasTop = hasLeft, hasTop
+	at -= stride + 1
+	copy(b.top[:], samples[at:at+size+1])
+	for y := range b.left[:size+1] {
+		b.left[y] = samples[at]
+		at += stride
+	}
+}
+
+// Start turns to a macroblock, whose neighbours are not yet deblocked.
+func (c *Coder) Start(src *pixel.Macroblock, column, row int) {
+	c.src, c.column, c.row = src, column, row
+	at, _ := c.Pictures.At(c.Pictures.Current, column, row)
+	c.luma.load(c.Pictures.Samples, at, c.Pictures.Stride, 16, column > 0, row > 0)
+}
+
+// Finish codes the macroblock as t, which has been tried, and returns its
+// reconstruction.
+func (c *Coder) Finish(m *h264.Macroblock, t h264.Type, q *quant.Quantiser) *pixel.Macroblock {
+	out := &c.scratch[c.best]
+	m.Type, m.QP = t, q.QP
+	if t == h264.Intra4x4 {
+		m.Blocks, m.Modes, m.Residual.Masks = c.trial.Blocks, c.trial.Modes, c.trial.Residual.Masks
+		copy(m.Residual.Levels[:16], c.trial.Residual.Levels[:])
+		for y := range 16 {
+			*(*[16]byte)(out[y*pixel.Stride:]) = [16]byte(c.window[pixel.WindowOrigin+y*pixel.WindowStride:])
+		}
+	} else {
+		m.LumaMode = c.lumaMode
+		q.Intra16x16(m, c.src, out)
+	}
+	m.ChromaMode = c.predictChroma(out, q)
+	q.IntraChroma(m, c.src, out)
+	*c.Work += work.IntraResidual
+	return out
+}
+
+// Record enters the finished macroblock in the grid.
+func (c *Coder) Record(t h264.Type) {
+	cell := c.Grid.At(c.column, c.row)
+	cell.Motion = grid.Motion{Kind: grid.Intra16x16}
+	if t == h264.Intra4x4 {
+		cell.Kind, cell.Modes = grid.Intra4x4, c.modes
+	}
+}
+
+// cost compares rows of a prediction with the source.
+func (c *Coder) cost(pred *pixel.Macroblock, at, rows int) int {
+	*c.Work += work.IntraMode
+	return pixel.SATD(c.src[at:], pred[:], at, at, pixel.Stride, 16, rows)
+}

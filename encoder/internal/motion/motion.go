@@ -1,0 +1,132 @@
+// Package motion finds the vectors that predict a macroblock from the
+// reference picture, within a budget, and forms the prediction.
+package motion
+
+import (
+	"math/bits"
+
+	"deercamd/encoder/internal/grid"
+	"deercamd/encoder/internal/h264"
+	"deercamd/encoder/internal/picture"
+	"deercamd/encoder/internal/pixel"
+	"deercamd/encoder/internal/work"
+)
+
+// Tools says how hard to search.
+type Tools struct {
+	// Budget is the most whole-sample positions to try for a macroblock.
+	Budget int
+	// Refinements is the most rounds of quarter-sample steps, up to 2.
+	Refinements int
+	// SATD compares fractional positions by SATD in place of SAD.
+	SATD bool
+	// Settled is the cost, in bits, below which a match is not worth improving.
+	Settled int
+	// Split is the cost, in bits, above which partitions are tried; 0 is never.
+	Split int
+	// SplitRefinements is Refinements for partitions.
+	SplitRefinements int
+}
+
+// Choice is a way to predict a macroblock.
+type Choice struct {
+	Type h264.Type
+	// Vectors has each quadrant's vector, and Differences what is coded of it.
+	Vectors, Differences [4]h264.Vector
+	// Cost is the mismatch plus the worth of Bits, the size of the header.
+	Cost, Bits int
+}
+
+// Choices holds what a search found, one choice for each type that it tried.
+type Choices struct {
+	all         [4]Choice
+	count, best int
+}
+
+// All returns every choice.
+func (c *Choices) All() []Choice { return c.all[:c.count] }
+
+// Best returns the choice that costs least.
+func (c *Choices) Best() *Choice { return &c.all[c.best&3] }
+
+// Searcher serves one macroblock at a time, after Start.
+type Searcher struct {
+	Pictures *picture.Pair
+	Grid     *grid.Grid
+	Work     *work.Units
+	Tools    Tools
+	History  History
+	// Noise is the SAD of a macroblock that sensor noise alone causes.
+	Noise int
+
+	src         *pixel.Macroblock
+	column, row int
+	bitSAD      int
+	// least and most bound the vectors, and are whole samples.
+	least, most h264.Vector
+	around      grid.Neighbourhood
+	predicted   h264.Vector
+	choices     Choices
+	spare       pixel.Macroblock
+}
+
+// maxHorizontalMotion keeps vector differences inside vectorBits.
+const maxHorizontalMotion = 255
+
+// Start turns to a macroblock. bitSAD is what a bit is worth in mismatch.
+func (s *Searcher) Start(src *pixel.Macroblock, column, row, bitSAD int) {
+	s.src, s.column, s.row, s.bitSAD = src, column, row, bitSAD
+	reach := func(macroblocks, limit int) int16 { return int16(4 * min(16*macroblocks+picture.Reach, limit)) }
+	s.least = h264.Vector{X: -reach(column, maxHorizontalMotion), Y: -reach(row, h264.MaxVerticalMotion)}
+	s.most = h264.Vector{
+		X: reach(s.Pictures.Columns-1-column, maxHorizontalMotion),
+		Y: reach(s.Pictures.Rows-1-row, h264.MaxVerticalMotion),
+	}
+	s.around.Load(s.Grid, column, row)
+	s.predicted = s.around.Predict(h264.Inter16x16, 0)
+}
+
+// SkipVector returns the vector of a skipped macroblock (8.4.1.1), and whether
+// the margins reach that far.
+func (s *Searcher) SkipVector() (v h264.Vector, ok bool) {
+	if s.Grid.SkipsInPlace(s.column, s.row) {
+		return h264.Vector{}, true
+	}
+	return s.predicted, s.clamp(s.predicted) == s.predicted
+}
+
+func (s *Searcher) clamp(v h264.Vector) h264.Vector {
+	return h264.Vector{X: min(max(v.X, s.least.X), s.most.X), Y: min(max(v.Y, s.least.Y), s.most.Y)}
+}
+
+// vectorBits is the length of se(v), by v modulo its size.
+var vectorBits = func() (t [4096]uint8) {
+	for i := range t {
+		t[i] = uint8(2*bits.Len(uint(min(i, len(t)-i))) + 1)
+	}
+	return t
+}()
+
+func differenceBits(dx, dy int) int {
+	return int(vectorBits[dx&(len(vectorBits)-1)] + vectorBits[dy&(len(vectorBits)-1)])
+}
+
+// part is a partition's place in the macroblock.
+type part struct {
+	x, y, width, height int
+}
+
+func partOf(t h264.Type, quadrant int) part {
+	return part{x: quadrant & 1 * 8, y: quadrant & 2 * 4, width: 16 - int(t&2)*4, height: 16 - int(t&1)*8}
+}
+
+// interpolate prepares a partition's samples at v, and up to slack samples
+// around it.
+func (s *Searcher) interpolate(p part, v h264.Vector, slack int) {
+	x, y := 16*s.column+p.x+int(v.X>>2), 16*s.row+p.y+int(v.Y>>2)
+	*s.Work += work.Tile * work.Units(s.Pictures.Interpolate(x-slack, y-slack, x+p.width+slack, y+p.height+slack))
+}
+
+func fractional(v h264.Vector) bool {
+	return (v.X|v.Y)&3 != 0
+}

@@ -1,0 +1,215 @@
+package motion
+
+import (
+	"math"
+
+	"deercamd/encoder/internal/h264"
+	"deercamd/encoder/internal/pixel"
+	"deercamd/encoder/internal/work"
+)
+
+// probe is the search for one partition's vector. Positions are in quarter
+// samples, relative to the partition.
+type probe struct {
+	*Searcher
+	part
+	src []byte
+	// originX and originY place the partition in the picture.
+	originX, originY       int
+	predictedX, predictedY int
+	bestX, bestY, cost     int
+	tries                  int
+}
+
+func (p *probe) start(s *Searcher, area part, predicted h264.Vector) {
+	p.Searcher, p.part, p.src = s, area, s.src[area.y*pixel.Stride+area.x:]
+	p.originX, p.originY = 4*(16*s.column+area.x), 4*(16*s.row+area.y)
+	p.predictedX, p.predictedY = int(predicted.X), int(predicted.Y)
+	p.bestX, p.bestY, p.cost, p.tries = math.MaxInt16, 0, math.MaxInt32, 0
+}
+
+func (p *probe) best() h264.Vector {
+	return h264.Vector{X: int16(p.bestX), Y: int16(p.bestY)}
+}
+
+func (p *probe) quadrants() work.Units {
+	return work.Units(p.width * p.height >> 6)
+}
+
+func (p *probe) inside(x, y int) bool {
+	return (x-int(p.least.X))|(int(p.most.X)-x)|(y-int(p.least.Y))|(int(p.most.Y)-y) >= 0
+}
+
+// tryWhole costs a whole-sample position, and reports whether it is the best.
+func (p *probe) tryWhole(x, y int) bool {
+	cost := p.bitSAD * differenceBits(x-p.predictedX, y-p.predictedY)
+	if cost >= p.cost || !p.inside(x, y) {
+		return false
+	}
+	p.tries++
+	pictures := p.Pictures
+	at := pictures.Reference.Luma + (p.originY+y)>>2*pictures.Stride + (p.originX+x)>>2
+	if cost += pixel.SAD(p.src, pictures.Samples[at:], pictures.Stride, p.width, p.height); cost >= p.cost {
+		return false
+	}
+	p.bestX, p.bestY, p.cost = x, y, cost
+	return true
+}
+
+// try is tryWhole for any position that has been interpolated.
+func (p *probe) try(x, y int) bool {
+	cost := p.bitSAD * differenceBits(x-p.predictedX, y-p.predictedY)
+	if cost >= p.cost || !p.inside(x, y) {
+		return false
+	}
+	if cost += p.mismatch(x, y); cost >= p.cost {
+		return false
+	}
+	p.bestX, p.bestY, p.cost = x, y, cost
+	return true
+}
+
+func (p *probe) mismatch(x, y int) int {
+	pictures := p.Pictures
+	a, b := pictures.Locate(p.originX+x, p.originY+y)
+	if p.Tools.SATD {
+		*p.Work += work.QuadrantSATD * p.quadrants()
+		return pixel.SATD(p.src, pictures.Samples, a, b, pictures.Stride, p.width, p.height)
+	}
+	*p.Work += work.QuadrantSAD * p.quadrants()
+	return pixel.AverageSAD(p.src, pictures.Samples, a, b, pictures.Stride, p.width, p.height)
+}
+
+// tryVector is try for a vector anywhere.
+func (p *probe) tryVector(v h264.Vector) bool {
+	if v == p.best() || !p.inside(int(v.X), int(v.Y)) {
+		return false
+	}
+	if fractional(v) {
+		p.interpolate(p.part, v, 0)
+	}
+	return p.try(int(v.X), int(v.Y))
+}
+
+// seed tries the nearest whole-sample position of each different candidate.
+func (p *probe) seed(candidates []h264.Vector) {
+	n := 0
+next:
+	for _, v := range candidates {
+		v = p.clamp(h264.Vector{X: (v.X + 2) &^ 3, Y: (v.Y + 2) &^ 3})
+		for _, seen := range candidates[:n] {
+			if v == seen {
+				continue next
+			}
+		}
+		candidates[n] = v
+		n++
+		p.tryWhole(int(v.X), int(v.Y))
+	}
+}
+
+// descend walks downhill by whole samples, along one axis and then the other,
+// until neither helps or the budget is spent.
+func (p *probe) descend(budget int) {
+	dx, dy := 4, 0
+	for idle := 0; idle < 2 && p.tries < budget; dx, dy = dy, dx {
+		if !p.tryWhole(p.bestX+dx, p.bestY+dy) {
+			if dx, dy = -dx, -dy; !p.tryWhole(p.bestX+dx, p.bestY+dy) {
+				idle++
+				continue
+			}
+		}
+		for idle = 1; p.tries < budget; {
+			if !p.tryWhole(p.bestX+dx, p.bestY+dy) {
+				break
+			}
+		}
+	}
+}
+
+// ring is eight directions, in quarter samples.
+var ring = [8][2]int{{8, 0}, {-8, 0}, {0, 8}, {0, -8}, {4, 4}, {-4, -4}, {4, -4}, {-4, 4}}
+
+// scatter looks for a better valley in ever wider rings, and descends into it.
+func (p *probe) scatter(budget int) {
+	x, y, cost := p.bestX, p.bestY, p.cost
+	for scale := 1; scale <= 16 && p.tries+len(ring) <= budget; scale *= 2 {
+		for _, d := range ring {
+			p.tryWhole(x+scale*d[0], y+scale*d[1])
+		}
+	}
+	if p.cost < cost {
+		p.descend(p.tries + 16)
+	}
+}
+
+// rescore ends the whole-sample search, and costs its result as try does.
+func (p *probe) rescore() {
+	*p.Work += work.QuadrantSAD * p.quadrants() * work.Units(p.tries)
+	if p.Tools.SATD {
+		p.cost = math.MaxInt32
+		p.try(p.bestX, p.bestY)
+	}
+}
+
+// refine takes a half-sample step if the best position is a whole sample, and
+// then up to two rounds of quarter-sample steps: one sample in all.
+func (p *probe) refine(rounds int) {
+	p.interpolate(p.part, p.best(), 1)
+	if !fractional(p.best()) {
+		_ = p.try(p.bestX+2, p.bestY) || p.try(p.bestX-2, p.bestY)
+		_ = p.try(p.bestX, p.bestY+2) || p.try(p.bestX, p.bestY-2)
+	}
+	// An axis is tried both ways after a move along the other, and only onward
+	// after a move along itself.
+	axes := [2]struct{ dx, dy, ways int }{{1, 0, 2}, {0, 1, 2}}
+	for turn := range 2 * rounds {
+		a := &axes[turn&1]
+		moved := a.ways > 0 && p.try(p.bestX+a.dx, p.bestY+a.dy)
+		if !moved && a.ways == 2 {
+			a.dx, a.dy = -a.dx, -a.dy
+			moved = p.try(p.bestX+a.dx, p.bestY+a.dy)
+		}
+		if a.ways = 0; moved {
+			a.ways, axes[^turn&1].ways = 1, 2
+		}
+	}
+}
+
+// scatterBits is the cost above which the true motion has probably been missed.
+const scatterBits = 250
+
+// Search finds ways to predict the macroblock. They are valid until the next.
+func (s *Searcher) Search() *Choices {
+	var p probe
+	p.start(s, part{width: 16, height: 16}, s.predicted)
+	left, above, aboveRight := s.around.Around()
+	// The cells from here on still hold the last picture's vectors.
+	candidates := [...]h264.Vector{
+		s.predicted, {}, s.Grid.At(s.column, s.row).Vectors[0], left, above, aboveRight,
+		s.Grid.At(s.column+1, s.row).Vectors[0], s.Grid.At(s.column, s.row+1).Vectors[0],
+	}
+	budget, settled := s.Tools.Budget, s.Tools.Settled*s.bitSAD
+	p.seed(candidates[:min(len(candidates), 4+budget/4)])
+	if p.cost > settled {
+		p.descend(budget)
+		if p.cost > scatterBits*s.bitSAD && (!s.History.calm() || !s.smooth()) {
+			p.scatter(budget)
+		}
+	}
+	p.rescore()
+	p.tryVector(s.predicted)
+	if p.cost > settled {
+		p.refine(s.Tools.Refinements)
+	}
+	s.choices.count, s.choices.best = 0, 0
+	s.newChoice(h264.Inter16x16).take(&p, 0)
+	noise := s.Noise
+	if s.Tools.SATD {
+		noise *= 2
+	}
+	if s.Tools.Split > 0 && p.cost > noise+s.Tools.Split*s.bitSAD {
+		s.split()
+	}
+	return &s.choices
+}

@@ -1,0 +1,63 @@
+package quant
+
+import (
+	"deercamd/encoder/internal/h264"
+	"deercamd/encoder/internal/pixel"
+)
+
+// IntraChroma codes the chroma of m, and turns pred into its reconstruction.
+func (q *Quantiser) IntraChroma(m *h264.Macroblock, src, pred *pixel.Macroblock) {
+	quantiseChroma(m, src, pred, &q.intraChroma, false)
+	q.reconstructChroma(m, pred, &q.intraChroma)
+}
+
+func quantiseChroma(m *h264.Macroblock, src, pred *pixel.Macroblock, q *pixel.Quantiser, inter bool) (profit int) {
+	r, zone, acBits, dcBits := &m.Residual, intraDeadZone.first, chromaACBits/2, 0
+	if inter {
+		zone, acBits, dcBits = interDeadZone.first, chromaACBits, chromaDCBits
+	}
+	if coded := pixel.QuantiseChroma(r, src, pred, q); coded != 0 {
+		coded, profit = prune(r, coded, acBits)
+		m.Blocks |= coded
+	}
+	scale, dcProfit, dcBlocks := int(q.Scale[0]), -dcBits, uint32(0)
+	for plane := range 2 {
+		in := r.DC[16+2*plane:]
+		d := hadamard2x2(int(in[0]), int(in[1]), int(in[4]), int(in[5]))
+		if max(d[0], -d[0], d[1], -d[1], d[2], -d[2], d[3], -d[3])*scale>>15 <= zone {
+			continue
+		}
+		dc := &m.DC[1+plane]
+		dc.Mask, dcBlocks = 0, dcBlocks|2<<(h264.DCBlock+plane)
+		for i, c := range d {
+			l, score := level(c, scale, 15, zone)
+			dc.Levels[i], dc.Mask, dcProfit = int16(l), dc.Mask|uint16(min(score, 1))<<i, dcProfit+score
+		}
+	}
+	if dcProfit > 0 {
+		m.Blocks, profit = m.Blocks|dcBlocks, profit+dcProfit
+	}
+	return profit
+}
+
+func (q *Quantiser) reconstructChroma(m *h264.Macroblock, pred *pixel.Macroblock, factors *pixel.Quantiser) {
+	blocks := m.Blocks & h264.ChromaBlocks
+	for plane := range 2 {
+		if m.Blocks&(2<<(h264.DCBlock+plane)) == 0 {
+			continue
+		}
+		l := &m.DC[1+plane].Levels
+		for i, c := range hadamard2x2(int(l[0]), int(l[1]), int(l[2]), int(l[3])) {
+			m.Residual.Levels[h264.ChromaOrder[plane][i]][0] = int16(c * dcStep(factors) >> 1) // 8.5.11.2
+		}
+		blocks = h264.ChromaBlocks
+	}
+	if blocks != 0 {
+		q.reconstruct(m, pred, factors, blocks)
+	}
+}
+
+func hadamard2x2(a, b, c, d int) [4]int {
+	a, b, c, d = a+b, a-b, c+d, c-d
+	return [4]int{a + c, b + d, a - c, b - d}
+}

@@ -1,0 +1,117 @@
+// Package quant turns a macroblock's difference from its prediction into
+// levels and back, and drops the levels that are not worth their bits.
+// Clause numbers refer to ITU-T H.264.
+package quant
+
+import (
+	"math"
+
+	"deercamd/encoder/internal/pixel"
+)
+
+// MinQP is the finest quantiser. Below it, DC levels can outgrow CAVLC's
+// codes, and the kernels' factors 15 bits.
+const MinQP = 10
+
+// MaxQP is the coarsest.
+const MaxQP = 51
+
+// safeQP is the coarsest quantiser whose errors are too small to overflow the
+// inverse transform.
+const safeQP = 35
+
+// Quantiser is everything that follows from one QP.
+type Quantiser struct {
+	QP int
+	// Step is the quantiser step, in sixteenths of a grey level.
+	Step int
+	// BitSAD is what a bit is worth in absolute differences, and bitSSD in
+	// sixteenths of squared differences: the two Lagrange multipliers.
+	BitSAD, bitSSD int
+
+	inter, intra, intraAC    pixel.Quantiser
+	interChroma, intraChroma pixel.Quantiser
+}
+
+// Worth returns the squared error that so many bits should remove.
+func (q *Quantiser) Worth(bits int) int {
+	return bits * q.bitSSD >> 4
+}
+
+// Table holds the quantiser of every QP.
+type Table [MaxQP + 1]Quantiser
+
+// NewTable computes them.
+func NewTable() *Table {
+	t := new(Table)
+	for qp := MinQP; qp <= MaxQP; qp++ {
+		step, chroma := steps[qp%6][0]<<(qp/6), ChromaQP(qp)
+		t[qp] = Quantiser{
+			QP: qp, Step: step,
+			BitSAD:      max((3*step+64)>>7, 1),
+			bitSSD:      3 * step * step >> 9,
+			inter:       factors(qp, interDeadZone),
+			intra:       factors(qp, intraDeadZone),
+			intraAC:     withoutDC(factors(qp, intraDeadZone)),
+			interChroma: withoutDC(factors(chroma, interDeadZone)),
+			intraChroma: withoutDC(factors(chroma, intraDeadZone)),
+		}
+	}
+	return t
+}
+
+// At returns the quantiser of the nearest QP that exists.
+func (t *Table) At(qp int) *Quantiser {
+	return &t[min(max(qp, MinQP), MaxQP)]
+}
+
+// ChromaQP is Table 8-15.
+func ChromaQP(qp int) int {
+	if qp < 30 {
+		return qp
+	}
+	return int(chromaQPs[qp-30])
+}
+
+var chromaQPs = [...]uint8{29, 30, 31, 32, 32, 33, 34, 34, 35, 35, 36, 36, 37, 37, 37, 38, 38, 38, 39, 39, 39, 39}
+
+// steps is the matrix v of 8.5.9, by QP % 6 and by how many of a coefficient's
+// two frequencies are odd.
+var steps = [6][3]int{{10, 13, 16}, {11, 14, 18}, {13, 16, 20}, {14, 18, 23}, {16, 20, 25}, {18, 23, 29}}
+
+// gains is the gain of the forward and inverse transforms together, likewise.
+var gains = [3]int{16, 20, 25}
+
+// deadZone is the largest magnitude that becomes zero, in sixteenths of a
+// step, at the first and the last position of the scan. It is where a level of
+// 1 just pays for its bits, and later positions cost more of them.
+type deadZone struct{ first, last int }
+
+var (
+	interDeadZone = deadZone{10, 15}
+	intraDeadZone = deadZone{9, 12}
+)
+
+func factors(qp int, zone deadZone) (q pixel.Quantiser) {
+	for position, i := range pixel.Scan {
+		odd := i&1 + i>>2&1
+		step := steps[qp%6][odd] << (qp / 6)
+		divisor := step * gains[odd]
+		q.Step[i] = uint16(step)
+		q.Scale[i] = uint16(min((1<<24+divisor/2)/divisor, math.MaxInt16))
+		q.DeadZone[i] = uint16(zone.first + ((zone.last-zone.first)*position+7)/15)
+	}
+	return q
+}
+
+// withoutDC is for blocks whose DC goes through a second transform: it is not
+// quantised with them, and comes back already scaled.
+func withoutDC(q pixel.Quantiser) pixel.Quantiser {
+	q.DeadZone[0], q.Step[0] = math.MaxInt16, 1
+	return q
+}
+
+// dcStep is the step of a DC coefficient, which equals that of frequency (0, 2).
+func dcStep(q *pixel.Quantiser) int {
+	return int(q.Step[2])
+}

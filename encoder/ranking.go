@@ -1,0 +1,45 @@
+package encoder
+
+import (
+	"math/bits"
+
+	"deercamd/encoder/internal/quant"
+)
+
+// ranking sorts a picture's changed macroblocks by how well their skip
+// prediction matches, so that the next picture can force the best share of
+// them to zero (Liang, "Power and Distortion Optimized Video Coding for
+// Pervasive Computing Applications", 3.3.2). It is a histogram of squared
+// error, with four classes an octave.
+type ranking [4 * 26]int32
+
+// zeroBits caps the error of a macroblock that is forced to zero.
+const zeroBits = 300
+
+func (r *ranking) add(ssd int) {
+	octave := bits.Len32(uint32(ssd) >> 3)
+	r[4*octave+ssd>>octave]++
+}
+
+func (r *ranking) merge(other *ranking) {
+	for class, n := range other {
+		r[class] += n
+	}
+}
+
+// bound returns the error below which percent of the macroblocks lay.
+func (r *ranking) bound(percent int, q *quant.Quantiser) int {
+	if percent == 0 {
+		return 0
+	}
+	total := 0
+	for _, n := range r {
+		total += int(n)
+	}
+	class := 0
+	for left := total * percent / 100; left > 0 && int(r[class]) <= left; class++ {
+		left -= int(r[class])
+	}
+	octave := max(class/4-1, 0)
+	return min((class-4*octave)<<octave, q.Worth(zeroBits))
+}

@@ -1,0 +1,102 @@
+package encoder_test
+
+import (
+	"math/rand/v2"
+
+	"deercamd/frame"
+)
+
+// Scenes use integers only, so that they are the same on every processor.
+
+// painter gives the sample of a plane at a place and time. Chroma is asked
+// for at luma coordinates.
+type painter func(plane, x, y, t int) int
+
+// film paints frames whose rows have so many bytes of padding.
+func film(width, height, padding, count int, paint painter) (frames []*frame.Frame) {
+	for t := range count {
+		f := &frame.Frame{Width: width, Height: height, YStride: width + padding, CStride: width/2 + padding}
+		for plane, samples := range []*[]byte{&f.Y, &f.Cb, &f.Cr} {
+			scale, stride := 1, f.YStride
+			if plane > 0 {
+				scale, stride = 2, f.CStride
+			}
+			// The last row has no padding, so that reading past it shows.
+			*samples = make([]byte, height/scale*stride-padding)
+			for y := range height / scale {
+				for x := range width / scale {
+					(*samples)[y*stride+x] = byte(min(max(paint(plane, x*scale, y*scale, t), 0), 255))
+				}
+			}
+		}
+		frames = append(frames, f)
+	}
+	return frames
+}
+
+func hash(a, b, c int) int {
+	h := uint32(a)*0x9e3779b1 ^ uint32(b)*0x85ebca77 ^ uint32(c)*0xc2b2ae3d
+	h = (h ^ h>>15) * 0x2c1b3c6d
+	return int((h ^ h>>13) * 0x297a2d39 >> 24)
+}
+
+// texture is smooth random ground, at coordinates in quarter samples.
+func texture(seed, x, y int) (v int) {
+	for octave := 4; octave <= 7; octave++ {
+		size := 1 << octave
+		i, j, fx, fy, layer := x>>octave, y>>octave, x&(size-1), y&(size-1), 8*seed+octave
+		upper := hash(i, j, layer)*(size-fx) + hash(i+1, j, layer)*fx
+		lower := hash(i, j+1, layer)*(size-fx) + hash(i+1, j+1, layer)*fx
+		v += (upper*(size-fy) + lower*fy) >> (2 * octave)
+	}
+	return v/2 - 128
+}
+
+// grain is sensor noise with a deviation of about sigma.
+func grain(r *rand.Rand, sigma int) int {
+	return (sigma*(r.IntN(256)+r.IntN(256)+r.IntN(256)-382) + 64) >> 7
+}
+
+// ground is still, with noise.
+func ground(r *rand.Rand, sigma int) painter {
+	seed := r.IntN(1000)
+	return func(plane, x, y, _ int) int { return texture(seed+plane, 4*x, 4*y) + grain(r, sigma) }
+}
+
+// tiles slides each square of ground its own way, at up to speed quarter
+// samples a frame. Every third stands still.
+func tiles(r *rand.Rand, side, speed int) painter {
+	seed := r.IntN(1000)
+	return func(plane, x, y, t int) int {
+		if h := hash(x/side, y/side, seed); h%3 != 0 {
+			return texture(seed+plane, 4*x+t*speed*(h&15-8)/8, 4*y+t*speed*(h>>4-8)/8)
+		}
+		return texture(seed+plane, 4*x, 4*y)
+	}
+}
+
+var scenes = []func(r *rand.Rand) painter{
+	func(r *rand.Rand) painter { return ground(r, r.IntN(8)) },
+	func(r *rand.Rand) painter { return tiles(r, 4+r.IntN(40), 1+r.IntN(24)) },
+	func(r *rand.Rand) painter { return tiles(r, 4096, 1+r.IntN(200)) },
+	func(r *rand.Rand) painter { // flat, in steps
+		seed, hold := r.IntN(1000), 1+r.IntN(4)
+		return func(plane, _, _, t int) int { return 2*hash(plane, t/hold, seed) - 128 }
+	},
+	func(r *rand.Rand) painter { // pure noise
+		return func(_, _, _, _ int) int { return r.IntN(256) }
+	},
+	func(r *rand.Rand) painter { // saturated squares
+		seed, side := r.IntN(1000), 1<<r.IntN(5)
+		return func(plane, x, y, t int) int { return hash(x/side, y/side, seed+3*t+plane) & 1 * 255 }
+	},
+	func(r *rand.Rand) painter { // spots that flash on still ground
+		seed, base := r.IntN(1000), ground(r, 1)
+		return func(plane, x, y, t int) int {
+			if h := hash(x/11, y/9, seed+t/2); h < 6 {
+				return 51 * h
+			}
+			return base(plane, x, y, t)
+		}
+	},
+}
