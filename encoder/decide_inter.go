@@ -58,7 +58,7 @@ func (c *rowCoder) trySkip(m *h264.Macroblock, q *quant.Quantiser) (t skipTrial,
 	if ssd <= c.plan.zeroError && peak <= zeroPeak*q.Step {
 		return t, true
 	}
-	if peak > probePeak*q.Step || c.tools.skipBits < 0 {
+	if peak > probePeak*q.Step || c.tools.alwaysSearch && vector != (h264.Vector{}) {
 		return t, false
 	}
 	t.profit = c.quantiseInter(m, &c.skipPred, q)

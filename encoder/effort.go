@@ -13,8 +13,9 @@ type tools struct {
 	zeroShare int
 	// skipBits is the profit from a residual up to which a macroblock is
 	// skipped without a search; intraBits that above which intra is tried.
-	// A negative skipBits always searches.
 	skipBits, intraBits int
+	// alwaysSearch skips without a search only where nothing moves.
+	alwaysSearch bool
 	// intra4x4Bits is the cost of Intra16x16 above which Intra4x4 is tried.
 	intra4x4Bits int
 	// thoroughIntra adds the plane modes, and Intra4x4 in P pictures.
@@ -33,20 +34,20 @@ var presets = [...]tools{
 		stillBits: 100, zeroShare: 30, skipBits: 20, intraBits: 120, intra4x4Bits: 600, restDivisor: 2,
 	},
 	{
-		search:    motion.Tools{Budget: 20, Refinements: 1, Settled: 55},
+		search:    motion.Tools{Budget: 20, Refinements: 1, Settled: 55, Split: 200, SplitRefinements: 1},
 		stillBits: 60, zeroShare: 20, skipBits: 10, intraBits: 60, intra4x4Bits: 300, restDivisor: 1, cabac: true,
 	},
 	{
-		search:    motion.Tools{Budget: 28, Refinements: 1, Settled: 40, Split: 150, SplitRefinements: 1},
+		search:    motion.Tools{Budget: 28, Refinements: 1, SATD: true, Settled: 40, Split: 200, SplitRefinements: 1},
 		stillBits: 40, zeroShare: 10, skipBits: 5, intraBits: 30, intra4x4Bits: 200, thoroughIntra: true, restDivisor: 1, cabac: true,
 	},
 	{
-		search:    motion.Tools{Budget: 40, Refinements: 2, SATD: true, Settled: 30, Split: 120, SplitRefinements: 1},
-		stillBits: 24, skipBits: 2, intraBits: 10, intra4x4Bits: 120, thoroughIntra: true, restDivisor: 1, cabac: true,
+		search:    motion.Tools{Budget: 40, Refinements: 2, SATD: true, Settled: 30, Split: 90, SplitRefinements: 1, SplitSlack: 4},
+		stillBits: 24, skipBits: 1, intra4x4Bits: 120, thoroughIntra: true, weigh: true, restDivisor: 1, cabac: true,
 	},
 	{
-		search:    motion.Tools{Budget: 64, Refinements: 2, SATD: true, Split: 20, SplitRefinements: 2},
-		stillBits: 10, skipBits: -1, intra4x4Bits: 60, weigh: true, thoroughIntra: true, restDivisor: 1, cabac: true,
+		search:    motion.Tools{Budget: 64, Refinements: 2, SATD: true, Split: 20, SplitRefinements: 2, SplitSlack: 20},
+		stillBits: 10, alwaysSearch: true, intra4x4Bits: 60, thoroughIntra: true, weigh: true, restDivisor: 1, cabac: true,
 	},
 }
 
@@ -65,6 +66,7 @@ func toolsFor(effort int) tools {
 	blend(&t.intra4x4Bits, next.intra4x4Bits)
 	if t.search.Split > 0 {
 		blend(&t.search.Split, next.search.Split)
+		blend(&t.search.SplitSlack, next.search.SplitSlack)
 	}
 	return t
 }

@@ -24,8 +24,11 @@ type Tools struct {
 	Settled int
 	// Split is the cost, in bits, above which partitions are tried; 0 is never.
 	Split int
-	// SplitRefinements is Refinements for partitions.
+	// SplitRefinements is Refinements for quadrants. At 2, halves are refined too.
 	SplitRefinements int
+	// SplitSlack is by how many bits the quadrants may lose to the whole, and
+	// halves still be tried.
+	SplitSlack int
 }
 
 // Choice is a way to predict a macroblock.

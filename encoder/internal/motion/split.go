@@ -20,13 +20,8 @@ func (c *Choice) take(p *probe, quadrant int) {
 	c.Bits += differenceBits(dx, dy)
 }
 
-const (
-	// splitBudget is the most whole-sample positions to try for a quadrant.
-	splitBudget = 12
-	// splitSlack is by how many bits the quadrants may lose to the whole, and
-	// halves still be tried.
-	splitSlack = 4
-)
+// splitBudget is the most whole-sample positions to try for a quadrant.
+const splitBudget = 12
 
 // split adds partitions to the 16x16 choice. It searches the quadrants, and
 // then forms the halves from their vectors.
@@ -47,7 +42,7 @@ func (s *Searcher) split() {
 		p.refine(s.Tools.SplitRefinements)
 		quarters.take(&p, quadrant)
 	}
-	if s.rank(); quarters.Cost >= wholeCost+splitSlack*s.bitSAD {
+	if s.rank(); quarters.Cost >= wholeCost+s.Tools.SplitSlack*s.bitSAD {
 		return
 	}
 	for _, t := range [...]h264.Type{h264.Inter16x8, h264.Inter8x16} {
