@@ -46,6 +46,7 @@ type Encoder struct {
 	history  motion.History
 	zeroRank ranking
 	cadence  cadence
+	written  int // macroblocks not skipped in the last P picture
 
 	// The picture being coded.
 	source  *frame.Frame
@@ -148,7 +149,7 @@ func (e *Encoder) code(f *frame.Frame, key bool) work.Units {
 	e.pictures.Advance(e.changed)
 	if !key {
 		e.history.Add(t.fast, e.pictures.Columns*e.pictures.Rows)
-		e.zeroRank = t.matches
+		e.zeroRank, e.written = t.matches, t.written
 	}
 	e.cadence.coded(key, t.written == 0)
 	return t.work

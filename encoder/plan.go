@@ -29,6 +29,10 @@ const (
 // four, which the next three inherit, beats spending evenly.
 var cascade = [...]int{0, 2, 1, 2}
 
+// While fewer than one macroblock in sparse is being written, the cascade
+// rests: what moves then is probably a small animal, and cheap to code well.
+const sparse = 16
+
 // settleAfter is how many pictures a macroblock must stay still before what
 // moved through it is cleared away.
 const settleAfter = 8
@@ -40,8 +44,11 @@ func (e *Encoder) makePlan(key bool) plan {
 	for background < base-1 && 2*e.quantisers.At(background).Step < 9*e.survey.grain {
 		background++
 	}
-	if key {
+	switch {
+	case key:
 		offset = max(keyOffset, background-base)
+	case sparse*e.written < e.pictures.Columns*e.pictures.Rows:
+		offset = 0
 	}
 	q := e.quantisers.At(base + offset)
 	return plan{
