@@ -2,12 +2,17 @@ package encoder
 
 import (
 	"sync"
+	"sync/atomic"
 
 	"deercamd/encoder/internal/work"
 )
 
 // stretch is how many columns a thread codes between looks at the row above.
 const stretch = 8
+
+// spins is how often a thread looks at the row above before it sleeps. Most
+// waits are shorter than waking up would be.
+const spins = 20000
 
 // crew shares the rows of a picture among threads. Each row follows the one
 // above at a distance, so it sees exactly the neighbours that it would see on
@@ -22,11 +27,11 @@ type crew struct {
 	mu    sync.Mutex
 	moved sync.Cond
 	// progress is the columns done in each row; one more once it is finished.
-	progress []int
+	progress []atomic.Int32
 }
 
 func newCrew(e *Encoder, threads int) *crew {
-	c := &crew{progress: make([]int, e.pictures.Rows)}
+	c := &crew{progress: make([]atomic.Int32, e.pictures.Rows)}
 	c.moved.L = &c.mu
 	for range threads {
 		c.coders = append(c.coders, newRowCoder(e))
@@ -103,10 +108,18 @@ func (c *crew) codeShare(n int) {
 // the progress needed.
 func (c *crew) advance(row, progress, needed int) {
 	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.progress[row] = progress
+	c.progress[row].Store(int32(progress))
+	c.mu.Unlock()
 	c.moved.Broadcast()
-	for row > 0 && c.progress[row-1] < needed {
+	ready := func() bool { return row == 0 || c.progress[row-1].Load() >= int32(needed) }
+	for range spins {
+		if ready() {
+			return
+		}
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for !ready() {
 		c.moved.Wait()
 	}
 }

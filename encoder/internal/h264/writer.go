@@ -48,6 +48,11 @@ func (w *Writer) Start(s Sequence) {
 	w.sequence = s
 	w.columns, w.rows = s.Size()
 	w.summaries = slices.Grow(w.summaries[:0], w.columns)[:w.columns]
+	// Room for the largest picture. Pages that are never written cost nothing.
+	room := 1024 + 400*w.columns*w.rows
+	if cap(w.unit) < room {
+		w.unit, w.bits.buf = make([]byte, 0, room), make([]byte, 0, room)
+	}
 	if s.CABAC && w.arithmetic == nil {
 		w.arithmetic = newArithmetic()
 	}
