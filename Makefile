@@ -6,7 +6,7 @@ export CGO_ENABLED := 0
 BUILD := go build -ldflags=-w
 LINT_VERSION := v2.15.0
 LINT := $(CURDIR)/bin/lint-$(LINT_VERSION)/golangci-lint
-SCRIPTS := .ci/run tools/board tools/install-packages tools/run-tests cmd/deercamd/testdata/board.sh
+SCRIPTS := .ci/run tools/board tools/count-instructions tools/install-packages tools/run-tests cmd/deercamd/testdata/board.sh
 
 # PROGRAM:PACKAGE, for Debian.
 TEST_PACKAGES := ffmpeg:ffmpeg qemu-aarch64:qemu-user \
