@@ -71,14 +71,25 @@ func TestRandomStreamsDecodeToTheReconstruction(t *testing.T) {
 	}
 }
 
-func TestStreamDependsOnNeitherKernelsNorThreads(t *testing.T) {
+func TestStreamDoesNotDependOnKernels(t *testing.T) {
 	defer func(level simd.Level) { simd.Active = level }(simd.Active)
 	for round := range roundCount(56) {
-		want := randomRecording(t, round, 2+round%4)
-		for _, simd.Active = range simd.Levels() {
-			if got := randomRecording(t, round, 1); got.digest() != want.digest() {
-				t.Fatalf("round %d: one thread with %v differs from several", round, simd.Active)
+		simd.Active = simd.Plain
+		want := randomRecording(t, round, 1).digest()
+		for _, simd.Active = range simd.Levels()[1:] {
+			if randomRecording(t, round, 1).digest() != want {
+				t.Fatalf("round %d: %v differs from Go", round, simd.Active)
 			}
+		}
+	}
+}
+
+// Threads also show any scratch that leaks from one macroblock into the next,
+// since each has its own.
+func TestStreamDoesNotDependOnThreads(t *testing.T) {
+	for round := range roundCount(160) {
+		if threads := 2 + round%4; randomRecording(t, round, threads).digest() != randomRecording(t, round, 1).digest() {
+			t.Fatalf("round %d: %d threads differ from one", round, threads)
 		}
 	}
 }

@@ -35,6 +35,7 @@ func (c *rowCoder) weigh(m *h264.Macroblock, q *quant.Quantiser, choices *motion
 		if 64*choice.Cost > (64+interMargin)*searched {
 			continue
 		}
+		s.syntax.Type = choice.Type
 		c.searcher.CompensateChoice(&s.pred, choice)
 		if c.quantiseInter(&s.syntax, &s.pred, q) <= residualBits {
 			s.syntax.Blocks = 0
