@@ -105,7 +105,7 @@ func (r *recording) save(t testing.TB) string {
 func (r *recording) checkDecode(t testing.TB) {
 	t.Helper()
 	got := testenv.Quietly(t, testenv.Tool(t, "ffmpeg"), "-v", "warning", "-err_detect", "+explode+bitstream+buffer",
-		"-threads", "1", "-f", "h264", "-i", r.save(t), "-fps_mode", "passthrough", "-f", "rawvideo", "-")
+		"-threads", "1", "-probesize", "1G", "-f", "h264", "-i", r.save(t), "-fps_mode", "passthrough", "-f", "rawvideo", "-")
 	if len(got) != len(r.shown) {
 		t.Fatalf("ffmpeg decoded %d bytes, want %d", len(got), len(r.shown))
 	}
