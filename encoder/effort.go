@@ -35,19 +35,19 @@ var presets = [...]tools{
 	},
 	{
 		search:    motion.Tools{Budget: 20, Refinements: 1, Settled: 55, Split: 200, SplitRefinements: 1},
-		stillBits: 60, zeroShare: 20, skipBits: 10, intraBits: 60, intra4x4Bits: 300, restDivisor: 1, cabac: true,
+		stillBits: 60, zeroShare: 20, skipBits: 12, intraBits: 60, intra4x4Bits: 400, restDivisor: 1, cabac: true,
 	},
 	{
-		search:    motion.Tools{Budget: 28, Refinements: 1, SATD: true, Settled: 40, Split: 200, SplitRefinements: 1},
-		stillBits: 40, zeroShare: 10, skipBits: 5, intraBits: 30, intra4x4Bits: 200, thoroughIntra: true, restDivisor: 1, cabac: true,
+		search:    motion.Tools{Budget: 28, Refinements: 1, SATD: true, Settled: 40, Split: 170, SplitRefinements: 1},
+		stillBits: 28, zeroShare: 10, skipBits: 4, intraBits: 30, intra4x4Bits: 150, thoroughIntra: true, restDivisor: 1, cabac: true,
 	},
 	{
 		search:    motion.Tools{Budget: 40, Refinements: 2, SATD: true, Settled: 30, Split: 90, SplitRefinements: 1, SplitSlack: 4},
-		stillBits: 24, skipBits: 1, intra4x4Bits: 120, thoroughIntra: true, weigh: true, restDivisor: 1, cabac: true,
+		stillBits: 18, skipBits: 1, intra4x4Bits: 120, thoroughIntra: true, weigh: true, restDivisor: 1, cabac: true,
 	},
 	{
-		search:    motion.Tools{Budget: 64, Refinements: 2, SATD: true, Split: 20, SplitRefinements: 2, SplitSlack: 20},
-		stillBits: 10, alwaysSearch: true, intra4x4Bits: 60, thoroughIntra: true, weigh: true, restDivisor: 1, cabac: true,
+		search:    motion.Tools{Budget: 64, Refinements: 2, SATD: true, Split: 20, SplitRefinements: 2, SplitSlack: 16},
+		stillBits: 8, alwaysSearch: true, intra4x4Bits: 60, thoroughIntra: true, weigh: true, restDivisor: 1, cabac: true,
 	},
 }
 
