@@ -53,11 +53,7 @@ func TestEncodingsEqualThoseOfGNUAs(t *testing.T) {
 func assemble(t *testing.T, tools, source string) []byte {
 	t.Helper()
 	if _, err := exec.LookPath(tools + "-as"); err != nil {
-		missing := t.Skipf
-		if os.Getenv("CI") == "true" {
-			missing = t.Fatalf
-		}
-		missing("%v: install binutils-%s", err, tools)
+		skip(t, tools+"-as is not installed")
 	}
 	object := filepath.Join(t.TempDir(), "kernels.o")
 	for _, args := range [][]string{
@@ -75,4 +71,24 @@ func assemble(t *testing.T, tools, source string) []byte {
 		t.Fatal(err)
 	}
 	return code
+}
+
+// skip does what the main module's testenv.Skip does, which this module cannot
+// import: it fails in CI, and elsewhere lists the check for `make test`.
+func skip(t *testing.T, reason string) {
+	t.Helper()
+	if os.Getenv("CI") == "true" {
+		t.Fatal(reason)
+	}
+	if path := os.Getenv("DEERCAMD_SKIP_LOG"); path != "" {
+		log, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer log.Close()
+		if _, err := log.WriteString(t.Name() + ": " + reason + "\n"); err != nil {
+			t.Fatal(err)
+		}
+	}
+	t.Skip(reason)
 }
