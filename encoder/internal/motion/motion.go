@@ -14,7 +14,8 @@ import (
 
 // Tools says how hard to search.
 type Tools struct {
-	// Budget is the most whole-sample positions to try for a macroblock.
+	// Budget is how many whole-sample positions to try for a 16x16 vector. A
+	// better match found far away gets 16 more.
 	Budget int
 	// Refinements is the most rounds of quarter-sample steps, up to 2.
 	Refinements int
