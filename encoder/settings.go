@@ -11,12 +11,11 @@ const (
 	MinQP              = 10
 	MaxQP              = 51
 	MaxEffort          = 100
+	MaxThreads         = 64
 	DefaultQP          = 28
 	DefaultEffort      = 50
 	DefaultKeyInterval = 150
 )
-
-const maxThreads = 64
 
 // Settings are the controls that may change between any two frames.
 type Settings struct {
@@ -54,8 +53,8 @@ type Config struct {
 	// Baseline keeps to Constrained Baseline profile at every effort. Without
 	// it, a stream that begins at a higher effort uses CABAC and Main profile.
 	Baseline bool
-	// Threads is how many cores to use, at most 64. Zero means 1. The stream
-	// does not depend on it.
+	// Threads is how many cores to use, at most MaxThreads. Zero means 1. The
+	// stream does not depend on it.
 	Threads int
 }
 
@@ -66,8 +65,8 @@ func (c Config) check() error {
 	if c.KeyInterval < 0 {
 		return fmt.Errorf("key interval %d is negative", c.KeyInterval)
 	}
-	if c.Threads < 0 || c.Threads > maxThreads {
-		return fmt.Errorf("%d threads is out of range: the limit is %d", c.Threads, maxThreads)
+	if c.Threads < 0 || c.Threads > MaxThreads {
+		return fmt.Errorf("%d threads is out of range: the limit is %d", c.Threads, MaxThreads)
 	}
 	return c.Settings.Check()
 }

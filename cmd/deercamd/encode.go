@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"deercamd/encoder"
-	"deercamd/internal/config"
 	"deercamd/internal/progress"
 	"deercamd/internal/transcode"
 )
@@ -57,8 +56,8 @@ func checkJob(job transcode.Job) error {
 	if n := job.Encoder.KeyInterval; n < 1 {
 		return fmt.Errorf("--keyint %d: it must be at least 1", n)
 	}
-	if n := job.Encoder.Threads; n < 1 || n > config.MaxThreads {
-		return fmt.Errorf("--threads %d: it must be from 1 to %d", n, config.MaxThreads)
+	if n := job.Encoder.Threads; n < 1 || n > encoder.MaxThreads {
+		return fmt.Errorf("--threads %d: it must be from 1 to %d", n, encoder.MaxThreads)
 	}
 	if err := job.Encoder.Settings.Check(); err != nil {
 		return err

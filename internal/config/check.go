@@ -15,9 +15,6 @@ import (
 	"deercamd/uplink"
 )
 
-// MaxThreads is the most cores that the encoder takes.
-const MaxThreads = 64
-
 const maxKeyint = 100_000
 
 // check returns the first key whose value will not do.
@@ -36,7 +33,7 @@ func (c Config) check() error {
 		{"encoder.qp", within(c.Encoder.QP, encoder.MinQP, encoder.MaxQP)},
 		{"encoder.effort", within(c.Encoder.Effort, 0, encoder.MaxEffort)},
 		{"encoder.keyint", within(c.Encoder.Keyint, 1, maxKeyint)},
-		{"encoder.threads", within(c.Encoder.Threads, 1, MaxThreads)},
+		{"encoder.threads", within(c.Encoder.Threads, 1, encoder.MaxThreads)},
 		{"battery.gauge", c.Battery.checkGauge()},
 		{"cpu.scaling", oneOf(c.CPU.Scaling, Auto, Off)},
 		{"storage.dir", required(c.Storage.Dir, "the folder where clips wait")},

@@ -29,7 +29,7 @@ func CompareRow(out []Change, anchors []Sums, src *Planes, luma, chroma []byte, 
 	}
 	for i := range out {
 		c := &out[i]
-		c.Sums = BlockSums(src.Y[16*i:], src.YStride)
+		c.Sums = blockSums(src.Y[16*i:], src.YStride)
 		c.Drift = 0
 		for block, sum := range c.Sums {
 			d := int(sum) - int(anchors[i][block])
@@ -41,8 +41,8 @@ func CompareRow(out []Change, anchors []Sums, src *Planes, luma, chroma []byte, 
 	}
 }
 
-// BlockSums returns the sums of the 16x16 samples at the start of luma.
-func BlockSums(luma []byte, stride int) (sums Sums) {
+// blockSums returns the sums of the 16x16 samples at the start of luma.
+func blockSums(luma []byte, stride int) (sums Sums) {
 	for y := range 16 {
 		row := (*[16]byte)(luma[y*stride:])
 		for x := 0; x < 16; x += 4 {

@@ -113,7 +113,7 @@ var kernels = map[string]func(*bench, *rand.Rand){
 	},
 	"CompareRow": func(b *bench, r *rand.Rand) {
 		for i := range b.anchors {
-			b.anchors[i] = BlockSums(b.dst[r.IntN(Stride):], Stride)
+			b.anchors[i] = blockSums(b.dst[r.IntN(Stride):], Stride)
 		}
 		CompareRow(b.changes[:1+r.IntN(5)], b.anchors[:], b.source(r), b.planes[r.IntN(9):], b.planes[b.at(r):], benchStride)
 	},
