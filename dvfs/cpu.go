@@ -1,10 +1,13 @@
 // Package dvfs sets the processor's clock through Linux's cpufreq, and puts
-// back the settings that it found.
+// back the settings that it found, after a crash too. It also reads the
+// processor's temperature.
 package dvfs
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -32,6 +35,9 @@ func (f Frequency) String() string {
 // CPU is the clocks of all cores. It is not safe for concurrent use.
 type CPU struct {
 	policies []*policy
+	// Only a CPU from Claim has these.
+	journal *journal
+	lock    io.Closer
 }
 
 // Open reads the policies under root, normally [Root]. It changes nothing.
@@ -71,18 +77,41 @@ func (c *CPU) Frequencies() []Frequency {
 }
 
 // Set runs each core at its lowest rate that is at least f, or else at its
-// highest. Where the kernel has no userspace governor, that rate becomes the
-// core's upper limit.
+// highest. Where the kernel has no userspace governor, that rate becomes both
+// of the core's limits. Cores that are offline are passed over.
+//
+// The kernel may take a moment, or hold the clock lower; see [CPU.Rate].
 func (c *CPU) Set(f Frequency) error {
+	if err := c.journal.write(c.policies); err != nil {
+		return fmt.Errorf("cannot note the clock's settings before changing them: %w", err)
+	}
 	for _, p := range c.policies {
-		if err := p.set(f); err != nil {
+		if len(p.steps) == 0 {
+			continue
+		}
+		if err := p.set(f); err != nil && !p.offline() {
 			return fmt.Errorf("cannot set the clock: %w", err)
 		}
 	}
 	return nil
 }
 
-// Restore undoes every Set.
+// Rate reads back the clock rate, as the kernel has it. Where cores differ, it
+// is that of the fastest kind that is online, on which busy threads are put.
+func (c *CPU) Rate() (Frequency, error) {
+	fastestFirst := slices.SortedStableFunc(slices.Values(c.policies), func(a, b *policy) int { return cmp.Compare(b.top(), a.top()) })
+	var fault error
+	for _, p := range fastestFirst {
+		rate, err := p.rate()
+		if err == nil {
+			return rate, nil
+		}
+		fault = cmp.Or(fault, err)
+	}
+	return 0, fmt.Errorf("cannot read the clock: %w", cmp.Or(fault, ErrNoCPUFreq))
+}
+
+// Restore undoes every Set. The journal stays until that has worked.
 func (c *CPU) Restore() error {
 	var faults []error
 	for _, p := range c.policies {
@@ -90,5 +119,18 @@ func (c *CPU) Restore() error {
 			faults = append(faults, fmt.Errorf("cannot restore the clock: %w", err))
 		}
 	}
-	return errors.Join(faults...)
+	if len(faults) > 0 {
+		return errors.Join(faults...)
+	}
+	return c.journal.remove()
+}
+
+// Close restores the clock, and lets another process claim it.
+func (c *CPU) Close() error {
+	err := c.Restore()
+	if c.lock != nil {
+		_ = c.lock.Close()
+	}
+	*c = CPU{}
+	return err
 }

@@ -5,7 +5,9 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 
 	"deercamd/internal/testenv"
@@ -60,7 +62,7 @@ func TestSetAndRestore(t *testing.T) {
 	testenv.Must(t, cpu.Set(950*MHz))
 	wantFiles(t, root, map[string]string{
 		"policy0/scaling_governor": "userspace", "policy0/scaling_setspeed": "1200000",
-		"policy2/scaling_governor": "powersave", "policy2/scaling_max_freq": "1100000",
+		"policy2/scaling_governor": "powersave", "policy2/scaling_min_freq": "1100000", "policy2/scaling_max_freq": "1100000",
 		"policy4/scaling_setspeed": "700000",
 	})
 	testenv.Must(t, cpu.Restore())
@@ -82,5 +84,52 @@ func TestRestoreAfterAFailedSet(t *testing.T) {
 func TestNoCPUFreq(t *testing.T) {
 	if _, err := Open(filepath.Join(t.TempDir(), "absent")); !errors.Is(err, ErrNoCPUFreq) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestLimitsNeverCross(t *testing.T) {
+	root, found := board(t)
+	cpu, err := Open(root)
+	testenv.Must(t, err)
+	// An older kernel, which refuses crossed limits.
+	p := cpu.policies[1]
+	limits := map[string]int{lowerFile: 500000, upperFile: 1900000}
+	p.write = func(name, value string) error {
+		if limits[name], _ = strconv.Atoi(value); limits[lowerFile] > limits[upperFile] {
+			return syscall.EINVAL
+		}
+		return p.dir.SetText(name, value)
+	}
+	for _, f := range []Frequency{1900 * MHz, 500 * MHz, 1100 * MHz, 1700 * MHz, 700 * MHz, 1900 * MHz} {
+		testenv.Must(t, cpu.Set(f))
+		if limits[lowerFile] != int(f) || limits[upperFile] != int(f) {
+			t.Errorf("%v is held by %v", f, limits)
+		}
+	}
+	testenv.Must(t, cpu.Restore())
+	delete(found, "policy0/scaling_setspeed")
+	wantFiles(t, root, found)
+}
+
+func TestRateIsTheKernelsAndOfTheFastestCoresOnline(t *testing.T) {
+	root, _ := board(t)
+	cpu, err := Open(root)
+	testenv.Must(t, err)
+	_, err = cpu.Rate()
+	testenv.WantError(t, err, rateFile)
+
+	// The kernel holds the fast cores below what was asked.
+	testenv.WriteFiles(t, root, map[string]string{"policy0/" + rateFile: "1200000\n", "policy2/" + rateFile: "900000\n"})
+	testenv.Must(t, cpu.Set(1900*MHz))
+	if rate, err := cpu.Rate(); rate != 900*MHz || err != nil {
+		t.Errorf("got %v, %v", rate, err)
+	}
+
+	testenv.WriteFiles(t, root, map[string]string{"policy2/affected_cpus": "\n"})
+	testenv.Must(t, os.Remove(filepath.Join(root, "policy2", lowerFile)))
+	testenv.Must(t, cpu.Set(700*MHz))
+	wantFiles(t, root, map[string]string{"policy4/scaling_setspeed": "700000"})
+	if rate, err := cpu.Rate(); rate != 1200*MHz || err != nil {
+		t.Errorf("with the fast cores offline: %v, %v", rate, err)
 	}
 }

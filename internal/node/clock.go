@@ -38,11 +38,10 @@ func (c *captureClock) moment(at time.Duration) moment {
 	age := now.Sub(c.origin.Add(at))
 	var uptime unix.Timespec
 	_ = unix.ClockGettime(unix.CLOCK_BOOTTIME, &uptime) // every kernel that runs Go has it
-	bootID, _ := sysfs.Dir("/proc/sys/kernel/random").Text("boot_id")
 	return moment{
 		wall:    now.Add(-age).UTC().Truncate(time.Millisecond),
 		trusted: clockIsSynchronised(),
-		bootID:  bootID,
+		bootID:  sysfs.BootID(),
 		uptime:  (time.Duration(uptime.Nano()) - age).Truncate(time.Millisecond),
 	}
 }

@@ -42,7 +42,8 @@ func (d Dir) SetText(name, value string) error {
 	return errors.Join(err, f.Close())
 }
 
-// SetInt writes a decimal number.
-func (d Dir) SetInt(name string, value int64) error {
-	return d.SetText(name, strconv.FormatInt(value, 10))
+// BootID is the kernel's random name for this boot, or empty if it is hidden.
+func BootID() string {
+	id, _ := Dir("/proc/sys/kernel/random").Text("boot_id")
+	return id
 }

@@ -1,0 +1,183 @@
+package dvfs
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"deercamd/internal/sysfs"
+	"deercamd/internal/testenv"
+)
+
+// With these variables set, the test binary holds the clock low until it is killed.
+const holdRoot, holdJournal = "DEERCAMD_TEST_CPUFREQ", "DEERCAMD_TEST_JOURNAL"
+
+func TestMain(m *testing.M) {
+	if os.Getenv(holdRoot) == "" {
+		m.Run()
+		return
+	}
+	cpu, _, err := Claim(os.Getenv(holdRoot), os.Getenv(holdJournal))
+	if err == nil {
+		err = cpu.Set(700 * MHz)
+	}
+	fmt.Println(err)
+	_, _ = io.Copy(io.Discard, os.Stdin)
+	_ = cpu.Close()
+}
+
+// hold starts such a process, and returns what kills it.
+func hold(t *testing.T, root, journal string) (kill func()) {
+	t.Helper()
+	self, err := os.Executable()
+	testenv.Must(t, err)
+	cmd := exec.CommandContext(t.Context(), self)
+	cmd.Env = append(os.Environ(), holdRoot+"="+root, holdJournal+"="+journal)
+	_, err = cmd.StdinPipe()
+	testenv.Must(t, err)
+	out, err := cmd.StdoutPipe()
+	testenv.Must(t, err)
+	testenv.Must(t, cmd.Start())
+	if line, _ := bufio.NewReader(out).ReadString('\n'); line != "<nil>\n" {
+		t.Fatalf("the process said %q", line)
+	}
+	return func() {
+		testenv.Must(t, cmd.Process.Kill())
+		testenv.WantError(t, cmd.Wait(), "killed")
+	}
+}
+
+var held = map[string]string{
+	"policy0/scaling_governor": "userspace", "policy0/scaling_setspeed": "900000",
+	"policy2/scaling_min_freq": "700000", "policy2/scaling_max_freq": "700000",
+	"policy4/scaling_setspeed": "700000",
+}
+
+func claim(t *testing.T, root, journal string) (*CPU, Recovery) {
+	t.Helper()
+	cpu, recovery, err := Claim(root, journal)
+	testenv.Must(t, err)
+	t.Cleanup(func() { _ = cpu.Close() })
+	return cpu, recovery
+}
+
+func journalledBoard(t *testing.T) (root, journal string, found map[string]string) {
+	root, found = board(t)
+	delete(found, "policy0/scaling_setspeed") // the kernel resets this one
+	return root, filepath.Join(t.TempDir(), "clock.json"), found
+}
+
+func wantGone(t *testing.T, path string) {
+	t.Helper()
+	if _, err := os.Stat(path); !errors.Is(err, os.ErrNotExist) {
+		t.Errorf("%s is still there: %v", path, err)
+	}
+}
+
+func TestTheSettingsReturnAfterTwoKills(t *testing.T) {
+	root, journal, found := journalledBoard(t)
+	for range 2 {
+		hold(t, root, journal)()
+		wantFiles(t, root, held)
+	}
+	cpu, recovery := claim(t, root, journal)
+	if steps := cpu.Frequencies(); recovery != (Recovery{Restored: true}) || steps[len(steps)-1] != 1900*MHz {
+		t.Errorf("%+v, with the steps %v", recovery, steps)
+	}
+	wantFiles(t, root, found)
+	wantGone(t, journal)
+	testenv.Must(t, cpu.Set(700*MHz))
+	testenv.Must(t, cpu.Close())
+	wantFiles(t, root, found)
+	wantGone(t, journal)
+}
+
+func TestASecondClaimDisturbsNothing(t *testing.T) {
+	root, journal, _ := journalledBoard(t)
+	defer hold(t, root, journal)()
+	before := testenv.ReadFile(t, journal)
+	for _, path := range []string{journal, journal + ".other"} {
+		_, _, err := Claim(root, path)
+		testenv.WantError(t, err, "another deercamd is using it")
+	}
+	wantFiles(t, root, held)
+	if testenv.ReadFile(t, journal) != before {
+		t.Error("the journal has changed")
+	}
+}
+
+func TestCoresThatAreOfflineStayInTheJournal(t *testing.T) {
+	root, journal, found := journalledBoard(t)
+	hold(t, root, journal)()
+	online, away := filepath.Join(root, "policy2"), filepath.Join(root, "away")
+	testenv.Must(t, os.Rename(online, away))
+	cpu, recovery := claim(t, root, journal)
+	testenv.WantError(t, recovery.Fault, "policy2")
+	testenv.Must(t, cpu.Set(600*MHz))
+	testenv.WantError(t, cpu.Close(), "policy2")
+
+	testenv.Must(t, os.Rename(away, online))
+	if _, recovery := claim(t, root, journal); recovery != (Recovery{Restored: true}) {
+		t.Errorf("%+v", recovery)
+	}
+	wantFiles(t, root, found)
+}
+
+func TestNoChangeWithoutAJournal(t *testing.T) {
+	root, found := board(t)
+	cpu, _ := claim(t, root, filepath.Join(t.TempDir(), "absent", "clock.json"))
+	testenv.WantError(t, cpu.Set(600*MHz), "absent/clock.json")
+	wantFiles(t, root, found)
+}
+
+// version1 is testdata/journal-v1.json, as if written in this boot.
+func version1(t testing.TB) string {
+	return strings.Replace(testenv.ReadFile(t, "testdata", "journal-v1.json"), "BOOT", sysfs.BootID(), 1)
+}
+
+func TestJournalsOfEveryKind(t *testing.T) {
+	sound := version1(t)
+	for name, c := range map[string]struct{ content, governor, fault string }{
+		"version 1":     {sound, "conservative", ""},
+		"another boot":  {testenv.ReadFile(t, "testdata", "journal-v1.json"), "ondemand", ""},
+		"empty":         {"", "ondemand", "damaged"},
+		"cut short":     {sound[:len(sound)/2], "ondemand", "damaged"},
+		"other JSON":    {"{}", "ondemand", "version is 0"},
+		"newer":         {strings.Replace(sound, `"version": 1`, `"version": 2`, 1), "ondemand", "version is 2"},
+		"a path":        {strings.Replace(sound, "policy2", "policy0/../policy2", 1), "ondemand", "not a policy"},
+		"crossed":       {strings.Replace(sound, "1900000", "19", 1), "ondemand", "limits of 500000 and 19"},
+		"far too large": {sound + strings.Repeat(" ", maxJournalSize), "ondemand", "the limit is 256 KiB"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			root, journal, found := journalledBoard(t)
+			testenv.Must(t, os.WriteFile(journal, []byte(c.content), 0o644))
+			_, recovery := claim(t, root, journal)
+			if c.fault == "" {
+				testenv.Must(t, recovery.Fault)
+			} else {
+				testenv.WantError(t, recovery.Fault, c.fault)
+			}
+			found["policy0/scaling_governor"] = c.governor
+			wantFiles(t, root, found)
+			wantGone(t, journal)
+		})
+	}
+}
+
+func FuzzJournal(f *testing.F) {
+	f.Add([]byte(version1(f)))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		left, _ := parseJournal(data, sysfs.BootID())
+		for _, found := range left {
+			if filepath.Base(found.Policy) != found.Policy || found.Lower > found.Upper || strings.ContainsAny(found.Governor, " \n") {
+				t.Fatalf("took %+v", found)
+			}
+		}
+	})
+}
