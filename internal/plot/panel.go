@@ -1,0 +1,141 @@
+package plot
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+const (
+	// The plot's height, and the room for the axes' text to its left and below.
+	plotHeight   = 200
+	gutter, foot = 62, 38
+	swatch       = 16
+)
+
+// key is a series in the legend.
+type key struct {
+	series int
+	x      float64
+	name   string
+}
+
+// legend breaks the keys into lines.
+func (p Panel) legend(width float64) (lines [][]key) {
+	x := width
+	for i, s := range p.Series {
+		if s.Name == "" {
+			continue
+		}
+		name := shorten(s.Name, width-gutter-2*swatch)
+		need := 2*swatch + textWidth(name)
+		if x+need > width {
+			lines, x = append(lines, nil), gutter
+		}
+		lines[len(lines)-1] = append(lines[len(lines)-1], key{i, x, name})
+		x += need
+	}
+	return lines
+}
+
+// draw returns where the panel ends below.
+func (p Panel) draw(c *canvas, left, top, width float64, legendLines int) float64 {
+	top += lineHeight
+	c.text(left+gutter, top, heading, shorten(p.Title, (width-gutter)*0.85))
+	for i, line := range p.legend(width) {
+		y := top + float64(i+1)*lineHeight
+		for _, k := range line {
+			fmt.Fprintf(c, `<path d="M%.1f %.1fh%d" %s/>`+"\n", left+k.x, y-4, swatch, p.Series[k.series].Style.swatch(k.series))
+			c.text(left+k.x+swatch+5, y, plain, k.name)
+		}
+	}
+	top += float64(legendLines)*lineHeight + 12
+	bottom := top + plotHeight
+
+	shapes := p.shapes()
+	var xs, ys []float64
+	for _, points := range shapes {
+		for _, point := range points {
+			if p.holds(point) {
+				xs, ys = append(xs, point.X), append(ys, point.Y)
+			}
+		}
+	}
+	x := p.X.fit(xs, left+gutter, left+width-12, max(int(width/80), 2))
+	y := p.Y.fit(ys, bottom, top, 6)
+	p.drawAxes(c, &x, &y)
+	for i, points := range shapes {
+		for _, run := range p.runs(points, &x, &y) {
+			p.Series[i].Style.draw(c, i, run)
+		}
+	}
+	return bottom + foot
+}
+
+func (p Panel) holds(point Point) bool {
+	return p.X.holds(point.X) && p.Y.holds(point.Y)
+}
+
+func (p Panel) drawAxes(c *canvas, x, y *scale) {
+	var lines strings.Builder
+	for _, v := range x.ticks {
+		fmt.Fprintf(&lines, "M%.1f %.1fV%.1f", x.pixel(v), y.from, y.to)
+		c.text(x.pixel(v), y.from+16, centred, tickLabel(v))
+	}
+	for _, v := range y.ticks {
+		fmt.Fprintf(&lines, "M%.1f %.1fH%.1f", x.from, y.pixel(v), x.to)
+		c.text(x.from-6, y.pixel(v)+4, ranged, tickLabel(v))
+	}
+	fmt.Fprintf(c, `<path class="grid" d="%sM%.1f %.1fH%.1fV%.1fH%.1[2]fz" fill="none" stroke="%[6]s"/>`+"\n", lines.String(), x.from, y.from, x.to, y.to, grid)
+	c.text((x.from+x.to)/2, y.from+foot-4, centred, shorten(p.X.Label, x.to-x.from))
+	fmt.Fprintf(c, `<g transform="translate(%.1f %.1f) rotate(-90)">`, x.from-gutter+10, (y.from+y.to)/2)
+	c.text(0, 0, centred, shorten(p.Y.Label, plotHeight+foot))
+	c.WriteString("</g>\n")
+}
+
+// shapes gives each series' corners. An area's go along its top, and back
+// along the top of the one below.
+func (p Panel) shapes() [][]Point {
+	shapes := make([][]Point, len(p.Series))
+	var floor []float64
+	for i, s := range p.Series {
+		switch s.Style {
+		case Area:
+			floor = append(floor, make([]float64, max(len(s.Points)-len(floor), 0))...)
+			var upper, lower []Point
+			for j, point := range s.Points {
+				if p.holds(point) {
+					lower = append(lower, Point{point.X, floor[j]})
+					floor[j] += point.Y
+					upper = append(upper, Point{point.X, floor[j]})
+				}
+			}
+			slices.Reverse(lower)
+			shapes[i] = append(upper, lower...)
+		case Steps:
+			for j, point := range s.Points {
+				if j > 0 {
+					shapes[i] = append(shapes[i], Point{point.X, s.Points[j-1].Y})
+				}
+				shapes[i] = append(shapes[i], point)
+			}
+		default:
+			shapes[i] = s.Points
+		}
+	}
+	return shapes
+}
+
+// runs gives the unbroken stretches of a shape, in pixels.
+func (p Panel) runs(points []Point, x, y *scale) (runs [][]Point) {
+	var run []Point
+	for i, point := range points {
+		if p.holds(point) {
+			run = append(run, Point{x.pixel(point.X), y.pixel(point.Y)})
+		}
+		if len(run) > 0 && (!p.holds(point) || i == len(points)-1) {
+			runs, run = append(runs, thin(run)), nil
+		}
+	}
+	return runs
+}
