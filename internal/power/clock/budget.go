@@ -39,7 +39,11 @@ func (c *Clock) Capacity(maxWatts float64) float64 {
 	if !c.speed.trusted() && !(maxWatts < math.Inf(1)) {
 		return math.Inf(1)
 	}
-	return c.capacityAt(c.steps[c.mostProductive(maxWatts)], maxWatts)
+	most := 0.0
+	for _, s := range c.steps {
+		most = max(most, c.capacityAt(s, maxWatts))
+	}
+	return most
 }
 
 func (c *Clock) capacityAt(s step, maxWatts float64) float64 {
@@ -55,18 +59,6 @@ func (c *Clock) capacityAt(s step, maxWatts float64) float64 {
 		share = spare / cost
 	}
 	return share / c.speed.usual(s.slowness)
-}
-
-// mostProductive is the step that does the most work within maxWatts, or the
-// lowest if none does any.
-func (c *Clock) mostProductive(maxWatts float64) int {
-	best, most := 0, 0.0
-	for i, s := range c.steps {
-		if work := c.capacityAt(s, maxWatts); work > most {
-			best, most = i, work
-		}
-	}
-	return best
 }
 
 // FrameLimit is the most work that a frame can take at a rate and be in time.

@@ -33,8 +33,7 @@ func (c *Clock) Choose(workPerSecond, maxWatts float64) dvfs.Frequency {
 	now := c.steps[c.current]
 	switch {
 	case c.expectedWatts(now, ask.work) > maxWatts*(1+leeway):
-		c.current = c.cool(ask)
-		c.calm.interrupt()
+		c.cool(ask)
 	case c.demand.alarm || c.load(now, ask.work) > upperLoad:
 		c.rise(c.needed(ask))
 	default:
@@ -103,26 +102,40 @@ func (c *Clock) needed(ask request) int {
 			return i
 		}
 	}
-	return max(c.current, c.mostProductive(ask.maxWatts))
+	return max(c.current, c.barely(ask))
 }
 
-// cool is the step to take when the present one draws too much.
-func (c *Clock) cool(ask request) int {
-	if i := c.cheapest(0, upperLoad, ask); i >= 0 {
+// barely is the cheapest step that keeps up, whatever it draws. The encoder has
+// a least work, and losing frames is left to the kernel's throttling.
+func (c *Clock) barely(ask request) int {
+	if i := c.cheapest(0, saturated, request{work: ask.work, maxWatts: math.Inf(1)}); i >= 0 {
 		return i
 	}
-	// With too few watts for any work, the encoder still does its least.
-	least := 0
-	for i, s := range c.steps {
-		if c.load(s, ask.work) > fullLoad && i < c.top() {
-			least = i + 1
-		}
+	return c.top()
+}
+
+// cool leaves a step that draws too much: at once, if that keeps the limit.
+func (c *Clock) cool(ask request) {
+	c.demand.work = min(c.demand.work, ask.work) // the work is being cut too
+	to := c.cheapest(0, upperLoad, ask)
+	if to < 0 {
+		to = c.barely(ask)
 	}
-	best := c.mostProductive(ask.maxWatts)
-	if c.capacityAt(c.steps[best], ask.maxWatts) == 0 {
-		return min(least, c.current)
+	switch {
+	case to >= c.current:
+		c.rise(to)
+	case c.expectedWatts(c.steps[to], ask.work) <= ask.maxWatts*(1+leeway):
+		c.current = to
+		c.calm.interrupt()
+	default:
+		c.fall(to)
 	}
-	return best
+}
+
+func (c *Clock) fall(to int) {
+	if enough, now := c.calm.allow(to); now {
+		c.current = enough
+	}
 }
 
 func (c *Clock) rise(to int) {
@@ -145,8 +158,6 @@ func (c *Clock) relax(ask request) {
 	case to < 0 || to >= c.current || !cheaper() && !c.resting(ask):
 		c.calm.interrupt()
 	default:
-		if enough, now := c.calm.allow(to); now {
-			c.current = enough
-		}
+		c.fall(to)
 	}
 }

@@ -5,8 +5,6 @@
 package clock
 
 import (
-	"math"
-
 	"deercamd/dvfs"
 	"deercamd/internal/power/profile"
 )
@@ -116,8 +114,9 @@ func (c *Clock) Observe(p Period) {
 }
 
 func (p Period) valid() bool {
+	const tiny, huge = 1e-12, 1e15
 	for _, x := range [...]float64{p.Seconds, p.Work, p.Encoding, p.Process, p.PeakWork, p.FrameInterval} {
-		if !(x >= 0) || math.IsInf(x, 0) {
+		if !(x == 0 || x > tiny && x < huge) {
 			return false
 		}
 	}

@@ -8,6 +8,8 @@ const (
 	// peakMemory is the seconds in which a large frame is forgotten, by 1/e. It
 	// spans several key frames.
 	peakMemory = 60.0
+	// standsOut is how many mean frames make a large one.
+	standsOut = 2.0
 	// otherMemory is the seconds over which other work is averaged.
 	otherMemory = 5.0
 	// excuse is the seconds for which drops are put down to the camera.
@@ -38,12 +40,12 @@ func (p Period) split(cores float64) (encoding, busyCores, other float64) {
 	if p.Process == 0 { // not known
 		return min(p.Encoding/p.Seconds, 1), cores, 0
 	}
-	running := min(p.Encoding, p.Process, p.Seconds) // a stalled encoder uses no CPU
+	running := min(p.Encoding, p.Process) // a stalled encoder uses no CPU
 	if running == 0 {
 		return 0, cores, p.Process / p.Seconds
 	}
 	busyCores = min(p.Process/running, cores)
-	return running / p.Seconds, busyCores, max(p.Process-running*busyCores, 0) / p.Seconds
+	return min(running/p.Seconds, 1), busyCores, max(p.Process-running*busyCores, 0) / p.Seconds
 }
 
 func (d *demand) observe(p Period, slowness, cores float64) {
@@ -54,7 +56,10 @@ func (d *demand) observe(p Period, slowness, cores float64) {
 	if encoding > 0 {
 		d.busyCores += weight * (busyCores - d.busyCores)
 	}
-	d.peak = max(p.PeakWork, d.peak*math.Exp(-p.Seconds/peakMemory))
+	d.peak *= math.Exp(-p.Seconds / peakMemory)
+	if p.PeakWork > standsOut*d.work*p.FrameInterval {
+		d.peak = max(d.peak, p.PeakWork)
+	}
 	if p.FrameInterval > 0 {
 		d.interval = p.FrameInterval
 	}

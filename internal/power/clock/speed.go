@@ -1,6 +1,9 @@
 package clock
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 const (
 	// The bounds of belief, in seconds for a unit of work.
@@ -70,17 +73,17 @@ func (s *speed) observe(unit, slowness, seconds float64) {
 	s.steady = votes[(len(votes)-1)/2]
 }
 
-// learnFixed takes a damped Gauss-Newton step from a change of rate. A small
+// learnFixed moves towards the share that explains a change of rate. A small
 // change says little, since the scene changes too.
 func (s *speed) learnFixed(unit, slowness float64) {
-	surprise := unit/s.usual(slowness) - 1
-	slope := (1-slowness)/s.stretch(slowness) - (1-s.lastSlowness)/s.stretch(s.lastSlowness)
-	move := surprise * slope / (slope*slope + changeOfScene*changeOfScene)
-	const largestMove = 0.25
-	before := s.stretch(s.lastSlowness)
-	s.fixed = min(max(s.fixed+min(max(move, -largestMove), largestMove), 0), mostFixed)
+	from, change := s.lastSlowness, slowness/s.lastSlowness
+	ratio := min(max(unit/s.usual(from), min(change, 1)), max(change, 1))
+	explains := (ratio*from - slowness) / (1 - slowness - ratio*(1-from))
+	size := math.Pow(math.Log(change), 2)
+	before := s.stretch(from)
+	s.fixed += size / (size + changeOfScene*changeOfScene) * (min(max(explains, 0), mostFixed) - s.fixed)
 	// What was measured at the last rate stays true of that rate.
 	for i := range s.recent {
-		s.recent[i] *= before / s.stretch(s.lastSlowness)
+		s.recent[i] *= before / s.stretch(from)
 	}
 }
