@@ -29,6 +29,9 @@ const (
 	parameterDoubt = 0.5
 	// largestMove is the most that one reading changes a logarithm.
 	largestMove = 0.3
+	// telling is the least change of power that R is learned from. Smaller ones
+	// are mostly the controller's own answer to noise, and would bias it.
+	telling = 0.1
 )
 
 // fit is an extended Kalman filter over the RC model.
@@ -49,7 +52,7 @@ func newFit(learned State) fit {
 		r, tau = usualR, usualTau
 	}
 	f.setParameters(math.Log(r), math.Log(tau))
-	f.p[logR][logR], f.p[logTau][logTau] = parameterDoubt, parameterDoubt
+	f.doubt(parameterDoubt, parameterDoubt)
 	return f
 }
 
@@ -62,11 +65,16 @@ func (f *fit) setParameters(lnR, lnTau float64) {
 // start takes a reading as settled, and keeps only R and C of the past.
 func (f *fit) start(celsius, watts float64) {
 	f.x[temperature], f.x[settling], f.level = celsius, celsius, watts
+	f.doubt(f.p[logR][logR], f.p[logTau][logTau])
+}
+
+// doubt sets the variances of the parameters, and forgets the rest.
+func (f *fit) doubt(ofR, ofTau float64) {
 	f.p = [quantities][quantities]float64{
 		temperature: {temperature: readingNoise},
 		settling:    {settling: ambientDoubt},
-		logR:        {logR: f.p[logR][logR]},
-		logTau:      {logTau: f.p[logTau][logTau]},
+		logR:        {logR: ofR},
+		logTau:      {logTau: ofTau},
 	}
 }
 
@@ -74,8 +82,10 @@ func (f *fit) start(celsius, watts float64) {
 func (f *fit) predict(seconds, watts float64) {
 	// The settling point follows the power, and takes on the doubt about R.
 	change := f.r * (watts - f.level)
+	if math.Abs(watts-f.level) > telling*f.level {
+		f.transform(settling, [quantities]float64{settling: 1, logR: change})
+	}
 	f.x[settling], f.level = f.x[settling]+change, watts
-	f.transform(settling, [quantities]float64{settling: 1, logR: change})
 	f.drift(settling, ambientDrift*seconds, math.Inf(1))
 
 	decay := math.Exp(-seconds / f.tau)
@@ -117,6 +127,7 @@ func (f *fit) correct(celsius float64) float64 {
 	miss := celsius - f.x[temperature]
 	row := f.p[temperature]
 	total := row[temperature] + readingNoise
+	doubtR, doubtTau := f.p[logR][logR], f.p[logTau][logTau]
 	var move [quantities]float64
 	for i := range move {
 		move[i] = row[i] / total * miss
@@ -128,13 +139,27 @@ func (f *fit) correct(celsius float64) float64 {
 	f.x[settling] += move[settling]
 	bounded := func(i int) float64 { return f.x[i] + min(max(move[i], -largestMove), largestMove) }
 	f.setParameters(bounded(logR), bounded(logTau))
+	if max(math.Abs(move[logR]), math.Abs(move[logTau])) > largestMove {
+		// So far from the guess the linear filter does not hold, nor the
+		// certainty that it has gained.
+		f.doubt(doubtR, doubtTau)
+	}
 	return miss
 }
 
 // wattsToReach is the even power that brings the temperature to an aim. It
 // takes at least half of RC over it, so that too large a C cannot make it rash.
 func (f *fit) wattsToReach(aim, seconds float64) float64 {
-	decay := math.Exp(-max(seconds/f.tau, 0.5))
+	r, tau := f.r, f.tau
+	if f.x[temperature] < aim { // the board may warm faster and further than it seems
+		r, tau = r*f.deviation(logR), tau/f.deviation(logTau)
+	}
+	decay := math.Exp(-max(seconds/tau, 0.5))
 	settle := (aim - f.x[temperature]*decay) / (1 - decay)
-	return f.level + (settle-f.x[settling])/f.r
+	return f.level + (settle-f.x[settling])/r
+}
+
+// deviation is the factor by which R or RC is in doubt.
+func (f *fit) deviation(logarithm int) float64 {
+	return math.Exp(math.Sqrt(max(f.p[logarithm][logarithm], 0)))
 }

@@ -47,7 +47,7 @@ type Model struct {
 // New returns a model that keeps under a limit. A learned state that makes no
 // sense is ignored.
 func New(limitCelsius float64, learned State) *Model {
-	return &Model{limit: limitCelsius, fit: newFit(learned)}
+	return &Model{limit: limitCelsius, fit: newFit(learned), sensor: sensor{hot: limitCelsius - margin}}
 }
 
 // Observe takes a step: its length, the reading at its end, and the mean power
