@@ -8,6 +8,15 @@ const (
 	restAfter = 4
 )
 
+type pictureKind uint8
+
+const (
+	predictedPicture pictureKind = iota
+	keyPicture
+	// repeatedPicture shows the last again, without a look at the frame.
+	repeatedPicture
+)
+
 // cadence decides which frames are key frames, and which only repeat.
 type cadence struct {
 	restart bool
@@ -18,10 +27,6 @@ type cadence struct {
 	pictures    uint32
 	repeatsDone int
 	unchanged   int
-}
-
-func (c *cadence) keyDue(interval int) bool {
-	return c.restart || c.sinceKey >= interval
 }
 
 func (c *cadence) allowsCut() bool {

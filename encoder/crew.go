@@ -3,8 +3,6 @@ package encoder
 import (
 	"sync"
 	"sync/atomic"
-
-	"deercamd/encoder/internal/work"
 )
 
 // stretch is how many columns a thread codes between looks at the row above.
@@ -86,7 +84,7 @@ func (c *crew) codeShare(n int) {
 	coder.beginPicture()
 	// Threads cannot interpolate on demand without taking turns.
 	if !coder.plan.key {
-		coder.tally.work += work.Tile * work.Units(coder.pictures.InterpolateShare(n, len(c.coders)))
+		coder.pictures.InterpolateShare(n, len(c.coders))
 	}
 	c.interpolated.Done()
 	c.interpolated.Wait()

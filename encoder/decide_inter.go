@@ -32,6 +32,8 @@ const (
 const (
 	zeroPeak  = 12
 	probePeak = 16
+	// busyZeroPeak is for [Settings.ZeroShare], while much of the picture moves.
+	busyZeroPeak = 48
 )
 
 // skipTrial is what skipping a macroblock would come to.
@@ -55,7 +57,7 @@ func (c *rowCoder) trySkip(m *h264.Macroblock, q *quant.Quantiser) (t skipTrial,
 	c.tally.work += work.Mismatch
 	c.tally.matches.add(ssd)
 	t.ssd, peak = ssd, 64*peak // a DC coefficient has a gain of 4
-	if ssd <= c.plan.zeroError && peak <= zeroPeak*q.Step {
+	if ssd <= c.plan.zeroError && peak <= c.plan.zeroPeak*q.Step {
 		return t, true
 	}
 	if peak > probePeak*q.Step || c.tools.alwaysSearch && vector != (h264.Vector{}) {
@@ -73,6 +75,9 @@ func (c *rowCoder) codePredicted(column int, q *quant.Quantiser) *pixel.Macroblo
 		return c.skip(column, skip.vector)
 	}
 	choices := c.searcher.Search()
+	if c.tally.searches++; choices.Curtailed {
+		c.tally.curtailed++
+	}
 	if c.tools.weigh {
 		return c.weigh(m, q, choices, &skip)
 	}
@@ -97,6 +102,7 @@ func (c *rowCoder) codePredicted(column int, q *quant.Quantiser) *pixel.Macroblo
 			q, profit = coarser, c.quantiseInter(m, &c.pred, coarser)
 		}
 		if t, ok := c.chooseIntra(column, q, satd+(choice.Bits-intraPenaltyBits)*q.BitSAD); ok {
+			c.notePrediction(&c.pred)
 			return c.keepIntra(m, c.intra.Finish(m, t, q))
 		}
 	}
@@ -112,6 +118,7 @@ func (c *rowCoder) codePredicted(column int, q *quant.Quantiser) *pixel.Macroblo
 
 func (c *rowCoder) reconstructInter(m *h264.Macroblock, pred *pixel.Macroblock, q *quant.Quantiser) {
 	if m.Blocks != 0 {
+		c.notePrediction(pred)
 		q.ReconstructInter(m, pred)
 		c.tally.work += work.Reconstruct
 	}

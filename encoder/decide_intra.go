@@ -33,6 +33,7 @@ func (c *rowCoder) codeIntra(column int, q *quant.Quantiser) *pixel.Macroblock {
 
 func (c *rowCoder) keepIntra(m *h264.Macroblock, out *pixel.Macroblock) *pixel.Macroblock {
 	c.intra.Record(m.Type)
+	c.tally.intra++
 	c.keep()
 	return out
 }

@@ -25,10 +25,35 @@ type tools struct {
 	// restDivisor divides the frame rate while nothing changes.
 	restDivisor int
 	cabac       bool
+	// coarser is added to the base QP, which leaves fewer macroblocks to code.
+	coarser int
 }
 
-// presets holds efforts 0, 25, 50, 75 and 100.
+// A level is an effort, or below 0 one of the frugal levels that only a cap on
+// work calls for. Presets lie presetSpan apart, from leastLevel up.
+const (
+	leastLevel = -100
+	presetSpan = 25
+)
+
 var presets = [...]tools{
+	{
+		search:    motion.Tools{Budget: 6, Settled: 150},
+		stillBits: 100, zeroShare: 50, skipBits: 40, intraBits: 300, intra4x4Bits: 9000, restDivisor: 2, coarser: 14,
+	},
+	{
+		search:    motion.Tools{Budget: 8, Settled: 120},
+		stillBits: 100, zeroShare: 45, skipBits: 35, intraBits: 240, intra4x4Bits: 4000, restDivisor: 2, coarser: 9,
+	},
+	{
+		search:    motion.Tools{Budget: 8, Refinements: 1, Settled: 100},
+		stillBits: 100, zeroShare: 40, skipBits: 30, intraBits: 200, intra4x4Bits: 2000, restDivisor: 2, coarser: 5,
+	},
+	{
+		search:    motion.Tools{Budget: 10, Refinements: 1, Settled: 85},
+		stillBits: 100, zeroShare: 35, skipBits: 25, intraBits: 160, intra4x4Bits: 1000, restDivisor: 2, coarser: 2,
+	},
+	// Effort 0.
 	{
 		search:    motion.Tools{Budget: 12, Refinements: 1, Settled: 70},
 		stillBits: 100, zeroShare: 30, skipBits: 20, intraBits: 120, intra4x4Bits: 600, restDivisor: 2,
@@ -51,14 +76,15 @@ var presets = [...]tools{
 	},
 }
 
-// toolsFor takes the switches of the preset at or below an effort, and moves
-// the amounts towards the next.
-func toolsFor(effort int) tools {
-	const span = MaxEffort / (len(presets) - 1)
-	t, next := presets[effort/span], presets[min(effort/span+1, len(presets)-1)]
-	blend := func(v *int, target int) { *v += (target - *v) * (effort % span) / span }
+// toolsFor takes the switches of the preset at or below a level, and moves the
+// amounts towards the next.
+func toolsFor(level int) tools {
+	i, beyond := (level-leastLevel)/presetSpan, (level-leastLevel)%presetSpan
+	t, next := presets[i], presets[min(i+1, len(presets)-1)]
+	blend := func(v *int, target int) { *v += (target - *v) * beyond / presetSpan }
 	blend(&t.search.Budget, next.search.Budget)
 	blend(&t.search.Settled, next.search.Settled)
+	blend(&t.coarser, next.coarser)
 	blend(&t.stillBits, next.stillBits)
 	blend(&t.zeroShare, next.zeroShare)
 	blend(&t.skipBits, next.skipBits)
@@ -67,6 +93,23 @@ func toolsFor(effort int) tools {
 	if t.search.Split > 0 {
 		blend(&t.search.Split, next.search.Split)
 		blend(&t.search.SplitSlack, next.search.SplitSlack)
+	}
+	return t
+}
+
+// evenly returns the tools of a level for an even split: each is given to every
+// changed macroblock or to none, whatever its mismatch.
+func evenly(level int) tools {
+	const never = 1 << 14
+	t := toolsFor(level)
+	t.zeroShare, t.skipBits, t.search.Settled, t.intraBits, t.intra4x4Bits = 0, -1, 0, never, 0
+	switch {
+	case level < -50:
+		t.search.Settled = never
+	case level >= 50:
+		t.search.Split, t.intraBits = 1, -1
+	case level >= 0:
+		t.search.Split, t.intraBits = 0, -1
 	}
 	return t
 }

@@ -28,12 +28,17 @@ type Packet struct {
 	Key bool
 	// Work is what the frame cost, in counted units that follow processor time.
 	Work int64
+	// WorkLimit is what the frame adds to the budget under [Settings.Power], or
+	// 0 without one. From a key frame on, Work never adds up to more than it.
+	WorkLimit int64
+	// Stats is filled in if the frame went through [Encoder.Preview].
+	Stats Stats
 }
 
 // Encoder codes the frames of one source. It is not safe for concurrent use.
 type Encoder struct {
 	config     Config
-	tools      tools
+	tools      tools // of the effort
 	quantisers *quant.Table
 	pictures   *picture.Pair
 	grid       *grid.Grid
@@ -47,6 +52,15 @@ type Encoder struct {
 	zeroRank ranking
 	cadence  cadence
 	written  int // macroblocks not skipped in the last P picture
+
+	budget     budget
+	allocation allocation
+
+	// meter is nil until the first preview. next is what the frame that was
+	// previewed will be.
+	meter     *meter
+	previewed *frame.Frame
+	next      pictureKind
 
 	// The picture being coded.
 	source  *frame.Frame
@@ -66,12 +80,13 @@ func New(config Config) (*Encoder, error) {
 	}
 	columns, rows := h264.Sequence{Format: config.Format}.Size()
 	e := &Encoder{
-		config: config, tools: toolsFor(config.Settings.Effort), quantisers: quant.NewTable(),
+		config: config, allocation: newAllocation(rows), quantisers: quant.NewTable(),
 		pictures: picture.NewPair(columns, rows), grid: grid.New(columns, rows),
 		past: newPast(columns * rows), survey: newSurvey(config.Format), changed: make([]picture.Set, rows),
 	}
 	e.filter = deblock.New(e.pictures, e.grid)
 	e.crew = newCrew(e, min(max(config.Threads, 1), rows))
+	e.apply(config.Settings)
 	e.Restart()
 	return e, nil
 }
@@ -82,14 +97,19 @@ func (e *Encoder) Set(s Settings) error {
 	if err := s.Check(); err != nil {
 		return err
 	}
-	e.config.Settings, e.tools = s, toolsFor(s.Effort)
+	e.apply(s)
 	return nil
+}
+
+func (e *Encoder) apply(s Settings) {
+	e.config.Settings, e.tools = s, toolsFor(s.Effort)
+	e.budget.setPower(s.Power, e.pictures.Columns, e.pictures.Rows)
 }
 
 // Restart makes the next frame a key frame that begins a new stream. Only
 // there may the parameter sets change.
 func (e *Encoder) Restart() {
-	e.cadence.restart = true
+	e.cadence.restart, e.previewed = true, nil
 }
 
 // Encode codes a frame, which it borrows only for the call.
@@ -97,25 +117,56 @@ func (e *Encoder) Encode(f *frame.Frame) (Packet, error) {
 	if err := e.accept(f); err != nil {
 		return Packet{}, err
 	}
+	kind, measured := e.next, e.previewed == f
+	if e.previewed = nil; !measured {
+		kind = e.decide(f)
+	}
 	if e.cadence.restart {
 		e.cabac = e.tools.cabac && !e.config.Baseline
 		e.writer.Start(h264.Sequence{Format: e.config.Format, CABAC: e.cabac})
 	}
-	var spent work.Units
-	key := e.cadence.keyDue(e.config.KeyInterval)
-	if !key && e.cadence.repeats(e.config.Settings.FrameDivisor, e.tools.restDivisor) {
-		e.repeat()
+	var packet Packet
+	framesLeft := e.framesLeft()
+	if kind == repeatedPicture {
+		packet = e.repeat()
 	} else {
-		key = e.survey.look(f) && e.cadence.allowsCut() || key
-		spent = e.code(f, key)
+		packet = e.code(f, kind == keyPicture, measured)
 	}
-	data := e.writer.EndPicture()
-	if e.cabac {
-		spent += work.ByteCABAC * work.Units(len(data))
-	} else {
-		spent += work.ByteCAVLC * work.Units(len(data))
+	packet.WorkLimit = int64(e.budget.charge(work.Units(packet.Work), packet.Key, framesLeft))
+	return packet, nil
+}
+
+// decide says what a frame will be. A GOP does not end before it is paid for.
+func (e *Encoder) decide(f *frame.Frame) pictureKind {
+	due := e.framesLeft() <= 0
+	switch {
+	case e.cadence.restart || due && e.budget.paid():
+		e.survey.look(f)
+		e.survey.measureGrain(f)
+		return keyPicture
+	case due, e.cadence.repeats(e.config.Settings.FrameDivisor, e.tools.restDivisor):
+		return repeatedPicture
 	}
-	return Packet{Data: data, Key: key, Work: int64(spent)}, nil
+	if b, left := &e.budget, e.framesLeft(); b.capped() && !e.allocation.affords(b.savings(left), b.available(left), e.macroblocks()) {
+		return repeatedPicture
+	}
+	if e.survey.look(f) {
+		e.allocation.wake()
+		if e.cadence.allowsCut() && e.budget.paid() {
+			e.survey.measureGrain(f)
+			return keyPicture
+		}
+	}
+	return predictedPicture
+}
+
+// framesLeft counts the frames before the next key frame is due.
+func (e *Encoder) framesLeft() int {
+	return e.config.KeyInterval - e.cadence.sinceKey
+}
+
+func (e *Encoder) macroblocks() int {
+	return e.pictures.Columns * e.pictures.Rows
 }
 
 func (e *Encoder) accept(f *frame.Frame) error {
@@ -129,30 +180,45 @@ func (e *Encoder) accept(f *frame.Frame) error {
 }
 
 // repeat writes a picture that is all skips, which leaves the reference as it is.
-func (e *Encoder) repeat() {
+func (e *Encoder) repeat() Packet {
 	e.writer.BeginPicture(false, e.config.Settings.QP)
 	for range e.pictures.Rows {
 		e.writer.WriteRow(nil)
 	}
 	e.cadence.repeated()
+	data := e.writer.EndPicture()
+	return Packet{Data: data, Work: int64(e.bytePrice()) * int64(len(data))}
 }
 
-func (e *Encoder) code(f *frame.Frame, key bool) work.Units {
-	if key {
-		e.survey.measureGrain(f)
-	}
-	e.source, e.plan = f, e.makePlan(key)
+func (e *Encoder) code(f *frame.Frame, key, measured bool) Packet {
+	e.source, e.plan = f, e.makePlan(key, measured)
 	e.lastQP = e.plan.qp
 	e.writer.BeginPicture(key, e.plan.qp)
 	t := e.crew.codePicture()
 	e.source = nil
 	e.pictures.Advance(e.changed)
+	packet := Packet{Data: e.writer.EndPicture(), Key: key}
+	spent := work.Picture + t.work + e.bytePrice()*work.Units(len(packet.Data))
+	packet.Work = int64(spent)
 	if !key {
-		e.history.Add(t.fast, e.pictures.Columns*e.pictures.Rows)
+		e.history.Add(t.fast, e.macroblocks())
 		e.zeroRank, e.written = t.matches, t.written
 	}
+	if e.plan.rationed {
+		e.allocation.learn(t, spent, e.macroblocks())
+	}
+	if measured {
+		packet.Stats = e.stats(f, t, key)
+	}
 	e.cadence.coded(key, t.written == 0)
-	return t.work
+	return packet
+}
+
+func (e *Encoder) bytePrice() work.Units {
+	if e.cabac {
+		return work.ByteCABAC
+	}
+	return work.ByteCAVLC
 }
 
 // Reconstruction returns what a decoder shows for the last packet. It is valid

@@ -1,10 +1,6 @@
 package encoder
 
-import (
-	"math/bits"
-
-	"deercamd/encoder/internal/quant"
-)
+import "math/bits"
 
 // ranking sorts a picture's changed macroblocks by how well their skip
 // prediction matches, so that the next picture can force the best share of
@@ -28,7 +24,7 @@ func (r *ranking) merge(other *ranking) {
 }
 
 // bound returns the error below which percent of the macroblocks lay.
-func (r *ranking) bound(percent int, q *quant.Quantiser) int {
+func (r *ranking) bound(percent int) int {
 	if percent == 0 {
 		return 0
 	}
@@ -41,5 +37,5 @@ func (r *ranking) bound(percent int, q *quant.Quantiser) int {
 		left -= int(r[class])
 	}
 	octave := max(class/4-1, 0)
-	return min((class-4*octave)<<octave, q.Worth(zeroBits))
+	return (class - 4*octave) << octave
 }

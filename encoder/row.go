@@ -1,7 +1,6 @@
 package encoder
 
 import (
-	"deercamd/encoder/internal/grid"
 	"deercamd/encoder/internal/h264"
 	"deercamd/encoder/internal/intra"
 	"deercamd/encoder/internal/motion"
@@ -13,20 +12,30 @@ import (
 // tally is what coding some rows came to.
 type tally struct {
 	work work.Units
-	// written counts macroblocks that were not skipped, and fast those that
-	// moved far.
-	written, fast int
-	matches       ranking
+	// written counts macroblocks that were not skipped, fast those that moved
+	// far, and intra those that were coded so.
+	written, fast, intra int
+	// searches were made, of which so many were curtailed by their budget.
+	searches, curtailed int
+	// starved says that a row reached its cap.
+	starved  bool
+	matches  ranking
+	measures measures
 }
 
 func (t *tally) merge(other *tally) {
 	t.work, t.written, t.fast = t.work+other.work, t.written+other.written, t.fast+other.fast
+	t.intra, t.searches, t.curtailed = t.intra+other.intra, t.searches+other.searches, t.curtailed+other.curtailed
+	t.starved = t.starved || other.starved
 	t.matches.merge(&other.matches)
+	t.measures.merge(&other.measures)
 }
 
 // rowCoder codes rows of macroblocks. Each thread has its own.
 type rowCoder struct {
 	*Encoder
+	tools    *tools // for this macroblock
+	ration   ration
 	tally    tally
 	searcher motion.Searcher
 	intra    intra.Coder
@@ -34,17 +43,23 @@ type rowCoder struct {
 	row               int
 	strip             strip
 	planes, reference pixel.Planes
-	changes           []pixel.Change
+	// changes is the row's comparison: the meter's, or else ownChanges.
+	changes, ownChanges []pixel.Change
+	// workBefore is the tally's work when the row began.
+	workBefore work.Units
+	// examined is the last column that was.
+	examined int
 	// coded holds the row's macroblocks that are not skipped.
 	coded []h264.Macroblock
 
 	src, skipPred, pred pixel.Macroblock
 	scales              scales
+	predictionSAD       int
 }
 
 func newRowCoder(e *Encoder) *rowCoder {
 	columns := e.pictures.Columns
-	c := &rowCoder{Encoder: e, changes: make([]pixel.Change, columns), coded: make([]h264.Macroblock, 0, columns)}
+	c := &rowCoder{Encoder: e, ownChanges: make([]pixel.Change, columns), coded: make([]h264.Macroblock, 0, columns)}
 	c.searcher = motion.Searcher{Pictures: e.pictures, Grid: e.grid, Work: &c.tally.work}
 	c.intra = intra.Coder{Pictures: e.pictures, Grid: e.grid, Work: &c.tally.work}
 	return c
@@ -52,17 +67,29 @@ func newRowCoder(e *Encoder) *rowCoder {
 
 func (c *rowCoder) beginPicture() {
 	c.tally = tally{}
-	c.searcher.Tools, c.searcher.History = c.tools.search, c.history
-	c.intra.Thorough = c.tools.thoroughIntra
+	c.tools, c.searcher.History = nil, c.history
+	c.use(&c.plan.tools)
 	c.searcher.Noise = 256 * c.survey.grain / 20 // the mean magnitude is 0.8 deviations
+}
+
+func (c *rowCoder) use(t *tools) {
+	if c.tools != t {
+		c.tools, c.searcher.Tools, c.intra.Thorough = t, t.search, t.thoroughIntra
+	}
 }
 
 // beginRow compares the whole row with its past, in one pass.
 func (c *rowCoder) beginRow(row int) {
 	c.row, c.coded, c.changed[row] = row, c.coded[:0], picture.Set{}
 	c.planes, c.reference = c.strip.planes(c.source, row), c.pictures.Planes(c.pictures.Reference, row)
-	pixel.CompareRow(c.changes, c.past.anchors[row*len(c.changes):], &c.planes, c.reference.Y, c.reference.Cb, c.pictures.Stride)
+	if c.changes = c.ownChanges; c.plan.measured {
+		c.changes = c.meter.changes[row*len(c.changes):][:len(c.changes)]
+	}
+	if !c.plan.measured || c.plan.key {
+		c.compareRow(c.changes, &c.planes, row)
+	}
 	c.tally.work += work.StillTest * work.Units(len(c.changes))
+	c.workBefore, c.examined, c.ration = c.tally.work, -1, ration{c.allocation.caps[row]}
 }
 
 // codeColumns decides and reconstructs part of the row. The row above must be
@@ -76,22 +103,26 @@ func (c *rowCoder) codeColumns(from, to int) {
 		still := limits.holds(&c.changes[column], m)
 		// A still macroblock can be skipped only if that would not move it.
 		if key || !still || m.settleAt == number || !afterCopy && !c.grid.SkipsInPlace(column, c.row) {
-			c.examine(column, m, still)
+			if c.plan.rationed {
+				c.examineRationed(column, m, still)
+			} else {
+				c.examine(column, m, still)
+			}
 			afterCopy = false
 			continue
 		}
 		if afterCopy = true; stale.Has(column) {
-			c.grid.At(column, c.row).Motion = grid.Motion{}
-			pixel.Load(&c.pred, &c.reference, column)
-			c.pictures.Store(&c.pred, column, c.row)
-			c.tally.work += 2 * work.Copy
+			c.copyInPlace(column)
 		}
 	}
 }
 
 // examine codes a macroblock that may have changed, and remembers the result.
 func (c *rowCoder) examine(column int, m *memory, still bool) {
-	c.tally.work += work.Examine
+	if c.tally.work += work.Examine; column != c.examined+1 {
+		c.tally.work += work.Isolated
+	}
+	c.examined, c.predictionSAD = column, 0
 	pixel.Load(&c.src, &c.planes, column)
 	change, qp := &c.changes[column], c.plan.qpAfter(c.plan.number-m.codedAt)
 	settling := still && m.settleAt == c.plan.number
@@ -109,6 +140,7 @@ func (c *rowCoder) examine(column int, m *memory, still bool) {
 	lumaSAD, chromaSAD := int(change.LumaSAD), int(change.ChromaSAD)
 	if !copied {
 		c.changed[c.row].Add(column)
+		c.tally.work += work.Change
 		lumaSAD = pixel.SAD(c.src[:], out[:], pixel.Stride, 16, 16)
 		chromaSAD = pixel.SAD(c.src[pixel.Chroma:], out[pixel.Chroma:], pixel.Stride, 16, 8)
 		if !c.plan.key && !settling {
@@ -116,6 +148,9 @@ func (c *rowCoder) examine(column int, m *memory, still bool) {
 		}
 		if !settling && qp > c.plan.settleQP {
 			m.settleAt = c.plan.number + settleAfter
+		}
+		if c.past.bases[c.row*len(c.changes)+column] = uint8(c.plan.base); c.plan.measured {
+			c.measure(change, cell, lumaSAD)
 		}
 	}
 	if !copied || c.pictures.Stale(c.row).Has(column) {
@@ -143,6 +178,12 @@ func (c *rowCoder) keep() {
 // finishRow writes the row, and deblocks the one above, whose unfiltered
 // samples intra prediction no longer needs. Rows finish in order.
 func (c *rowCoder) finishRow() {
+	if c.plan.measured {
+		c.measureRow()
+	}
+	if c.plan.rationed {
+		c.allocation.spent[c.row] = c.tally.work - c.workBefore
+	}
 	c.writer.WriteRow(c.coded)
 	c.lastQP = c.filter.SetQPs(c.row, c.coded, c.lastQP)
 	edges := 0

@@ -11,6 +11,7 @@ const (
 	MinQP              = 10
 	MaxQP              = 51
 	MaxEffort          = 100
+	MaxPower           = 100
 	MaxThreads         = 64
 	DefaultQP          = 28
 	DefaultEffort      = 50
@@ -27,6 +28,13 @@ type Settings struct {
 	// FrameDivisor codes one frame in so many; the others repeat it, in a few
 	// bytes. Zero means 1.
 	FrameDivisor int
+	// ZeroShare is the percentage of changed macroblocks, those that match best,
+	// to leave uncoded where that cannot erase a small object. The effort has a
+	// share of its own, and the larger counts.
+	ZeroShare int
+	// Power, from 1 to MaxPower, caps the work from one key frame to the next at
+	// that percentage of [FullPower]. Zero is no cap.
+	Power int
 }
 
 // Check reports the first setting that is out of range.
@@ -38,6 +46,10 @@ func (s Settings) Check() error {
 		return fmt.Errorf("effort %d is out of range: it must be from 0 to %d", s.Effort, MaxEffort)
 	case s.FrameDivisor < 0:
 		return fmt.Errorf("frame divisor %d is negative", s.FrameDivisor)
+	case s.ZeroShare < 0 || s.ZeroShare > 100:
+		return fmt.Errorf("zero share %d is out of range: it must be from 0 to 100", s.ZeroShare)
+	case s.Power < 0 || s.Power > MaxPower:
+		return fmt.Errorf("power %d is out of range: it must be from 1 to %d", s.Power, MaxPower)
 	}
 	return nil
 }
@@ -48,7 +60,8 @@ type Config struct {
 	Format   frame.Format
 	Settings Settings
 	// KeyInterval is the most frames from one key frame to the next; a change
-	// of scene brings one sooner. Zero means DefaultKeyInterval.
+	// of scene brings one sooner. Zero means DefaultKeyInterval. Under a Power
+	// too low to pay for a key frame in that time, the next waits until it has.
 	KeyInterval int
 	// Baseline keeps to Constrained Baseline profile at every effort. Without
 	// it, a stream that begins at a higher effort uses CABAC and Main profile.

@@ -12,6 +12,10 @@ import (
 type past struct {
 	anchors  []pixel.Sums
 	memories []memory
+	// bases holds the base QP at which each was last coded.
+	bases []uint8
+	// coarsest is the highest base QP there has been.
+	coarsest int
 }
 
 type memory struct {
@@ -29,11 +33,30 @@ type memory struct {
 const longAgo = 1 << 31
 
 func newPast(macroblocks int) past {
-	p := past{make([]pixel.Sums, macroblocks), make([]memory, macroblocks)}
+	p := past{anchors: make([]pixel.Sums, macroblocks), memories: make([]memory, macroblocks), bases: make([]uint8, macroblocks)}
 	for i := range p.memories {
 		p.memories[i] = memory{codedAt: longAgo, settleAt: longAgo}
 	}
 	return p
+}
+
+// When the base QP has fallen by polishDrop, still macroblocks are looked at
+// again, one in polishTurns in each picture.
+const (
+	polishDrop  = 4
+	polishTurns = 23
+)
+
+// polish lets a still scene gain from a finer quantiser before the next key frame.
+func (p *past) polish(base int, picture uint32) {
+	if p.coarsest = max(p.coarsest, base); p.coarsest-base < polishDrop {
+		return
+	}
+	for i := int(picture % polishTurns); i < len(p.bases); i += polishTurns {
+		if int(p.bases[i])-base >= polishDrop {
+			p.memories[i].settleAt = picture
+		}
+	}
 }
 
 // stillLimits says how much change is no change.

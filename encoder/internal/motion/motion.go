@@ -45,6 +45,8 @@ type Choice struct {
 type Choices struct {
 	all         [4]Choice
 	count, best int
+	// Curtailed says that a larger budget might have found a better match.
+	Curtailed bool
 }
 
 // All returns every choice.
@@ -72,6 +74,7 @@ type Searcher struct {
 	predicted   h264.Vector
 	choices     Choices
 	spare       pixel.Macroblock
+	tilesDue    work.Units
 }
 
 // maxHorizontalMotion keeps vector differences inside vectorBits.
@@ -79,7 +82,7 @@ const maxHorizontalMotion = 255
 
 // Start turns to a macroblock. bitSAD is what a bit is worth in mismatch.
 func (s *Searcher) Start(src *pixel.Macroblock, column, row, bitSAD int) {
-	s.src, s.column, s.row, s.bitSAD = src, column, row, bitSAD
+	s.src, s.column, s.row, s.bitSAD, s.tilesDue = src, column, row, bitSAD, work.Tiles
 	reach := func(macroblocks, limit int) int16 { return int16(4 * min(16*macroblocks+picture.Reach, limit)) }
 	s.least = h264.Vector{X: -reach(column, maxHorizontalMotion), Y: -reach(row, h264.MaxVerticalMotion)}
 	s.most = h264.Vector{
@@ -97,6 +100,15 @@ func (s *Searcher) SkipVector() (v h264.Vector, ok bool) {
 		return h264.Vector{}, true
 	}
 	return s.predicted, s.clamp(s.predicted) == s.predicted
+}
+
+// Stay returns the choice of not moving, without a search.
+func (s *Searcher) Stay() *Choice {
+	s.choices.count = 0
+	c := s.newChoice(h264.Inter16x16)
+	d := h264.Vector{X: -s.predicted.X, Y: -s.predicted.Y}
+	c.Vectors, c.Differences = [4]h264.Vector{}, [4]h264.Vector{d, d, d, d}
+	return c
 }
 
 func (s *Searcher) clamp(v h264.Vector) h264.Vector {
@@ -128,7 +140,11 @@ func partOf(t h264.Type, quadrant int) part {
 // around it.
 func (s *Searcher) interpolate(p part, v h264.Vector, slack int) {
 	x, y := 16*s.column+p.x+int(v.X>>2), 16*s.row+p.y+int(v.Y>>2)
-	*s.Work += work.Tile * work.Units(s.Pictures.Interpolate(x-slack, y-slack, x+p.width+slack, y+p.height+slack))
+	s.Pictures.Interpolate(x-slack, y-slack, x+p.width+slack, y+p.height+slack)
+	// Which macroblock first needs a tile depends on the threads, so each pays
+	// the average, once.
+	*s.Work += s.tilesDue
+	s.tilesDue = 0
 }
 
 func fractional(v h264.Vector) bool {

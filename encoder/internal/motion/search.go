@@ -22,6 +22,7 @@ type probe struct {
 }
 
 func (p *probe) start(s *Searcher, area part, predicted h264.Vector) {
+	*s.Work += work.Partition
 	p.Searcher, p.part, p.src = s, area, s.src[area.y*pixel.Stride+area.x:]
 	p.originX, p.originY = 4*(16*s.column+area.x), 4*(16*s.row+area.y)
 	p.predictedX, p.predictedY = int(predicted.X), int(predicted.Y)
@@ -73,10 +74,10 @@ func (p *probe) mismatch(x, y int) int {
 	pictures := p.Pictures
 	a, b := pictures.Locate(p.originX+x, p.originY+y)
 	if p.Tools.SATD {
-		*p.Work += work.QuadrantSATD * p.quadrants()
+		*p.Work += work.Position + work.QuadrantSATD*p.quadrants()
 		return pixel.SATD(p.src, pictures.Samples, a, b, pictures.Stride, p.width, p.height)
 	}
-	*p.Work += work.QuadrantSAD * p.quadrants()
+	*p.Work += work.Position + work.QuadrantSAD*p.quadrants()
 	return pixel.AverageSAD(p.src, pictures.Samples, a, b, pictures.Stride, p.width, p.height)
 }
 
@@ -145,7 +146,7 @@ func (p *probe) scatter(budget int) {
 
 // rescore ends the whole-sample search, and costs its result as try does.
 func (p *probe) rescore() {
-	*p.Work += work.QuadrantSAD * p.quadrants() * work.Units(p.tries)
+	*p.Work += (work.Position + work.QuadrantSAD*p.quadrants()) * work.Units(p.tries)
 	if p.Tools.SATD {
 		p.cost = math.MaxInt32
 		p.try(p.bestX, p.bestY)
@@ -191,10 +192,13 @@ func (s *Searcher) Search() *Choices {
 	}
 	budget, settled := s.Tools.Budget, s.Tools.Settled*s.bitSAD
 	p.seed(candidates[:min(len(candidates), 4+budget/4)])
-	if p.cost > settled {
+	if s.choices.Curtailed = false; p.cost > settled {
 		p.descend(budget)
-		if p.cost > scatterBits*s.bitSAD && (!s.History.calm() || !s.smooth()) {
+		s.choices.Curtailed = p.tries >= budget
+		if cost := p.cost; cost > scatterBits*s.bitSAD && (!s.History.calm() || !s.smooth()) {
 			p.scatter(budget)
+			// A distant match in one place suggests more of them, further out.
+			s.choices.Curtailed = s.choices.Curtailed || p.cost < cost
 		}
 	}
 	p.rescore()

@@ -47,28 +47,25 @@ func (p *Pair) locateQuarters() {
 }
 
 // Interpolate makes sure of the half samples from (left, top) to (right,
-// bottom), inclusive, and returns how many tiles that took.
-func (p *Pair) Interpolate(left, top, right, bottom int) (tiles int) {
+// bottom), inclusive.
+func (p *Pair) Interpolate(left, top, right, bottom int) {
 	first, last := (left-tileOrigin)>>4, (right-tileOrigin)>>4
 	for row := (top - tileOrigin) >> 4; row <= (bottom-tileOrigin)>>4; row++ {
 		for column := first; column <= last; column++ {
 			if !p.ready[row*p.tilesAcross+column] {
 				p.interpolateTile(column, row)
-				tiles++
 			}
 		}
 	}
-	return tiles
 }
 
 // InterpolateShare does every parts-th row of tiles, from part on. After all
 // parts, Interpolate writes nothing and is safe for concurrent use.
-func (p *Pair) InterpolateShare(part, parts int) (tiles int) {
+func (p *Pair) InterpolateShare(part, parts int) {
 	for row := part; row < p.Rows+3; row += parts {
 		y := 16*row + tileOrigin
-		tiles += p.Interpolate(tileOrigin, y, 16*p.Columns-tileOrigin-1, y)
+		p.Interpolate(tileOrigin, y, 16*p.Columns-tileOrigin-1, y)
 	}
-	return tiles
 }
 
 func (p *Pair) interpolateTile(column, row int) {

@@ -1,29 +1,35 @@
 // Package work prices the encoder's operations. Work is counted, never timed,
-// so it is the same on every processor.
+// so it is the same on every processor and with any number of threads.
 package work
 
 // Units is an amount of work. One unit is about the time of comparing an 8x8
 // block with vector instructions.
 type Units int64
 
-// The price of each operation.
+// The price of each operation: a least-squares fit to the processor time of
+// real clips at all efforts, with AVX2. `make energy` checks it.
 const (
-	StillTest     Units = 4  // comparing a macroblock with its past
-	Copy          Units = 3  // moving a macroblock
-	Examine       Units = 20 // setting up a macroblock that changed
-	Tile          Units = 18 // interpolating 16x16 half samples
+	Picture       Units = 450 // surveying and planning a picture
+	StillTest     Units = 14  // comparing a macroblock with its past
+	Copy          Units = 5   // moving a macroblock
+	Examine       Units = 25  // setting up a macroblock that changed
+	Isolated      Units = 20  // more, if the one before it did not
+	Change        Units = 6   // storing one that is no plain copy
+	Tiles         Units = 35  // interpolating half samples for a macroblock
+	Partition     Units = 8   // setting up a search
+	Position      Units = 3   // trying a vector, beside its comparison
 	QuadrantSAD   Units = 1
-	QuadrantSATD  Units = 3
+	QuadrantSATD  Units = 2
 	Compensate    Units = 8 // predicting a partition
-	Mismatch      Units = 5
-	Quantise      Units = 20
-	Reconstruct   Units = 10
-	IntraMode     Units = 10 // predicting and costing a 16x16 or chroma mode
-	Intra4x4Block Units = 16
-	IntraResidual Units = 40
-	Weigh         Units = 15 // estimating the bits of a mode
-	Edge          Units = 7  // deblocking
-	Header        Units = 15 // writing a macroblock's header
+	Mismatch      Units = 9
+	Quantise      Units = 56
+	Reconstruct   Units = 11
+	IntraMode     Units = 12 // predicting and costing a 16x16 or chroma mode
+	Intra4x4Block Units = 18
+	IntraResidual Units = 38
+	Weigh         Units = 14 // estimating the bits of a mode
+	Edge          Units = 8  // deblocking
+	Header        Units = 20 // writing a macroblock's header
 	ByteCAVLC     Units = 4
-	ByteCABAC     Units = 9
+	ByteCABAC     Units = 17
 )

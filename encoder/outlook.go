@@ -1,0 +1,120 @@
+package encoder
+
+import (
+	"math/bits"
+
+	"deercamd/encoder/internal/pixel"
+	"deercamd/frame"
+)
+
+// Outlook is what is known of a frame before it is coded. Errors are of luma.
+type Outlook struct {
+	// Key says that it will be a key frame, and Repeat that it will not be
+	// coded at all.
+	Key, Repeat bool
+	// KeyIn is in how many frames from this one the next key frame is due.
+	KeyIn int
+	// cascade is a P picture's offset from the base QP. A key frame has no
+	// macroblock finer than noiseQP, and the share rested is background.
+	cascade, noiseQP int
+	rested           float64
+	// Deviations counts the macroblocks that have changed, by how far they are
+	// from the last picture; in a key frame, all by their detail. Class c has
+	// a deviation of 2^(c/4−2) grey levels.
+	Deviations [40]int32
+	// StillDistortion is what the others add to the mean squared error.
+	StillDistortion float64
+}
+
+// QP returns the frame's mean quantiser at a base QP.
+func (o *Outlook) QP(base int) float64 {
+	if !o.Key {
+		return float64(min(base+o.cascade, MaxQP))
+	}
+	background := backgroundQP(base, o.noiseQP)
+	return o.rested*float64(background) + (1-o.rested)*float64(max(base+keyOffset, background))
+}
+
+// Preview looks at the frame that the next call of Encode must be given, and
+// makes that call fill in [Packet.Stats]. Settings may change in between, but
+// whether the frame is a key frame or a repeat is decided here.
+func (e *Encoder) Preview(f *frame.Frame) (Outlook, error) {
+	if err := e.accept(f); err != nil {
+		return Outlook{}, err
+	}
+	if e.meter == nil {
+		e.meter = newMeter(e.config.Format)
+	}
+	if e.previewed != f {
+		e.next, e.previewed = e.decide(f), f
+	}
+	o := Outlook{Key: e.next == keyPicture, Repeat: e.next == repeatedPicture, KeyIn: max(e.framesLeft(), 1)}
+	switch e.next {
+	case keyPicture:
+		o.KeyIn, o.noiseQP = e.config.KeyInterval, e.noiseQP()
+		e.previewDetail(f, &o)
+	case predictedPicture:
+		o.cascade = e.cascadeOffset()
+		e.previewChange(f, &o)
+	}
+	return o, nil
+}
+
+// deviationClass takes the SAD of a macroblock. Its deviation is 1/181 of that
+// if the errors are Laplacian.
+func deviationClass(sad int) int {
+	// The class is 4 log2(sad) − 22, from the three bits after the first.
+	v := uint32(sad) | 32
+	octave := bits.Len32(v) - 4
+	return max(4*octave+int(quarterOctaves[v>>octave&7])-10, 0)
+}
+
+var quarterOctaves = [8]uint8{0, 1, 2, 2, 3, 3, 3, 4}
+
+// previewChange does the comparison that the rows would, ahead of them.
+func (e *Encoder) previewChange(f *frame.Frame, o *Outlook) {
+	m, columns := e.meter, e.pictures.Columns
+	base, still := e.quantisers.At(e.config.Settings.QP), int64(0)
+	limits := newStillLimits(base, base, e.plan.tools.stillBits, e.survey.noise)
+	for row := range e.pictures.Rows {
+		planes, changes := m.strip.planes(f, row), m.changes[row*columns:][:columns]
+		e.compareRow(changes, &planes, row)
+		memories, squares := e.past.memories[row*columns:][:columns], int64(0)
+		for i := range changes {
+			if c := &changes[i]; limits.holds(c, &memories[i]) {
+				squares += int64(c.LumaSAD) * int64(c.LumaSAD)
+			} else {
+				o.Deviations[min(deviationClass(int(c.LumaSAD)), len(o.Deviations)-1)]++
+			}
+		}
+		still += squares * int64(m.lines(row))
+	}
+	o.StillDistortion = m.scale() * float64(still)
+}
+
+// previewDetail measures a macroblock's detail against itself, a sample along
+// and a sample down, and takes the direction that predicts it better.
+func (e *Encoder) previewDetail(f *frame.Frame, o *Outlook) {
+	for _, m := range e.past.memories {
+		if e.cadence.pictures-m.codedAt >= keyRest {
+			o.rested++
+		}
+	}
+	o.rested /= float64(len(e.past.memories))
+	var src pixel.Macroblock
+	for row := range e.pictures.Rows {
+		planes := e.meter.strip.planes(f, row)
+		for column := range e.pictures.Columns {
+			pixel.Load(&src, &planes, column)
+			along := pixel.SAD(src[:], src[1:], pixel.Stride, 8, 16) + pixel.SAD(src[7:], src[8:], pixel.Stride, 8, 16)
+			down := pixel.SAD(src[:], src[pixel.Stride:], pixel.Stride, 16, 8) + pixel.SAD(src[7*pixel.Stride:], src[8*pixel.Stride:], pixel.Stride, 16, 8)
+			o.Deviations[min(deviationClass((along+down+2*min(along, down))/4), len(o.Deviations)-1)]++
+		}
+	}
+}
+
+// compareRow tests a row of macroblocks against their past.
+func (e *Encoder) compareRow(changes []pixel.Change, source *pixel.Planes, row int) {
+	reference := e.pictures.Planes(e.pictures.Reference, row)
+	pixel.CompareRow(changes, e.past.anchors[row*len(changes):], source, reference.Y, reference.Cb, e.pictures.Stride)
+}

@@ -1,0 +1,5 @@
+//go:build !evensplit
+
+package encoder
+
+const evenSplit = false
