@@ -1,0 +1,116 @@
+package rate
+
+import (
+	"math"
+
+	"deercamd/encoder"
+	"deercamd/frame"
+)
+
+// Control picks the quantiser of each frame of one stream. Every call of
+// [Control.Plan] is followed by one of Observe or Rehearse.
+type Control struct {
+	macroblocks, frameRate float64
+	keyInterval            int
+	target                 Target
+	// left is how many frames are still to come, or 0 if that is not known.
+	left int
+
+	model   model
+	quality quality
+	bitrate bitrate
+	// The frame under way.
+	picture picture
+	qp      int
+}
+
+// New returns a control for a stream with a key frame at least every
+// keyInterval frames. The target must pass [Target.Check].
+func New(format frame.Format, keyInterval int, t Target) *Control {
+	c := &Control{
+		macroblocks: float64((format.Width + 15) / 16 * ((format.Height + 15) / 16)),
+		frameRate:   format.Rate.PerSecond(), keyInterval: keyInterval, qp: encoder.DefaultQP,
+	}
+	c.Aim(t)
+	return c
+}
+
+// Aim changes the target. What was owed to the old one is forgotten.
+func (c *Control) Aim(t Target) {
+	if t != c.target {
+		c.target = t
+		c.quality.aim(t.Quality, c.qp)
+		c.bitrate.aim(t.Bitrate / c.frameRate)
+	}
+}
+
+// Expect says that the stream ends after so many more frames, so that the
+// target is met there even in the middle of a key interval.
+func (c *Control) Expect(frames int) {
+	c.left = frames
+}
+
+// Rescale says that the settings have changed, which should multiply the work
+// of a P frame by so much.
+func (c *Control) Rescale(work float64) {
+	c.model.predicted.work.level *= work
+}
+
+// Plan returns the base quantiser for a frame, and what the frame should cost.
+func (c *Control) Plan(o *encoder.Outlook) (qp int, predicted Cost) {
+	c.picture = c.model.look(o, c.macroblocks)
+	switch {
+	case c.target.Bitrate == 0 && c.target.Quality == 0:
+		c.qp = c.target.QP
+	case o.Repeat:
+	case c.target.Bitrate != 0:
+		c.qp = c.bitrate.choose(c)
+	default:
+		c.qp = c.quality.choose(c)
+	}
+	return c.qp, c.predict(c.qp)
+}
+
+func (c *Control) predict(qp int) Cost {
+	return c.model.predict(&c.picture, qp)
+}
+
+// Unsure reports whether the planned frame is a key frame that may miss the
+// quality by too much. On a still scene nothing but the next key frame could
+// undo that, so the first is worth coding twice.
+func (c *Control) Unsure() bool {
+	return c.target.Bitrate == 0 && c.target.Quality != 0 && c.picture.Key && !c.quality.started
+}
+
+// Rehearse learns from a frame that will be thrown away if it was planned
+// badly. It reports whether it was.
+func (c *Control) Rehearse(p *encoder.Packet) (again bool) {
+	c.model.learn(&c.picture, c.qp, costOf(p), p.Stats.Variance)
+	return c.quality.chooseKey(c) != c.qp
+}
+
+// Observe takes in the frame that was planned.
+func (c *Control) Observe(p *encoder.Packet) {
+	real := costOf(p)
+	c.model.learn(&c.picture, c.qp, real, p.Stats.Variance)
+	switch {
+	case c.target.Bitrate != 0:
+		c.bitrate.observe(c, real.Bits)
+	case c.target.Quality != 0:
+		c.quality.observe(c, c.model.repeat.Distortion)
+	}
+	c.left = max(c.left-1, 0)
+}
+
+func costOf(p *encoder.Packet) Cost {
+	return Cost{Bits: 8 * float64(len(p.Data)), Work: float64(p.Work), Distortion: p.Stats.Distortion}
+}
+
+// PSNR turns a mean squared error into dB. A perfect picture counts as 100.
+func PSNR(distortion float64) float64 {
+	return min(10*math.Log10(255*255/distortion), 100)
+}
+
+func clampQP(qp float64) float64 {
+	return min(max(qp, encoder.MinQP), encoder.MaxQP)
+}
