@@ -1,0 +1,95 @@
+package segment
+
+import "math"
+
+const (
+	// levels is the number of activity states, He's K.
+	levels = 8
+	// chainMemory is about how many seconds of recording the chain remembers:
+	// enough to hold both day and night.
+	chainMemory = 48 * 3600
+)
+
+// Need is what a scene asks for at the reference effort and the full quality,
+// for each macroblock of each frame.
+type Need struct {
+	Work   float64 `json:"work"`
+	Bits   float64 `json:"bits"`
+	Motion float64 `json:"motion"`
+}
+
+func (n Need) towards(other Need, share float64) Need {
+	return Need{towards(n.Work, other.Work, share), towards(n.Bits, other.Bits, share), towards(n.Motion, other.Motion, share)}
+}
+
+// Chain is the Markov model of a scene's activity (He, V-A).
+type Chain [levels]Level
+
+// Level is one state of a [Chain].
+type Level struct {
+	// Seconds were spent in it, with this mean Need.
+	Seconds float64 `json:"seconds"`
+	Need    Need    `json:"need"`
+	// Next counts the segments that followed, by their state.
+	Next [levels]float64 `json:"next"`
+}
+
+// levelOf quantises an activity, in bits a macroblock. Activities span a
+// thousandfold, so the steps are even in the logarithm.
+func levelOf(activity float64) int {
+	const lowest, octaves = 0.25, 1.5
+	return int(min(math.Log2(max(activity/lowest, 1))/octaves, levels-1))
+}
+
+// add enters so many seconds in a state that followed another.
+func (c *Chain) add(from, to int, need Need, seconds float64) {
+	l := &c[to]
+	l.Seconds += seconds
+	l.Need = l.Need.towards(need, seconds/l.Seconds)
+	c[from].Next[to]++
+	l.Next[to] += max(seconds/segmentSeconds-1, 0)
+	if c.seconds() < chainMemory {
+		return
+	}
+	const keep = 0.9
+	for i := range c {
+		c[i].Seconds *= keep
+		for j := range c[i].Next {
+			c[i].Next[j] *= keep
+		}
+	}
+}
+
+func (c *Chain) seconds() (sum float64) {
+	for i := range c {
+		sum += c[i].Seconds
+	}
+	return sum
+}
+
+// expect scales the present need by how the states that follow its own differ
+// from it. The mean is geometric, so that a rare storm does not govern the calm.
+func (c *Chain) expect(level int, present Need) Need {
+	// A state is taken to last until it has been seen not to.
+	const prior = 10
+	own, count, work, bits := c[level].Need, float64(prior), 0.0, 0.0
+	if !positive(own.Work, own.Bits) {
+		return present
+	}
+	for to, n := range c[level].Next {
+		count += n
+		if next := c[to].Need; to != level && n > 0 && positive(next.Work, next.Bits) {
+			work, bits = work+n*math.Log(next.Work/own.Work), bits+n*math.Log(next.Bits/own.Bits)
+		}
+	}
+	return Need{present.Work * math.Exp(work/count), present.Bits * math.Exp(bits/count), present.Motion}
+}
+
+func (c *Chain) sound() bool {
+	for i := range c {
+		if l := &c[i]; !sound(l.Seconds, l.Need.Work, l.Need.Bits, l.Need.Motion) || !sound(l.Next[:]...) {
+			return false
+		}
+	}
+	return true
+}
