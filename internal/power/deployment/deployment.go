@@ -1,0 +1,221 @@
+// Package deployment is the power controller's slowest level: it makes a
+// battery last until a date. It follows the charge, learns what the node draws
+// and what the sun gives, and chooses a rung of the ladder and the hours awake.
+// docs/deployment.md describes its behaviour.
+//
+// Inside the package, energy is a share of the battery's stated capacity, and
+// time is in days.
+package deployment
+
+import (
+	"math"
+	"time"
+)
+
+const (
+	secondsPerDay = 24 * 60 * 60
+	hour          = 1.0 / 24
+	minute        = hour / 60
+
+	// reviewInterval is the time between two calls for [Budget.Review].
+	reviewInterval = 5 * minute
+	// greeting is how long the camera stays awake after a start, so that
+	// whoever set it up sees it record.
+	greeting = hour
+)
+
+// Config is what the user and the board's profile say.
+type Config struct {
+	// Capacity is the battery's, in joules. It must be above 0.
+	Capacity float64
+	// Reserve is the share of it that should be left on the date.
+	Reserve float64
+	// Until is the date. With none there is a forecast, and nothing is given up.
+	Until time.Time
+	// Idle is what the board draws with the camera closed, in watts.
+	Idle float64
+}
+
+// Observation is what has happened since the last one.
+type Observation struct {
+	// Seconds have passed, by a clock that does not step.
+	Seconds float64
+	// Now is the wall clock, and Trusted says that a time service keeps it.
+	Now     time.Time
+	Trusted bool
+	// Percent is the gauge's reading, or NaN.
+	Percent float64
+	// Active is the modelled energy above idle, in joules.
+	Active float64
+	// Recorded is how many of the seconds were recorded, and Activity how much
+	// happened in them, in any unit.
+	Recorded, Activity float64
+}
+
+// Budget plans one deployment.
+type Budget struct {
+	config Config
+	// idle is Config.Idle as a share a day.
+	idle  float64
+	state State
+	slot  slot
+
+	started bool
+	// running is the time since the start, and reviewed its value at the last review.
+	running, reviewed float64
+	due               bool
+	awake             bool
+	hourOfDay         int
+	outlook           Outlook
+}
+
+// New resumes from what was learned. It ignores a state that is damaged, and
+// keeps of one from another battery or board only the clock and the hours.
+func New(config Config, learned State) *Budget {
+	b := &Budget{config: config, due: true, awake: true}
+	b.idle = b.perDay(config.Idle)
+	b.state = learned.resume(config, b.idle)
+	return b
+}
+
+// perDay turns watts into a share of the battery a day.
+func (b *Budget) perDay(watts float64) float64 {
+	return watts * secondsPerDay / b.config.Capacity
+}
+
+func (b *Budget) watts(perDay float64) float64 {
+	return perDay * b.config.Capacity / secondsPerDay
+}
+
+// Observe takes in what has happened. It is cheap enough for every second.
+func (b *Budget) Observe(o Observation) {
+	s := &b.state
+	days := amount(o.Seconds) / secondsPerDay
+	b.running += days
+	b.followClock(o, days)
+	s.Plan.age(days)
+	s.Hours.observe(b.hourOfDay, days, amount(o.Recorded)/secondsPerDay, amount(o.Activity))
+
+	b.slot.add(days, amount(o.Active)/b.config.Capacity, o.Percent/100)
+	if b.slot.complete(s.Gauge.Seen) {
+		b.closeSlot()
+	}
+	// The camera opens and closes only on the hour, whatever else changes.
+	if now := s.Calendar.Now.Hour(); now != b.hourOfDay || !b.started {
+		b.hourOfDay, b.started = now, true
+		b.awake = b.running < greeting || s.Plan.Hours == allDay || s.Hours.Chosen.Has(now)
+		if now == s.Ledger.dusk() {
+			s.Plan.DuskCharge = s.Ledger.charge()
+		}
+	}
+}
+
+func (b *Budget) followClock(o Observation, days float64) {
+	s := &b.state
+	wasKnown := s.Calendar.Known
+	step := s.Calendar.follow(days, o.Now, o.Trusted, !b.started, b.config.Until)
+	switch {
+	case !wasKnown && s.Calendar.Known:
+		// What was learned by the time of day was learned at the wrong times.
+		s.Hours = hours{Chosen: s.Hours.Chosen}
+		s.Ledger.forgetWave(b.idle)
+		b.replanNow()
+	case !b.started && step > 0:
+		s.Hours.observe(0, step, 0, 0)
+		s.Plan.age(step)
+		s.Ledger.passUnseen(step, b.idle)
+	case math.Abs(step) > hour:
+		b.replanNow()
+	}
+}
+
+// closeSlot brings the ledger up to date, and corrects it by the gauge.
+func (b *Budget) closeSlot() {
+	s := &b.state
+	days, active, reading := b.slot.take()
+	used := b.idle*days + active
+	s.Ledger.advance(dayPhase(s.Calendar.Now)-days, days, active, b.idle)
+	s.Plan.Used += used
+
+	switch s.Gauge.judge(reading, days, used, s.Ledger.charge(), s.Ledger.doubt(), b.running) {
+	case agrees:
+		s.Ledger.correct(reading, s.Gauge.take())
+	case atFull:
+		s.Ledger.fill()
+		s.Plan.noteFull()
+	case newLevel:
+		s.Ledger.reset(reading)
+		s.Plan.DuskCharge, s.Plan.Used = reading, 0
+		b.replanNow()
+	case noNews:
+	}
+}
+
+// replanNow lets the next review change the plan, however young that is.
+func (b *Budget) replanNow() {
+	b.state.Plan.Settled, b.due = false, true
+}
+
+// Due says that it is time to call [Budget.Review].
+func (b *Budget) Due() bool {
+	return b.due || b.running-b.reviewed >= reviewInterval
+}
+
+// Review renews the outlook, and the plan if that has become wrong. Rungs has,
+// for each rung of the ladder, the watts above idle while the camera records.
+func (b *Budget) Review(rungs []float64) {
+	b.due, b.reviewed = false, b.running
+	s := &b.state
+	p := b.prospect(rungs)
+	s.Plan.revise(p)
+	s.Hours.choose(s.Plan.Hours)
+	if s.Plan.Hours == allDay {
+		b.awake = true
+	}
+	b.outlook = b.look(p)
+}
+
+// Rung is the rung of the ladder to record at.
+func (b *Budget) Rung() int {
+	return b.state.Plan.Rung
+}
+
+// Awake says whether the camera should be open now.
+func (b *Budget) Awake() bool {
+	return b.awake
+}
+
+// Outlook is the forecast of the last review.
+func (b *Budget) Outlook() Outlook {
+	return b.outlook
+}
+
+// State is what has been learned, to be given to [New] after a restart.
+func (b *Budget) State() State {
+	s := b.state
+	// A node that restarts more often than a slot closes must still count.
+	s.Ledger.advance(dayPhase(s.Calendar.Now)-b.slot.days, b.slot.days, b.slot.active, b.idle)
+	return s
+}
+
+// amount lets through only what can be a quantity.
+func amount(x float64) float64 {
+	if x > 0 && x < 1e15 {
+		return x
+	}
+	return 0
+}
+
+func clamp(x, low, high float64) float64 {
+	return min(max(x, low), high)
+}
+
+// within is false for NaN.
+func within(low, high float64, values ...float64) bool {
+	for _, x := range values {
+		if !(x >= low && x <= high) {
+			return false
+		}
+	}
+	return true
+}

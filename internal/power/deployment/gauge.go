@@ -1,0 +1,154 @@
+package deployment
+
+import "math"
+
+const (
+	// full is the reading from which a gauge cannot show more.
+	full = 0.995
+	// leastJump is the smallest change that can be a jump, on a quiet gauge.
+	leastJump = 0.025
+	// fastestCharge is the most that a charger adds, in batteries a day.
+	fastestCharge = 0.3 / hour
+	// proof is how much of the battery must have been used before a jump down is
+	// believed. Waiting for it costs under half of that.
+	proof = 0.02
+	// stuckBy is how far a reading that stands still must be from the ledger to
+	// be called stuck.
+	stuckBy = 0.04
+	// missingAfter is how long a gauge must be silent to be called missing.
+	missingAfter = 2 * slotLength
+)
+
+// Condition says how far the gauge is relied on.
+type Condition string
+
+// In every condition but GaugeGood, the charge is reckoned from the model.
+const (
+	GaugeGood    Condition = "good"
+	GaugeNone    Condition = "none"
+	GaugeMissing Condition = "missing"
+	GaugeStuck   Condition = "stuck"
+	GaugeJumped  Condition = "jumped"
+)
+
+// finding is what a reading means for the ledger.
+type finding int
+
+const (
+	noNews finding = iota
+	agrees
+	atFull
+	newLevel
+)
+
+// gauge judges readings. Charge moves smoothly, so a reading is good if it
+// follows on from the last good one, or is where the ledger expects it.
+type gauge struct {
+	Seen bool `json:"seen"`
+	// Last is the last good reading.
+	Last float64 `json:"last"`
+	// Noise is the mean change from one good reading to the next.
+	Noise float64 `json:"noise"`
+	// Used is the modelled use since a level was last taken on trust.
+	Used float64 `json:"used"`
+	Jump jump    `json:"jump"`
+
+	// silent is the time without a reading, and unused that since the ledger had one.
+	silent, unused float64
+}
+
+// jump follows readings that are not believed yet.
+type jump struct {
+	Open bool `json:"open"`
+	// First and Smooth are the level at which they began and at which they are.
+	First  float64 `json:"first"`
+	Smooth float64 `json:"smooth"`
+	// Days have passed, and Used has been used, since then.
+	Days float64 `json:"days"`
+	Used float64 `json:"used"`
+}
+
+// judge takes the median reading of a slot, with the slot's length and modelled
+// use, the ledger's charge and its standard deviation, and the time since the start.
+func (g *gauge) judge(reading, days, used, expected, doubt, running float64) finding {
+	g.Used += used
+	g.unused += days
+	if math.IsNaN(reading) {
+		g.silent += days
+		return noNews
+	}
+	g.silent = 0
+	if !g.Seen {
+		return g.adopt(reading)
+	}
+	tolerance := leastJump + 4*g.Noise
+	change := reading - g.Last
+	fall, rise := tolerance, tolerance
+	if !g.Jump.Open {
+		fall, rise = fall+3*used, rise+fastestCharge*min(days, 3*slotLength)
+	}
+	switch {
+	case change >= -fall && change <= rise:
+		g.Noise += (min(math.Abs(change), 2*leastJump) - g.Noise) / 50
+	case math.Abs(reading-expected) > tolerance+3*doubt:
+		return g.weigh(reading, days, used, expected, tolerance+3*used, running)
+	}
+	g.Last, g.Jump = reading, jump{}
+	switch {
+	case reading >= full:
+		return atFull
+	case change == 0:
+		// A gauge of whole percents says something only when it changes, and a
+		// stuck one never does.
+		return noNews
+	}
+	return agrees
+}
+
+// weigh decides on a reading that has jumped. It is believed once it behaves
+// like a battery at its new level: a fault stands still, or goes away.
+func (g *gauge) weigh(reading, days, used, expected, tolerance, running float64) finding {
+	j := &g.Jump
+	if !j.Open || math.Abs(reading-j.Smooth) > 2*tolerance+fastestCharge*days {
+		*j = jump{Open: true, First: reading, Smooth: reading}
+	} else {
+		j.Days, j.Used = j.Days+days, j.Used+used
+		j.Smooth += (reading - j.Smooth) / 3
+	}
+	moved := math.Abs(j.Smooth - j.First)
+	// Batteries are changed with the node off, and a gauge may wake up low.
+	rose, fresh := reading > expected, running < 3*slotLength || g.Used < proof/2
+	if rose && (fresh || j.Days >= hour && moved > 0) || j.Days >= 2*hour && j.Used >= proof && moved >= proof/2 {
+		return g.adopt(reading)
+	}
+	return noNews
+}
+
+func (g *gauge) adopt(reading float64) finding {
+	*g = gauge{Seen: true, Last: reading, Noise: g.Noise}
+	return newLevel
+}
+
+// take returns the time that a reading given to the ledger stands for.
+func (g *gauge) take() (days float64) {
+	days, g.unused = g.unused, 0
+	return days
+}
+
+func (g *gauge) condition(expected float64) Condition {
+	switch {
+	case !g.Seen:
+		return GaugeNone
+	case g.silent >= missingAfter-1e-9:
+		return GaugeMissing
+	case g.Jump.Open:
+		return GaugeJumped
+	case g.unused > hour && math.Abs(g.Last-expected) > stuckBy:
+		return GaugeStuck
+	}
+	return GaugeGood
+}
+
+func (g gauge) valid() bool {
+	return within(0, 1, g.Last, g.Noise, g.Jump.First, g.Jump.Smooth) && within(0, 1e9, g.Used, g.Jump.Days, g.Jump.Used)
+}

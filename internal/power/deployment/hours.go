@@ -1,0 +1,144 @@
+package deployment
+
+import "math/bits"
+
+const (
+	allDay = 24
+	// FewestHours is how long the camera records each day, come what may. To
+	// record nothing would only keep an idle board alive.
+	FewestHours = 4
+	// memory is how much recording of one hour of the day its activity is the
+	// mean of: about a week's.
+	memory = 7 * hour
+	// glance is how much recording makes an hour count as seen.
+	glance = hour / 4
+	// shortestBlock is the fewest hours in one of two blocks.
+	shortestBlock = 2
+)
+
+// HourSet is a set of hours of the day in UTC: bit 0 is the hour from midnight.
+type HourSet uint32
+
+const everyHour HourSet = 1<<allDay - 1
+
+// Has reports whether the hour is in the set. Hours wrap round.
+func (s HourSet) Has(hour int) bool {
+	return s>>(hour%allDay)&1 != 0
+}
+
+// Count is the number of hours in the set.
+func (s HourSet) Count() int {
+	return bits.OnesCount32(uint32(s))
+}
+
+func block(start, length int) HourSet {
+	run := (uint64(1)<<length - 1) << (start % allDay)
+	return HourSet(run|run>>allDay) & everyHour
+}
+
+// hours learns when things happen, and chooses when to be awake.
+type hours struct {
+	// Activity is the mean of each hour, over Watched days of recording, the
+	// last of them Unseen days ago.
+	Activity [allDay]float64 `json:"activity"`
+	Watched  [allDay]float64 `json:"watched"`
+	Unseen   [allDay]float64 `json:"unseen"`
+	Chosen   HourSet         `json:"chosen"`
+	// Age is the time since the choice.
+	Age float64 `json:"age"`
+}
+
+func (h *hours) observe(hourOfDay int, days, recorded, activity float64) {
+	h.Age += days
+	for i := range h.Unseen {
+		h.Unseen[i] += days
+	}
+	if recorded > 0 {
+		h.Watched[hourOfDay] = min(h.Watched[hourOfDay]+recorded, memory)
+		h.Activity[hourOfDay] += (activity - h.Activity[hourOfDay]) * min(recorded/h.Watched[hourOfDay], 1)
+		// The last frames before a rest may be reported in the next hour.
+		if h.Chosen.Has(hourOfDay) {
+			h.Unseen[hourOfDay] = 0
+		}
+	}
+}
+
+// choose picks count hours, once a day or when the count changes: the liveliest
+// in one or two blocks, and the one that has gone unseen longest, in case the
+// animals have changed their habits.
+func (h *hours) choose(count int) {
+	if count == h.Chosen.Count() && h.Age < 1 {
+		return
+	}
+	h.Age, h.Chosen = 0, everyHour
+	if count == allDay {
+		return
+	}
+	h.Chosen = bestBlocks(h.promise(), count-1)
+	stalest := -1
+	for i, unseen := range h.Unseen {
+		if !h.Chosen.Has(i) && (stalest < 0 || unseen > h.Unseen[stalest]) {
+			stalest = i
+		}
+	}
+	h.Chosen |= block(stalest, 1)
+}
+
+// promise is the activity to expect in each hour. One that was never seen
+// promises more than any other, so the first days go round the clock.
+func (h *hours) promise() [allDay]float64 {
+	promise, best := h.Activity, 0.0
+	for _, activity := range h.Activity {
+		best = max(best, activity)
+	}
+	for i, watched := range h.Watched {
+		if watched < glance {
+			promise[i] = 2*best + 1
+		}
+	}
+	return promise
+}
+
+// bestBlocks finds the count hours, in one block or two, that promise most.
+func bestBlocks(promise [allDay]float64, count int) HourSet {
+	var sums [2*allDay + 1]float64
+	for i := range 2 * allDay {
+		sums[i+1] = sums[i] + promise[i%allDay]
+	}
+	// A second block must earn its place by this factor.
+	const worthTwo = 1.02
+	best, chosen := -1.0, HourSet(0)
+	for start := range allDay {
+		if sum := worthTwo * (sums[start+count] - sums[start]); sum > best {
+			best, chosen = sum, block(start, count)
+		}
+		for first := shortestBlock; first <= count/2; first++ {
+			second := count - first
+			for next := start + first + 1; next+second < start+allDay; next++ {
+				if sum := sums[start+first] - sums[start] + sums[next+second] - sums[next]; sum > best {
+					best, chosen = sum, block(start, first)|block(next, second)
+				}
+			}
+		}
+	}
+	return chosen
+}
+
+// surplus is by how many days the time awake in the next days, from a time of
+// day, exceeds its mean.
+func (h *hours) surplus(phase, days float64) float64 {
+	from := phase * allDay
+	to := from + (days-float64(int(days)))*allDay
+	awake := 0.0
+	for i := int(from); float64(i) < to; i++ {
+		if h.Chosen.Has(i) {
+			awake += min(to, float64(i+1)) - max(from, float64(i))
+		}
+	}
+	return (awake - (to-from)*float64(h.Chosen.Count())/allDay) * hour
+}
+
+func (h hours) valid() bool {
+	return h.Chosen <= everyHour && within(0, 1e15, h.Activity[:]...) && within(0, memory, h.Watched[:]...) &&
+		within(0, 1e9, h.Unseen[:]...) && within(0, 1e9, h.Age)
+}

@@ -1,0 +1,115 @@
+package deployment
+
+import "math"
+
+const (
+	// In a dull spell the panel gives dullShare of its mean, for up to dullDays.
+	dullShare, dullDays = 0.15, 7.0
+	// sunnyFrom is the least income, in units of the idle draw, that is taken
+	// for a panel and not for an error.
+	sunnyFrom = 0.2
+)
+
+// prospect is the choice before a review. Its options are levels: first the
+// rungs of the ladder, all day, then the last rung with an hour less each.
+type prospect struct {
+	ledger *ledger
+	// rungs are their modelled draws above idle, in shares a day.
+	rungs []float64
+	// left is the time to the date, or 0 if there is none to plan for.
+	left float64
+	// charge is the ledger's, with the daily ups and downs until the date taken out.
+	charge  float64
+	reserve float64
+	sun     float64
+	// duskCharge is what the battery last went into the night with.
+	duskCharge float64
+	// replenished says that the battery has lately been filled by what charges it.
+	replenished bool
+}
+
+func (b *Budget) prospect(rungs []float64) prospect {
+	s := &b.state
+	p := prospect{
+		ledger: &s.Ledger, rungs: make([]float64, max(len(rungs), 1)), charge: s.Ledger.charge(), reserve: b.config.Reserve,
+		duskCharge: max(s.Plan.DuskCharge, s.Ledger.charge()), replenished: s.Plan.Replenished > 0,
+	}
+	for i, watts := range rungs {
+		p.rungs[i] = b.perDay(amount(watts))
+	}
+	if sun := s.Ledger.sun(b.idle); sun > sunnyFrom*b.idle {
+		p.sun = sun
+	}
+	if s.Calendar.Known && b.config.Until.After(s.Calendar.Now) {
+		p.left = daysBetween(s.Calendar.Now, b.config.Until)
+		phase := dayPhase(s.Calendar.Now)
+		p.charge += s.Ledger.wave(phase, p.left) - s.Ledger.Mean[iScale]*p.rungs[len(p.rungs)-1]*s.Hours.surplus(phase, p.left)
+	}
+	return p
+}
+
+// floor is the level that gives up most.
+func (p prospect) floor() int {
+	return len(p.rungs) - 1 + allDay - FewestHours
+}
+
+func (p prospect) level(rung, hours int) int {
+	if hours < allDay {
+		return len(p.rungs) - 1 + allDay - hours
+	}
+	return min(rung, len(p.rungs)-1)
+}
+
+func (p prospect) setting(level int) (rung, hours int) {
+	rung = min(level, len(p.rungs)-1)
+	return rung, allDay - (level - rung)
+}
+
+// drain is the mean net loss a day at a level.
+func (p prospect) drain(level int) float64 {
+	rung, hours := p.setting(level)
+	return p.ledger.drain(p.rungs[rung] * float64(hours) / allDay)
+}
+
+// dullDrain is the loss a day at a level in a dull spell.
+func (p prospect) dullDrain(level int) float64 {
+	return p.drain(level) + (1-dullShare)*p.sun
+}
+
+// forDate is the most drain that leaves the reserve on the date, if the battery
+// held extra more. While the sun keeps filling the battery, there is nothing to
+// be gained by saving.
+func (p prospect) forDate(extra float64) float64 {
+	if p.replenished {
+		return math.Inf(1)
+	}
+	return (p.charge + extra - p.reserve) / p.left
+}
+
+// forDullSpell is the most drain with which the battery would outlast a dull
+// spell that began tonight. As the charge falls so does this, which stretches
+// it over a longer spell. The spell is no longer than a battery that is nearly
+// full can cover, or a small one would hold back in the best of weather; and it
+// may use the reserve.
+func (p prospect) forDullSpell(extra float64) float64 {
+	if p.sun == 0 {
+		return math.Inf(1)
+	}
+	const nearlyFull = 0.8
+	spell := min(dullDays, p.left/2, nearlyFull/max(p.dullDrain(0), 1e-9))
+	spell = max(spell, min(p.left, 0.75))
+	return (p.duskCharge+extra)/spell - (1-dullShare)*p.sun
+}
+
+// affordable is the first level within both limits, or else the floor.
+func (p prospect) affordable(extra float64) int {
+	if p.left == 0 {
+		return 0
+	}
+	limit := min(p.forDate(extra), p.forDullSpell(extra))
+	level := 0
+	for level < p.floor() && p.drain(level) > limit {
+		level++
+	}
+	return level
+}
