@@ -1,5 +1,3 @@
-// Package power decides how hard the encoder works and how fast the processor
-// runs. It is pure policy: observations go in, and a decision comes out.
 package power
 
 import "math"

@@ -124,6 +124,9 @@ func (b *Budget) followClock(o Observation, days float64) {
 		s.Hours.observe(0, step, 0, 0)
 		s.Plan.age(step)
 		s.Ledger.passUnseen(step, b.idle)
+		if step > hour {
+			s.Plan.Used = 0 // the battery may be a new one
+		}
 	case math.Abs(step) > hour:
 		b.replanNow()
 	}
@@ -178,6 +181,11 @@ func (b *Budget) Review(rungs []float64) {
 // Rung is the rung of the ladder to record at.
 func (b *Budget) Rung() int {
 	return b.state.Plan.Rung
+}
+
+// Rests says that the plan leaves out some hours of the day.
+func (b *Budget) Rests() bool {
+	return b.state.Plan.Hours < allDay
 }
 
 // Awake says whether the camera should be open now.

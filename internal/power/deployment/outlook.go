@@ -37,7 +37,7 @@ type Outlook struct {
 	// Awake are the hours in which the camera records.
 	Awake HourSet
 	// Draw is the node's mean draw under the plan, Sun the mean income, and
-	// Allowed the most draw that reaches the date, or 0 for no limit.
+	// Allowed the most draw that reaches the date, or +Inf.
 	Draw, Sun, Allowed float64
 	// ForDullSpell says that the fear of one sets that limit, not the date itself.
 	ForDullSpell bool
@@ -57,7 +57,7 @@ func (b *Budget) look(p prospect) Outlook {
 	level := max(p.level(s.Plan.Rung, s.Plan.Hours), p.affordable(0))
 	drain := p.drain(level)
 	o := Outlook{
-		Verdict: b.verdict(p), Gauge: s.Gauge.condition(s.Ledger.charge()), Charge: s.Ledger.charge(), Days: math.Inf(1),
+		Verdict: b.verdict(p), Gauge: s.Gauge.condition(s.Ledger.charge()), Charge: s.Ledger.charge(), Days: math.Inf(1), Allowed: math.Inf(1),
 		Awake: s.Hours.Chosen, Draw: b.watts(max(p.drain(p.level(s.Plan.Rung, s.Plan.Hours))+p.sun, 0)), Sun: b.watts(p.sun),
 		Learning: s.Gauge.Seen && s.Ledger.Covariance[iResting][iResting] > square(restingDoubt*b.idle/2) && p.sun == 0,
 	}
@@ -78,9 +78,7 @@ func (b *Budget) look(p prospect) Outlook {
 		o.AtDate = max(o.AtDate, o.Charge)
 	}
 	date, dull := p.forDate(0), p.forDullSpell(0)
-	if limit := min(date, dull); !math.IsInf(limit, 1) {
-		o.Allowed, o.ForDullSpell = b.watts(max(limit+p.sun, 0)), dull < date
-	}
+	o.Allowed, o.ForDullSpell = b.watts(max(min(date, dull)+p.sun, 0)), dull < date
 	capacityFor := func(level int) float64 {
 		need := max(p.drain(level)*p.left/(1-p.reserve), p.dullDrain(level)*min(p.left, dullDays), 0)
 		return need * b.config.Capacity

@@ -1,0 +1,73 @@
+package power
+
+import (
+	"deercamd/internal/power/clock"
+	"deercamd/internal/power/deployment"
+	"deercamd/internal/power/heat"
+	"deercamd/internal/power/segment"
+)
+
+// stateVersion rises when a field changes its meaning.
+const stateVersion = 1
+
+// State is what all levels have learned, to be stored as JSON. The zero value
+// is nothing learned.
+type State struct {
+	Version int `json:"version"`
+	// What it was learned with.
+	Profile string `json:"profile"`
+	Width   int    `json:"width"`
+	Height  int    `json:"height"`
+	Threads int    `json:"threads"`
+
+	Deployment deployment.State `json:"deployment,omitzero"`
+	Segment    segment.State    `json:"segment"`
+	Clock      clock.State      `json:"clock"`
+	Heat       heat.State       `json:"heat"`
+	Link       link             `json:"link"`
+	Outlay     outlay           `json:"outlay"`
+}
+
+// State is for [New] after a restart.
+func (c *Controller) State() State {
+	s := blankState(c.config)
+	s.Segment, s.Clock, s.Link, s.Outlay = c.planner.State(), c.clock.State(), c.link, c.outlay
+	if c.budget != nil {
+		s.Deployment = c.budget.State()
+	}
+	if c.heat != nil {
+		s.Heat = c.heat.State()
+	}
+	return s
+}
+
+func blankState(c Config) State {
+	return State{Version: stateVersion, Profile: c.Profile.Name, Width: c.Format.Width, Height: c.Format.Height, Threads: c.Threads}
+}
+
+// under keeps the parts that hold under a config. Each level checks its own.
+func (s State) under(c Config) State {
+	kept := blankState(c)
+	if s.Version != stateVersion {
+		return kept
+	}
+	kept.Deployment = s.Deployment
+	samePicture := s.Width == kept.Width && s.Height == kept.Height
+	if samePicture {
+		kept.Segment = s.Segment
+	}
+	if s.Profile != kept.Profile {
+		return kept
+	}
+	kept.Heat = s.Heat
+	if s.Link.valid() {
+		kept.Link = s.Link
+	}
+	if s.Threads == kept.Threads {
+		kept.Clock = s.Clock
+		if samePicture && s.Outlay.valid() {
+			kept.Outlay = s.Outlay
+		}
+	}
+	return kept
+}
