@@ -1,0 +1,97 @@
+package world
+
+import "math"
+
+// Hardware is what a node is said to be.
+type Hardware struct {
+	Board  Board
+	Camera Camera
+	// CardBytes is the room for clips. LinkRate is in bits a second, and 0
+	// without an uplink.
+	CardBytes, LinkRate float64
+}
+
+// Orders hold for one step.
+type Orders struct {
+	Awake  bool
+	Coding Coding
+	// Hertz is the clock rate, or 0 for the top one.
+	Hertz float64
+}
+
+// Power is in watts, by what draws it.
+type Power struct {
+	Idle, Camera, Processor, Radio, Converter float64
+}
+
+// Total is what the battery must give.
+func (p Power) Total() float64 {
+	return p.Idle + p.Camera + p.Processor + p.Radio + p.Converter
+}
+
+// Outcome is what a node did in one step.
+type Outcome struct {
+	Power Power
+	// Coded is per second, of the share KeptUp of the frames that there was time for.
+	Coded  Coded
+	KeptUp float64
+	// Encoding and Process are the seconds in the encoder, and on all cores.
+	Hertz, Encoding, Process float64
+	Celsius                  float64
+	// Stored and Lost are the seconds of footage that the card had room for, and had not.
+	Stored, Lost float64
+	// Sent is footage that arrived, in Sending seconds of the radio.
+	Sent    Footage
+	Sending float64
+}
+
+// Node is a camera without its battery.
+type Node struct {
+	coder coder
+	board board
+	card  card
+	link  link
+}
+
+// NewNode builds one whose figures stray from those said by up to spread.
+func NewNode(said Hardware, seed uint64, spread float64) *Node {
+	return &Node{
+		coder: newCoder(said.Camera, seed, spread), board: newBoard(said.Board, seed, spread),
+		card: card{size: said.CardBytes}, link: newLink(said.LinkRate, seed, spread),
+	}
+}
+
+// Run advances by a step.
+func (n *Node) Run(c Conditions, orders Orders) Outcome {
+	b := &n.board
+	o := Outcome{Coded: n.coder.code(c.Busy, orders.Coding), Power: Power{Idle: b.Idle}}
+	if !orders.Awake {
+		o.Coded = Coded{}
+	}
+	l := b.run(o.Coded.Work, orders.Hertz, c.Celsius+b.box+b.die)
+	for _, total := range []*float64{&o.Coded.Work, &o.Coded.Bits, &o.Coded.KeyWork, &o.Coded.KeyBits} {
+		*total *= l.done
+	}
+	o.KeptUp, o.Hertz, o.Encoding, o.Process, o.Power.Processor = l.done, l.hertz, l.encoding*Step, l.process*Step, l.watts
+
+	// The link makes room in the same step in which the camera takes it.
+	recorded := Footage{}
+	if orders.Awake {
+		recorded, o.Power.Camera = Footage{Seconds: Step, Bytes: o.Coded.Bits * Step / 8}, b.Camera
+	}
+	var carried float64
+	carried, o.Sending = n.link.carry(c.Contact, n.card.held.Bytes+recorded.Bytes)
+	o.Stored = n.card.put(recorded, carried)
+	o.Lost, o.Sent = recorded.Seconds-o.Stored, n.card.take(carried)
+
+	o.Power.Radio = b.Radio * o.Sending / Step
+	o.Power.Converter = b.converterLoss(o.Power.Total())
+	b.warm(o.Power.Idle/2+o.Power.Processor, o.Power.Total(), c.Light)
+	o.Celsius = math.Round(2*(c.Celsius+b.box+b.die)) / 2
+	return o
+}
+
+// OnCard is the footage that waits, and the share of the card that it takes.
+func (n *Node) OnCard() (Footage, float64) {
+	return n.card.held, min(n.card.held.Bytes/n.card.size, 1)
+}
