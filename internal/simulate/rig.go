@@ -1,0 +1,105 @@
+package simulate
+
+import (
+	"cmp"
+	"math"
+	"time"
+
+	"deercamd/battery"
+	"deercamd/internal/power"
+	"deercamd/internal/power/clock"
+	"deercamd/internal/power/profile"
+	"deercamd/internal/power/segment"
+	"deercamd/internal/simulate/world"
+)
+
+// rig stands where the daemon would: it carries decisions out in the world, and
+// tells the controller only what a daemon could know.
+type rig struct {
+	scenario Scenario
+	site     *world.Site
+	node     *world.Node
+	cell     world.Cell
+	gauge    *world.Gauge // nil for none
+	elapsed  time.Duration
+	// seen is what the controller is to be told next.
+	seen power.Observation
+}
+
+// moment is the whole truth of one step.
+type moment struct {
+	world.Outcome
+	conditions world.Conditions
+	flow       world.Flow
+	balance    world.Balance
+}
+
+func newRig(s Scenario) *rig {
+	r := &rig{
+		scenario: s, site: world.NewSite(s.Place, s.Seed), node: s.newNode(),
+		cell: s.newCell(cmp.Or(s.TrueCapacityWh, s.Node.CapacityWh)),
+	}
+	if s.Gauge != GaugeNone {
+		r.gauge = world.NewGauge(s.Gauge == GaugeNoisy, s.Seed)
+	}
+	r.seen = power.Observation{Now: s.Place.Start, NowTrusted: true, Battery: r.readGauge(world.Flow{Celsius: s.Place.Celsius})}
+	return r
+}
+
+func (r *rig) alive() bool {
+	return r.cell.Charge() > 0
+}
+
+func (r *rig) days() float64 {
+	return float64(r.elapsed) / float64(day)
+}
+
+// advance lives through one step under a decision.
+func (r *rig) advance(d power.Decision) moment {
+	m := moment{conditions: r.site.Next()}
+	m.Outcome = r.node.Run(m.conditions, world.Orders{
+		Awake: d.Awake, Hertz: profile.Hertz(d.Clock),
+		Coding: world.Coding{
+			Effort: d.Setting.Effort, ZeroShare: d.Setting.ZeroShare, FrameDivisor: d.Setting.FrameDivisor,
+			QP: float64(d.Target.QP), Quality: d.Target.Quality, Cap: d.Power,
+		},
+	})
+	m.flow = world.Flow{Load: m.Power.Total(), Sun: m.conditions.Sun, Celsius: m.conditions.Celsius}
+	m.balance = r.cell.Pass(m.flow)
+	r.elapsed += step
+	r.observe(d, m)
+	return m
+}
+
+func (r *rig) observe(d power.Decision, m moment) {
+	_, used := r.node.OnCard()
+	r.seen = power.Observation{
+		Elapsed: step, Now: r.scenario.Place.Start.Add(r.elapsed), NowTrusted: true,
+		Battery: r.readGauge(m.flow), Celsius: new(m.Celsius),
+		Period:    clock.Period{Seconds: world.Step, Rate: d.Clock, Encoding: m.Encoding, Process: m.Process},
+		SentBytes: int64(m.Sent.Bytes), Sending: time.Duration(m.Sending * float64(time.Second)), StoreUsed: used,
+	}
+	if !d.Awake {
+		return
+	}
+	c, rate := m.Coded, r.scenario.Node.Format.Rate.PerSecond()
+	r.seen.Recorded = segment.Report{
+		Seconds: world.Step, Frames: int(math.Ceil(world.Step * rate * m.KeptUp)), Setting: d.Setting, QP: c.QP,
+		Work: c.Work * world.Step, Bits: c.Bits * world.Step, KeyWork: c.KeyWork * world.Step, KeyBits: c.KeyBits * world.Step,
+		Motion: c.Motion, Variance: c.Variance, Distortion: c.Distortion,
+	}
+	interval := float64(max(d.Setting.FrameDivisor, 1)) / rate
+	p := &r.seen.Period
+	p.Work, p.PeakWork, p.FrameInterval, p.Dropped = c.Work*world.Step, c.Work*interval/m.KeptUp, interval, m.KeptUp < 1
+}
+
+func (r *rig) readGauge(f world.Flow) *battery.Reading {
+	if r.gauge == nil {
+		return nil
+	}
+	percent, ok := r.gauge.Read(r.cell.Charge(), f)
+	if !ok {
+		return nil
+	}
+	return &battery.Reading{Percent: percent, Charging: f.Sun > f.Load}
+}
