@@ -7,8 +7,8 @@ import (
 	"deercamd/internal/power/segment"
 )
 
-// stateVersion rises when a field changes its meaning.
-const stateVersion = 1
+// StateVersion rises when a field changes its meaning.
+const StateVersion = 1
 
 // State is what all levels have learned, to be stored as JSON. The zero value
 // is nothing learned.
@@ -42,13 +42,13 @@ func (c *Controller) State() State {
 }
 
 func blankState(c Config) State {
-	return State{Version: stateVersion, Profile: c.Profile.Name, Width: c.Format.Width, Height: c.Format.Height, Threads: c.Threads}
+	return State{Version: StateVersion, Profile: c.Profile.Name, Width: c.Format.Width, Height: c.Format.Height, Threads: c.Threads}
 }
 
 // under keeps the parts that hold under a config. Each level checks its own.
 func (s State) under(c Config) State {
 	kept := blankState(c)
-	if s.Version != stateVersion {
+	if s.Version != StateVersion {
 		return kept
 	}
 	kept.Deployment = s.Deployment
