@@ -10,8 +10,9 @@ const (
 	firstYear, lastYear = 2020, 2199
 	// drift is the largest difference that is followed as it comes.
 	drift = 2 * minute
-	// stepWait is how long a clock that has stepped must stand to be believed.
-	stepWait = hour
+	// A clock that has stepped must stand for stepWait to be believed, and for
+	// disputeWait if one time service contradicts another.
+	stepWait, disputeWait = hour, 1.0
 	// longestLeap is the furthest that a clock without a time service is
 	// followed forwards.
 	longestLeap = 366.0
@@ -56,7 +57,7 @@ func (c *calendar) believes(step float64, wall time.Time, trusted, starting bool
 	stood := c.stood >= stepWait
 	switch {
 	case trusted:
-		return stood || starting || !c.Verified
+		return c.stood >= disputeWait || starting || !c.Verified
 	case step < 0:
 		// Time does not run backwards, but a clock that was set beyond the date
 		// by mistake can be put right.

@@ -141,6 +141,9 @@ func (b *Budget) closeSlot() {
 	s.Plan.Used += used
 
 	switch s.Gauge.judge(reading, days, used, s.Ledger.charge(), s.Ledger.doubt(), b.running) {
+	case resumes:
+		s.Ledger.loosen(reading)
+		fallthrough
 	case agrees:
 		s.Ledger.correct(reading, s.Gauge.take())
 	case atFull:

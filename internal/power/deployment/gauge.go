@@ -36,7 +36,10 @@ type finding int
 
 const (
 	noNews finding = iota
+	// agrees follows on from the last reading; resumes does not, but is about
+	// where the ledger expects it.
 	agrees
+	resumes
 	atFull
 	newLevel
 )
@@ -87,10 +90,10 @@ func (g *gauge) judge(reading, days, used, expected, doubt, running float64) fin
 	if !g.Jump.Open {
 		fall, rise = fall+3*used, rise+fastestCharge*min(days, 3*slotLength)
 	}
-	switch {
-	case change >= -fall && change <= rise:
+	smooth := change >= -fall && change <= rise
+	if smooth {
 		g.Noise += (min(math.Abs(change), 2*leastJump) - g.Noise) / 50
-	case math.Abs(reading-expected) > tolerance+3*doubt:
+	} else if frozen := g.Jump.Open && reading == g.Jump.First; frozen || math.Abs(reading-expected) > tolerance+3*doubt {
 		return g.weigh(reading, days, used, expected, tolerance+3*used, running)
 	}
 	g.Last, g.Jump = reading, jump{}
@@ -101,6 +104,8 @@ func (g *gauge) judge(reading, days, used, expected, doubt, running float64) fin
 		// A gauge of whole percents says something only when it changes, and a
 		// stuck one never does.
 		return noNews
+	case !smooth:
+		return resumes
 	}
 	return agrees
 }

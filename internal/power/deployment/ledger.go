@@ -73,7 +73,7 @@ func (l *ledger) reset(charge float64) {
 // fill notes a full battery. That teaches nothing about the rates, since
 // sunshine is then thrown away unseen.
 func (l *ledger) fill() {
-	l.set(iCharge, max(l.charge(), full), gaugeError)
+	l.reset(max(l.charge(), full))
 }
 
 func (l *ledger) forgetWave(idle float64) {
@@ -125,6 +125,12 @@ func (l *ledger) advance(phase, days, active, idle float64) {
 	if charge > 1 {
 		l.set(iCharge, 1, min(l.doubt(), 1))
 	}
+}
+
+// loosen makes the next correction move the charge to a reading, and teach the
+// rates little.
+func (l *ledger) loosen(reading float64) {
+	l.Covariance[iCharge][iCharge] += square(surprise * (reading - l.charge()))
 }
 
 // correct takes a reading that stands for the days since the last.
