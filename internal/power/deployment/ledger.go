@@ -169,8 +169,9 @@ func (l *ledger) drain(active float64) float64 {
 // which a gauge that feels the cold also shows, and a drain below the model's,
 // which a larger battery also gives.
 func (l *ledger) sun(idle float64) float64 {
-	doubt := math.Sqrt(max(l.Covariance[iWaveCos][iWaveCos]+l.Covariance[iWaveSin][iWaveSin], 0) / 2)
-	wave := math.Hypot(l.Mean[iWaveCos], l.Mean[iWaveSin]) - doubt
+	// Errors alone would give the wave a height, whose square is their variance.
+	variance := l.Covariance[iWaveCos][iWaveCos] + l.Covariance[iWaveSin][iWaveSin]
+	wave := math.Sqrt(max(square(l.Mean[iWaveCos])+square(l.Mean[iWaveSin])-variance, 0))
 	return max(min(sunPerWave*wave, l.Mean[iScale]*idle-l.Mean[iResting]), 0)
 }
 
