@@ -52,7 +52,7 @@ func New(config Config, learned State) *Controller {
 	board := config.Profile.OnClocks(config.Clocks)
 	c := &Controller{
 		config: config, ladder: segment.Ladder(), maxWatts: math.Inf(1),
-		planner: segment.New(config.Profile.Settings(), config.Format, learned.Segment),
+		planner: segment.New(segment.Shipped(), config.Format, learned.Segment),
 		clock:   clock.New(config.Profile, clocks, config.Threads),
 		ceiling: newCeiling(config.Effort), link: learned.Link, outlay: learned.Outlay,
 		goal:     segment.Goal{Effort: config.Effort, Thrifty: config.Target.Quality != 0 || !config.Until.IsZero()},

@@ -81,6 +81,6 @@ func (c *coder) code(busy float64, set Coding) Coded {
 	perSecond, distortion := c.Macroblocks*c.FramesPerSecond, 255*255*math.Pow(10, -psnr/10)
 	return Coded{
 		Work: (work + keyWork) * perSecond, Bits: (bits + keyBits) * perSecond, KeyWork: keyWork * perSecond, KeyBits: keyBits * perSecond,
-		QP: qp, PSNR: psnr, Motion: 3 + 250*busy*busy, Variance: distortion * (1 + bits/40), Distortion: distortion,
+		QP: qp, PSNR: psnr, Motion: 0.3 + 120*busy*busy, Variance: distortion * (1 + bits/40), Distortion: distortion,
 	}
 }
