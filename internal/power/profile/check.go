@@ -39,6 +39,11 @@ func (p Profile) Check() error {
 		p.checkExponent(),
 		p.checkSteps(),
 	)
+	if err == nil && p.Table != nil {
+		if err = p.Table.Check(); err != nil {
+			err = fmt.Errorf("settings: %w", err)
+		}
+	}
 	return err
 }
 

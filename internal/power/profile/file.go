@@ -10,6 +10,7 @@ import (
 	"github.com/pelletier/go-toml/v2"
 
 	"deercamd/dvfs"
+	"deercamd/internal/power/segment"
 	"deercamd/internal/tomlfile"
 )
 
@@ -22,13 +23,14 @@ const (
 
 // file is a profile as it is stored. Its keys are public.
 type file struct {
-	Format    int           `toml:"format"`
-	Name      string        `toml:"name"`
-	Source    string        `toml:"source"`
-	Measured  bool          `toml:"measured" comment:"Whether idle_watts and the clocks come from a current sensor."`
-	Board     fileBoard     `toml:"board"`
-	Processor fileProcessor `toml:"processor"`
-	Sources   Sources       `toml:"sources"`
+	Format    int            `toml:"format"`
+	Name      string         `toml:"name"`
+	Source    string         `toml:"source"`
+	Measured  bool           `toml:"measured" comment:"Whether idle_watts and the clocks come from a current sensor."`
+	Board     fileBoard      `toml:"board"`
+	Processor fileProcessor  `toml:"processor"`
+	Sources   Sources        `toml:"sources"`
+	Settings  *segment.Table `toml:"settings,omitempty"`
 }
 
 type fileBoard struct {
@@ -77,6 +79,7 @@ func Parse(data []byte) (Profile, error) {
 		Name: f.Name, Source: f.Source, Sources: f.Sources, Measured: f.Measured,
 		Idle: f.Board.Idle, Camera: f.Board.Camera, Radio: f.Board.Radio, BitEnergy: f.Board.Bit * nano,
 		CyclesPerUnit: f.Processor.CyclesPerUnit, Cores: f.Processor.Cores, Exponent: f.Processor.Exponent,
+		Table: f.Settings,
 	}
 	for i, s := range f.Processor.Clocks {
 		// Checked here, since a huge float does not convert to an integer.
@@ -100,6 +103,7 @@ func (p Profile) Marshal() ([]byte, error) {
 		Format: version, Name: p.Name, Source: p.Source, Sources: p.Sources, Measured: p.Measured,
 		Board:     fileBoard{short(p.Idle), short(p.Camera), short(p.Radio), short(p.BitEnergy / nano)},
 		Processor: fileProcessor{CyclesPerUnit: short(p.CyclesPerUnit), Cores: p.Cores, Exponent: p.Exponent},
+		Settings:  p.Table,
 	}
 	for _, s := range p.Steps {
 		f.Processor.Clocks = append(f.Processor.Clocks, fileStep{megahertz(s.Rate), short(s.Waiting), short(s.OneCore), short(s.AllCores)})

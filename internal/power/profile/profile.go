@@ -4,6 +4,7 @@ package profile
 
 import (
 	"deercamd/dvfs"
+	"deercamd/internal/power/segment"
 )
 
 // Profile is the power model of one board. Its methods expect one that passes
@@ -32,6 +33,8 @@ type Profile struct {
 	// Exponent, if not 0, is γ in He's (2). There is then one step, the top
 	// one, and power falls from there as the rate to the power of γ.
 	Exponent float64
+	// Table is nil for the shipped settings table.
+	Table *segment.Table
 
 	// offered is the kernel's rates, for a profile with an exponent.
 	offered []dvfs.Frequency
@@ -53,4 +56,12 @@ type Sources struct {
 	Cycles   string `toml:"cycles,omitempty"`
 	Clocks   string `toml:"clocks,omitempty"`
 	Settings string `toml:"settings,omitempty"`
+}
+
+// Settings is the profile's own settings table, or else the shipped one.
+func (p Profile) Settings() segment.Table {
+	if p.Table != nil {
+		return *p.Table
+	}
+	return segment.Shipped()
 }

@@ -1,6 +1,7 @@
 package profile
 
 import (
+	"bytes"
 	"math"
 	"reflect"
 	"slices"
@@ -8,6 +9,8 @@ import (
 	"testing"
 
 	"deercamd/dvfs"
+	"deercamd/encoder"
+	"deercamd/internal/power/segment"
 	"deercamd/internal/testenv"
 )
 
@@ -146,7 +149,34 @@ func TestMarshalKeepsEverything(t *testing.T) {
 	testenv.WantError(t, err, "cycles_per_unit is missing")
 }
 
+func TestAProfileMayHaveItsOwnTable(t *testing.T) {
+	p := mustShip(t, papers)
+	if !reflect.DeepEqual(p.Settings(), segment.Shipped()) {
+		t.Error("without one, the table is not the shipped one")
+	}
+	p.Table = &segment.Table{Classes: segment.Shipped().Classes[:1]}
+	data, err := p.Marshal()
+	testenv.Must(t, err)
+	if again, err := Parse(data); err != nil || !reflect.DeepEqual(again.Settings(), *p.Table) {
+		t.Errorf("got %+v, %v from\n%s", again, err, data)
+	}
+	_, err = Parse(bytes.Replace(data, []byte("from_motion = 0"), []byte("from_motion = -1"), 1))
+	testenv.WantError(t, err, "settings: class 1: from_motion")
+}
+
+func TestThePapersProcessorIsFilledAsItsSourceSays(t *testing.T) {
+	const macroblocks, fps = 352 * 288 / 256, 10
+	if watts := mustShip(t, papers).Watts(encoder.FullPower*macroblocks*fps, 1); math.Abs(watts-1) > 0.01 {
+		t.Errorf("full power takes %.3f W", watts)
+	}
+}
+
 func FuzzParse(f *testing.F) {
+	tabled, table := mustShip(f, papers), segment.Shipped()
+	tabled.Table = &table
+	data, err := tabled.Marshal()
+	testenv.Must(f, err)
+	f.Add(data)
 	for _, name := range Names() {
 		f.Add([]byte(text(f, name)))
 	}
