@@ -27,8 +27,8 @@ func (p Panel) legend(width float64) (lines [][]key) {
 		if s.Name == "" {
 			continue
 		}
-		name := shorten(s.Name, width-gutter-2*swatch)
-		need := 2*swatch + textWidth(name)
+		name := shorten(s.Name, (width-gutter-2*swatch)/1.2)
+		need := 2*swatch + 1.2*textWidth(name) // digits and capitals are wide
 		if x+need > width {
 			lines, x = append(lines, nil), gutter
 		}

@@ -67,7 +67,9 @@ func (s *scale) fitLog(low, high float64, ticks int) {
 		return
 	}
 	multiples, stride := []float64{1, 2, 5}, 1
-	if decades := s.high - s.low; 3*decades > float64(ticks+2) {
+	if decades := s.high - s.low; 5*decades <= float64(ticks+1) {
+		multiples = []float64{1, 2, 3, 5, 7}
+	} else if 3*decades > float64(ticks+2) {
 		multiples, stride = multiples[:1], int(math.Ceil(decades/float64(ticks)))
 	}
 	for decade := int(math.Floor(s.low)); float64(decade) <= s.high; decade += stride {
