@@ -11,6 +11,7 @@ import (
 	"deercamd/capture"
 	"deercamd/encoder"
 	"deercamd/frame"
+	"deercamd/internal/power/rate"
 	"deercamd/internal/protocol"
 	"deercamd/uplink"
 )
@@ -31,11 +32,19 @@ func (c Config) check() error {
 		{"record.mode", oneOf(c.Record.Mode, ModeContinuous)},
 		{"record.max_clip", within(c.Record.MaxClip.Duration, time.Second, time.Hour)},
 		{"encoder.qp", within(c.Encoder.QP, encoder.MinQP, encoder.MaxQP)},
+		{"encoder.quality", unlessZero(c.Encoder.Quality.Decibels, rate.MinQuality, rate.MaxQuality, "dB")},
 		{"encoder.effort", within(c.Encoder.Effort, 0, encoder.MaxEffort)},
 		{"encoder.keyint", within(c.Encoder.Keyint, 1, maxKeyint)},
 		{"encoder.threads", within(c.Encoder.Threads, 1, encoder.MaxThreads)},
 		{"battery.gauge", c.Battery.checkGauge()},
+		{"battery.voltage", inRange(c.Battery.Voltage.Volts, 1, 60, "V")},
+		{"battery.capacity", c.Battery.checkCapacity()},
+		{"battery.until", c.Battery.checkUntil()},
+		{"battery.reserve", inRange(c.Battery.Reserve.Percent, 0, 50, "%")},
 		{"cpu.scaling", oneOf(c.CPU.Scaling, Auto, Off)},
+		{"cpu.profile", required(c.CPU.Profile, `"auto", the name of a shipped profile, or a file`)},
+		{"cpu.max_temperature", unlessZero(c.CPU.MaxTemperature.Celsius, 30, 120, "C")},
+		{"cpu.thermal_zone", required(c.CPU.ThermalZone, `"auto", "off", or a zone such as "cpu-thermal"`)},
 		{"storage.dir", required(c.Storage.Dir, "the folder where clips wait")},
 		{"uplink.retry", within(c.Uplink.Retry.Duration, time.Second, 24*time.Hour)},
 		{"uplink", c.checkUplink()},
@@ -62,6 +71,23 @@ func (b Battery) checkGauge() error {
 		return required(name, `a name after "power_supply:"`)
 	}
 	return oneOf(b.Gauge, Auto, Off, powerSupplyPrefix+"NAME")
+}
+
+func (b Battery) checkCapacity() error {
+	if b.Capacity == (Capacity{}) {
+		return nil
+	}
+	return inRange(b.WattHours(), 0.1, 100_000, "Wh")
+}
+
+func (b Battery) checkUntil() error {
+	if err := b.Until.check(); err != nil {
+		return err
+	}
+	if !b.Until.Time().IsZero() && b.WattHours() == 0 {
+		return errors.New(`it needs battery.capacity, such as "74Wh" or "20000mAh"`)
+	}
+	return nil
 }
 
 func (c Config) checkUplink() error {
@@ -92,6 +118,22 @@ func within[T int | float64 | time.Duration](value, low, high T) error {
 		return nil
 	}
 	return fmt.Errorf("%v is out of range: use %v to %v", value, low, high)
+}
+
+// inRange is within for a number that is shown with its unit.
+func inRange(value, low, high float64, unit string) error {
+	if value >= low && value <= high {
+		return nil
+	}
+	return fmt.Errorf("%.6g%s is out of range: use %g%s to %g%s", value, unit, low, unit, high, unit)
+}
+
+// unlessZero is inRange for a key that is 0 when it is not set.
+func unlessZero(value, low, high float64, unit string) error {
+	if value == 0 {
+		return nil
+	}
+	return inRange(value, low, high, unit)
 }
 
 func oneOf(value string, choices ...string) error {

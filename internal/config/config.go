@@ -3,7 +3,6 @@
 package config
 
 import (
-	"errors"
 	"math"
 	"strings"
 	"time"
@@ -46,21 +45,29 @@ type Record struct {
 
 // Encoder holds the encoder's settings on a full battery.
 type Encoder struct {
-	QP       int  `toml:"qp"`
-	Effort   int  `toml:"effort"`
-	Keyint   int  `toml:"keyint"`
-	Baseline bool `toml:"baseline"`
-	Threads  int  `toml:"threads"`
+	QP       int     `toml:"qp"`
+	Quality  Quality `toml:"quality"`
+	Effort   int     `toml:"effort"`
+	Keyint   int     `toml:"keyint"`
+	Baseline bool    `toml:"baseline"`
+	Threads  int     `toml:"threads"`
 }
 
-// Battery says which gauge to read.
+// Battery says which gauge to read, and how long the battery must last.
 type Battery struct {
-	Gauge string `toml:"gauge"`
+	Gauge    string   `toml:"gauge"`
+	Capacity Capacity `toml:"capacity"`
+	Voltage  Voltage  `toml:"voltage"`
+	Until    Deadline `toml:"until"`
+	Reserve  Share    `toml:"reserve"`
 }
 
-// CPU says whether to set the clock.
+// CPU says whether to set the clock, what work costs, and how hot it may get.
 type CPU struct {
-	Scaling string `toml:"scaling"`
+	Scaling        string    `toml:"scaling"`
+	Profile        string    `toml:"profile"`
+	MaxTemperature HeatLimit `toml:"max_temperature"`
+	ThermalZone    string    `toml:"thermal_zone"`
 }
 
 // Storage says where clips wait.
@@ -92,8 +99,8 @@ func Default() Config {
 		Camera:  Camera{Source: "/dev/video0", Width: 1280, Height: 720, FPS: 15, Format: Auto},
 		Record:  Record{Mode: ModeContinuous, MaxClip: Duration{time.Minute}},
 		Encoder: Encoder{QP: encoder.DefaultQP, Effort: encoder.DefaultEffort, Keyint: encoder.DefaultKeyInterval, Threads: 1},
-		Battery: Battery{Gauge: Auto},
-		CPU:     CPU{Scaling: Auto},
+		Battery: Battery{Gauge: Auto, Voltage: Voltage{3.7}, Reserve: Share{5}},
+		CPU:     CPU{Scaling: Auto, Profile: Auto, MaxTemperature: HeatLimit{Auto: true}, ThermalZone: Auto},
 		Storage: Storage{Dir: "/var/lib/deercamd"},
 		Uplink:  Uplink{Retry: Duration{30 * time.Second}},
 	}
@@ -118,16 +125,7 @@ func (b Battery) PowerSupply() (string, bool) {
 	return strings.CutPrefix(b.Gauge, powerSupplyPrefix)
 }
 
-// Duration is a time with its unit, such as "90s" or "5m". It is a struct so
-// that a bare number is not taken for nanoseconds.
-type Duration struct {
-	time.Duration
-}
-
-// UnmarshalText implements [encoding.TextUnmarshaler].
-func (d *Duration) UnmarshalText(text []byte) (err error) {
-	if d.Duration, err = time.ParseDuration(strings.ReplaceAll(string(text), " ", "")); err != nil {
-		return errors.New(`write a time with its unit, in quotes, such as "90s", "5m" or "1.5h"`)
-	}
-	return nil
+// WattHours is the battery's capacity as an energy, or 0 if none is given.
+func (b Battery) WattHours() float64 {
+	return b.Capacity.WattHours + b.Capacity.AmpereHours*b.Voltage.Volts
 }

@@ -40,12 +40,12 @@ func TestEveryKeyIsInTheSampleAndTheManual(t *testing.T) {
 
 func TestPathsStartAtTheFile(t *testing.T) {
 	dir := testenv.WriteFiles(t, t.TempDir(), map[string]string{
-		"c.toml": minimal + "[camera]\nsource = 'file:in.y4m'\nfps = 7.5\n[storage]\ndir = 'store'\n",
+		"c.toml": minimal + "[camera]\nsource = 'file:in.y4m'\nfps = 7.5\n[storage]\ndir = 'store'\n[cpu]\nprofile = 'mine.toml'\n",
 	})
 	c, err := Load(filepath.Join(dir, "c.toml"))
 	testenv.Must(t, err)
-	if source, _ := c.Camera.File(); source != filepath.Join(dir, "in.y4m") || c.Storage.Dir != filepath.Join(dir, "store") {
-		t.Errorf("source %s, store %s", source, c.Storage.Dir)
+	if source, _ := c.Camera.File(); source != filepath.Join(dir, "in.y4m") || c.Storage.Dir != filepath.Join(dir, "store") || c.CPU.Profile != filepath.Join(dir, "mine.toml") {
+		t.Errorf("source %s, store %s, profile %s", source, c.Storage.Dir, c.CPU.Profile)
 	}
 	if got := c.Camera.Rate(); got != (frame.Rate{Num: 75, Den: 10}) {
 		t.Errorf("rate %v", got)
@@ -83,7 +83,7 @@ var faults = [][2]string{
 	{"[camera]\nfps = nan", "camera.fps: NaN is out of range"},
 	{"[camera]\nformat = 'mjpeg'", `camera.format: "mjpeg" is not supported`},
 	{"[record]\nmode = 'always'", `record.mode: "always" is not supported: use "continuous"`},
-	{"[record]\nmax_clip = 60", "with its unit"},
+	{"[record]\nmax_clip = 60", "line 4: record.max_clip: write a time with its unit"},
 	{"[record]\nmax_clip = '60'", "line 4: record.max_clip: write a time with its unit"},
 	{"[record]\nmax_clip = '2h'", "record.max_clip: 2h0m0s is out of range"},
 	{"[encoder]\nqp = '28'", "line 4: encoder.qp: write a whole number"},
@@ -91,6 +91,33 @@ var faults = [][2]string{
 	{"[encoder]\nqp = 9", "encoder.qp: 9 is out of range: use 10 to 51"},
 	{"[encoder]\nbaseline = 'yes'", "true or false"},
 	{"[battery]\ngauge = 'power_supply:'", "battery.gauge: missing"},
+	{"[encoder]\nquality = 38", `line 4: encoder.quality: write a quality with its unit, in quotes, such as "38dB"`},
+	{"[encoder]\nquality = 38dB", "numbers with a unit need quotes"},
+	{"[encoder]\nquality = '0dB'", "encoder.quality: it must be above 0"},
+	{"[encoder]\nquality = '90dB'", "encoder.quality: 90dB is out of range: use 20dB to 55dB"},
+	{"[encoder]\nquality = ['38dB']", "encoder.quality: write a quality"},
+	{"[battery]\ncapacity = 20000", "line 4: battery.capacity: write a capacity with its unit"},
+	{"[battery]\ncapacity = '20000mA'", "battery.capacity: write a capacity with its unit"},
+	{"[battery]\ncapacity = 'infWh'", "battery.capacity: write a capacity with its unit"},
+	{"[battery]\ncapacity = '20,000mAh'", "battery.capacity: write the number with a decimal point, and no comma"},
+	{"[battery]\ncapacity = '20.000mAh'", "battery.capacity: 0.074Wh is out of range"},
+	{"[battery]\ncapacity = '-74Wh'", "battery.capacity: it must be above 0"},
+	{"[battery]\nvoltage = 3.7", "battery.voltage: write a voltage"},
+	{"[battery]\nvoltage = '230V'", "battery.voltage: 230V is out of range"},
+	{"[battery]\nreserve = 0.05", `battery.reserve: write a percentage with its sign`},
+	{"[battery]\nreserve = '95%'", "battery.reserve: 95% is out of range: use 0% to 50%"},
+	{"[battery]\nuntil = 2027-04-01", "battery.until: it needs battery.capacity"},
+	{"[battery]\nuntil = 2027-02-30", "battery.until: write a day that exists"},
+	{"[battery]\nuntil = '01/04/2027'", "battery.until: write a day that exists, as year-month-day"},
+	{"[battery]\nuntil = 01.04.2027", "as year-month-day"},
+	{"[battery]\nuntil = 2027-4-1", "as year-month-day"},
+	{"[battery]\nuntil = 18:00:00", "as year-month-day"},
+	{"[battery]\nuntil = 2207-04-01", "battery.until: the year is out of range"},
+	{"[battery.until]\nyear = 2027", "as year-month-day"},
+	{"[cpu]\nprofile = ''", "cpu.profile: missing"},
+	{"[cpu]\nmax_temperature = 70", "line 4: cpu.max_temperature: write a temperature with its unit"},
+	{"[cpu]\nmax_temperature = '70F'", "cpu.max_temperature: 21.1111C is out of range"},
+	{"[cpu]\nthermal_zone = 0", "cpu.thermal_zone: write text in quotes"},
 	{"[storage]\ndir = 5", "write text in quotes"},
 	{"[storage]\ndir = '/caf\xe9'", "line 4 is not UTF-8"},
 	{"[uplink]\nurl = 'station:8420'\ntoken = '" + secret + "'", "the url must look like"},
@@ -120,11 +147,15 @@ func FuzzParse(f *testing.F) {
 	for _, fault := range faults[:len(faults)-1] {
 		f.Add([]byte(minimal + fault[0]))
 	}
+	f.Add([]byte(minimal + deployed))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		c, err := parse(data)
 		if err != nil {
 			return
 		}
 		testenv.Must(t, frame.Format{Width: c.Camera.Width, Height: c.Camera.Height, Rate: c.Camera.Rate()}.Check())
+		if energy := c.Battery.WattHours(); !(energy >= 0 && energy <= 100_000) || energy == 0 && !c.Battery.Until.Time().IsZero() {
+			t.Fatalf("took %+v", c.Battery)
+		}
 	})
 }

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"unicode"
 
 	"github.com/pelletier/go-toml/v2"
 )
@@ -31,7 +32,7 @@ func decode[T any](data []byte, into *T, hints Hints, strict bool) error {
 	if err != nil {
 		return err
 	}
-	decoder := toml.NewDecoder(bytes.NewReader(text))
+	decoder := toml.NewDecoder(bytes.NewReader(text)).EnableUnmarshalerInterface()
 	if strict {
 		decoder.DisallowUnknownFields()
 	}
@@ -61,7 +62,8 @@ func explain(err error, text []byte, hints Hints) error {
 	if _, goType, mismatch := strings.Cut(cause, " of type "); mismatch {
 		return fmt.Errorf("%s: %s", place, cmp.Or(hints[goType], expectation(goType)))
 	}
-	if lines := strings.Split(string(text), "\n"); line >= 1 && line <= len(lines) {
+	// A type that refuses its value has said already how to write it.
+	if lines := strings.Split(string(text), "\n"); line >= 1 && line <= len(lines) && !strings.HasPrefix(cause, "write ") {
 		cause += typingHint(lines[line-1])
 	}
 	return fmt.Errorf("%s: %s", place, cause)
@@ -96,8 +98,10 @@ func typingHint(line string) string {
 		return "; the line has a no-break or invisible space: type it again"
 	case strings.Contains(value, ",") && strings.Trim(value, "0123456789,") == "":
 		return "; write numbers with a decimal point, and no comma"
+	case strings.Trim(value, "0123456789-./") == "" && len(strings.FieldsFunc(value, unicode.IsPunct)) == 3:
+		return "; write a date as year-month-day, such as 2027-04-01"
 	case value != "" && !strings.ContainsAny(value, `"'`):
-		return "; text and times need quotes"
+		return "; text, times and numbers with a unit need quotes"
 	}
 	return ""
 }

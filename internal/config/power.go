@@ -1,0 +1,43 @@
+package config
+
+import (
+	"cmp"
+
+	"deercamd/frame"
+	"deercamd/internal/power"
+	"deercamd/internal/power/profile"
+	"deercamd/internal/power/rate"
+)
+
+const (
+	// usualHeatLimit is for a kernel that names no temperature at which it
+	// throttles. A Raspberry Pi's does not: there the firmware does it, from 80 °C.
+	usualHeatLimit = 75.0
+	// heatMargin keeps "auto" clear of the kernel's own limit.
+	heatMargin = 5.0
+)
+
+// Power is what the config asks of the power controller, on a board whose clock
+// rates and trip points are not known.
+func (c Config) Power(p profile.Profile, format frame.Format) power.Config {
+	return power.Config{
+		Profile: p, Format: format, Threads: c.Encoder.Threads,
+		Target: rate.Target{QP: c.Encoder.QP, Quality: c.Encoder.Quality.Decibels}, Effort: c.Encoder.Effort,
+		CapacityWh: c.Battery.WattHours(), Until: c.Battery.Until.Time(), ReservePercent: c.Battery.Reserve.Percent,
+		MaxCelsius: c.CPU.HeatLimit(0, 0),
+		Uploads:    c.Uplink.URL != "",
+	}
+}
+
+// HeatLimit is the temperature to stay below, or 0 for none, given those at
+// which the kernel throttles and shuts down. One that it does not name is 0.
+func (c CPU) HeatLimit(passive, critical float64) float64 {
+	switch {
+	case c.ThermalZone == Off:
+		return 0
+	case !c.MaxTemperature.Auto:
+		return c.MaxTemperature.Celsius
+	}
+	trip := cmp.Or(passive, usualHeatLimit+heatMargin)
+	return min(trip, cmp.Or(critical, trip)) - heatMargin
+}

@@ -1,0 +1,145 @@
+package config
+
+import (
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/pelletier/go-toml/v2/unstable"
+)
+
+// The types here are structs so that a bare number reaches UnmarshalText, and
+// is refused for lack of a unit.
+
+// Duration is a time with its unit, such as "90s" or "5m".
+type Duration struct {
+	time.Duration
+}
+
+const durationForm = `write a time with its unit, in quotes, such as "90s", "5m" or "1.5h"`
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (d *Duration) UnmarshalText(text []byte) (err error) {
+	if d.Duration, err = time.ParseDuration(withoutSpaces(text)); err != nil {
+		return refuse(text, durationForm)
+	}
+	return nil
+}
+
+// Quality is a luma PSNR, or 0 for "off".
+type Quality struct {
+	Decibels float64
+}
+
+const qualityForm = `write a quality with its unit, in quotes, such as "38dB", or "off"`
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (q *Quality) UnmarshalText(text []byte) (err error) {
+	if *q = (Quality{}); string(text) == Off {
+		return nil
+	}
+	q.Decibels, err = positive(text, qualityForm, map[string]float64{"db": 1})
+	return err
+}
+
+// Capacity is what a full battery holds, as an energy or as a charge.
+type Capacity struct {
+	WattHours, AmpereHours float64
+}
+
+const capacityForm = `write a capacity with its unit, in quotes, such as "74Wh", "20000mAh" or "7.2Ah"`
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (c *Capacity) UnmarshalText(text []byte) (err error) {
+	if *c = (Capacity{}); strings.HasSuffix(strings.ToLower(withoutSpaces(text)), "ah") {
+		c.AmpereHours, err = positive(text, capacityForm, map[string]float64{"mah": 1e-3, "ah": 1})
+	} else {
+		c.WattHours, err = positive(text, capacityForm, map[string]float64{"mwh": 1e-3, "wh": 1, "kwh": 1e3})
+	}
+	return err
+}
+
+// Voltage is a battery's nominal voltage.
+type Voltage struct {
+	Volts float64
+}
+
+const voltageForm = `write a voltage with its unit, in quotes, such as "3.7V" or "12V"`
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (v *Voltage) UnmarshalText(text []byte) (err error) {
+	v.Volts, err = positive(text, voltageForm, map[string]float64{"mv": 1e-3, "v": 1})
+	return err
+}
+
+// Share is a part of a whole.
+type Share struct {
+	Percent float64
+}
+
+const shareForm = `write a percentage with its sign, in quotes, such as "5%"`
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (s *Share) UnmarshalText(text []byte) (err error) {
+	s.Percent, err = measure(text, shareForm, map[string]float64{"%": 1})
+	return err
+}
+
+// HeatLimit is a temperature, "auto", or "off", which is the zero value.
+type HeatLimit struct {
+	Auto    bool
+	Celsius float64
+}
+
+const heatLimitForm = `write a temperature with its unit, in quotes, such as "70C" or "158F", or "auto" or "off"`
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (h *HeatLimit) UnmarshalText(text []byte) (err error) {
+	if *h = (HeatLimit{Auto: string(text) == Auto}); h.Auto || string(text) == Off {
+		return nil
+	}
+	// Many keyboards have the ordinal sign and not the degree sign.
+	if fahrenheit, err := measure(text, heatLimitForm, map[string]float64{"f": 1, "°f": 1, "ºf": 1, "℉": 1}); err == nil && fahrenheit > 32 {
+		h.Celsius = (fahrenheit - 32) * 5 / 9
+		return nil
+	}
+	h.Celsius, err = positive(text, heatLimitForm, map[string]float64{"c": 1, "°c": 1, "ºc": 1, "℃": 1})
+	return err
+}
+
+// measure reads a decimal number and one of the units, which are given in lower
+// case with their factors. The form says how to write it.
+func measure(text []byte, form string, units map[string]float64) (float64, error) {
+	written := withoutSpaces(text)
+	unit := strings.TrimLeft(written, "-0123456789.,")
+	digits := strings.TrimSuffix(written, unit)
+	if strings.Contains(digits, ",") {
+		// "2,500mAh" is a thousand times more in one country than in the next.
+		return 0, refuse(text, "write the number with a decimal point, and no comma")
+	}
+	number, err := strconv.ParseFloat(digits, 64)
+	factor, known := units[strings.ToLower(unit)]
+	if err != nil || !known {
+		return 0, refuse(text, form)
+	}
+	return number * factor, nil
+}
+
+// positive is measure for a quantity whose 0 would be taken for "not set".
+func positive(text []byte, form string, units map[string]float64) (float64, error) {
+	value, err := measure(text, form, units)
+	if err == nil && value <= 0 {
+		return 0, refuse(text, "it must be above 0; "+form)
+	}
+	return value, err
+}
+
+func withoutSpaces(text []byte) string {
+	return strings.Join(strings.FieldsFunc(string(text), unicode.IsSpace), "")
+}
+
+// refuse returns the kind of error to which the library adds line and key.
+func refuse(text []byte, cause string) error {
+	return unstable.NewParserError(text, "%s", cause)
+}
