@@ -2,9 +2,11 @@ package main
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/spf13/pflag"
 
+	"deercamd/internal/boardprofile"
 	"deercamd/internal/config"
 	"deercamd/internal/node"
 )
@@ -15,7 +17,7 @@ var runCommand = command{
 	declare: withConfig(runNode),
 }
 
-// withConfig declares a command whose only flag names a node's config.
+// withConfig declares a command's flag that names a node's config.
 func withConfig(act func(context.Context, console, config.Config, []string) error) func(*pflag.FlagSet) action {
 	return func(flags *pflag.FlagSet) action {
 		path := requiredFlag(flags, "config", "", "the node's config `FILE`")
@@ -30,8 +32,12 @@ func withConfig(act func(context.Context, console, config.Config, []string) erro
 }
 
 func runNode(ctx context.Context, con console, cfg config.Config, _ []string) error {
+	board, err := boardprofile.Load(cfg.CPU.Profile)
+	if err != nil {
+		return usageError{fmt.Errorf("cpu.profile: %w", err)}
+	}
 	log := con.logger()
-	devices, err := node.OpenDevices(cfg, log)
+	devices, err := node.OpenDevices(cfg, board, log)
 	if err != nil {
 		return err
 	}

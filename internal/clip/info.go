@@ -46,6 +46,12 @@ type Info struct {
 	QP             int      `json:"qp"`
 	Effort         int      `json:"effort"`
 	BatteryPercent *float64 `json:"battery_percent,omitempty"`
+	// Keys that were added later are left out when they are zero, so that an
+	// older clip still gives the same MP4, which the station knows by its hash.
+	Quality      float64 `json:"quality_db,omitempty"`
+	ZeroShare    int     `json:"zero_share,omitempty"`
+	FrameDivisor int     `json:"frame_divisor,omitempty"`
+	Power        int     `json:"power,omitempty"`
 
 	// The rest is not stored, but filled in when the clip is read.
 	Sequence uint64  `json:"sequence,omitempty"`

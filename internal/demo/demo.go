@@ -17,6 +17,7 @@ import (
 	"deercamd/capture"
 	"deercamd/encoder"
 	"deercamd/frame"
+	"deercamd/internal/boardprofile"
 	"deercamd/internal/config"
 	"deercamd/internal/node"
 	"deercamd/internal/station"
@@ -46,6 +47,10 @@ func Run(ctx context.Context, options Options, out io.Writer) error {
 		return err
 	}
 	defer source.Close()
+	board, err := boardprofile.Load(boardprofile.Auto)
+	if err != nil {
+		return err
+	}
 	dir := options.Dir
 	if dir == "" {
 		if dir, err = os.MkdirTemp("", "deercamd-demo-"); err != nil {
@@ -81,7 +86,7 @@ func Run(ctx context.Context, options Options, out io.Writer) error {
 	cfg.Encoder.Effort = encoder.MaxEffort
 	cfg.Storage.Dir = filepath.Join(dir, "node")
 	cfg.Uplink = config.Uplink{URL: "http://" + listener.Addr().String(), Token: token, Retry: config.Duration{Duration: time.Second}}
-	camera := node.New(cfg, node.Devices{Source: source, Gauge: world}, quiet)
+	camera := node.New(cfg, node.Devices{Source: source, Profile: board, Gauge: world}, quiet)
 
 	r := &report{out: out, world: world, format: source.Format()}
 	r.introduce(options.File, cfg.Uplink.URL)

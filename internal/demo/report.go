@@ -52,18 +52,18 @@ func (r *report) follow(ctx context.Context, camera *node.Node) error {
 
 func (r *report) row(s node.Status) {
 	frames := float64(s.Frames - r.last.Frames)
-	if frames == 0 || s.BatteryPercent == nil {
+	if frames == 0 || s.Battery == nil {
 		return
 	}
 	const cells = 10
-	filled := int(*s.BatteryPercent*cells/100 + 0.5)
+	filled := int(s.Battery.Percent*cells/100 + 0.5)
 	link := "down"
 	if r.world.linkIsUp() {
 		link = "up"
 	}
 	fmt.Fprintf(r.out, "%6.1f s  %s%s %3.0f%%  %6d  %8.2f  %6.0f  %-4s  %13d  %9d\n",
-		time.Since(r.world.start).Seconds(), strings.Repeat("█", filled), strings.Repeat("░", cells-filled), *s.BatteryPercent,
-		s.Effort, 1000*(s.Busy-r.last.Busy).Seconds()/frames, float64(s.Bytes-r.last.Bytes)*8/1000*r.format.Rate.PerSecond()/frames,
+		time.Since(r.world.start).Seconds(), strings.Repeat("█", filled), strings.Repeat("░", cells-filled), s.Battery.Percent,
+		s.Decision.Setting.Effort, 1000*(s.Busy-r.last.Busy).Seconds()/frames, float64(s.Bytes-r.last.Bytes)*8/1000*r.format.Rate.PerSecond()/frames,
 		link, max(s.ClipsStored-s.ClipsDelivered, 0), s.ClipsDelivered)
 	r.last = s
 }

@@ -36,13 +36,11 @@ type moment struct {
 func (c *captureClock) moment(at time.Duration) moment {
 	now := time.Now()
 	age := now.Sub(c.origin.Add(at))
-	var uptime unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_BOOTTIME, &uptime) // every kernel that runs Go has it
 	return moment{
 		wall:    now.Add(-age).UTC().Truncate(time.Millisecond),
 		trusted: clockIsSynchronised(),
 		bootID:  sysfs.BootID(),
-		uptime:  (time.Duration(uptime.Nano()) - age).Truncate(time.Millisecond),
+		uptime:  (readClock(unix.CLOCK_BOOTTIME) - age).Truncate(time.Millisecond),
 	}
 }
 
@@ -53,4 +51,33 @@ func clockIsSynchronised() bool {
 	var state unix.Timex
 	_, err := unix.Adjtimex(&state)
 	return err == nil && state.Maxerror < unsynchronised
+}
+
+// stopwatch is a reading of the clocks that measure a period.
+type stopwatch struct {
+	time time.Time
+	// cpu is the processor time of the whole process, and suspended the time for
+	// which the board has slept since it booted.
+	cpu, suspended time.Duration
+}
+
+func readStopwatch() stopwatch {
+	return stopwatch{
+		time: time.Now(), cpu: readClock(unix.CLOCK_PROCESS_CPUTIME_ID),
+		suspended: readClock(unix.CLOCK_BOOTTIME) - readClock(unix.CLOCK_MONOTONIC),
+	}
+}
+
+// suspendedSince passes over the jitter of reading two clocks in turn.
+func (s stopwatch) suspendedSince(earlier stopwatch) time.Duration {
+	if slept := s.suspended - earlier.suspended; slept >= time.Second {
+		return slept
+	}
+	return 0
+}
+
+func readClock(id int32) time.Duration {
+	var t unix.Timespec
+	_ = unix.ClockGettime(id, &t) // every kernel that runs Go has the clocks used here
+	return time.Duration(t.Nano())
 }

@@ -1,145 +1,112 @@
 package node
 
 import (
-	"log/slog"
-	"time"
+	"context"
 
-	"golang.org/x/sys/unix"
-
-	"deercamd/dvfs"
-	"deercamd/internal/config"
+	"deercamd/frame"
 	"deercamd/internal/power"
+	"deercamd/internal/power/clock"
+	"deercamd/internal/power/segment"
 )
 
-const (
-	controlInterval = time.Second
-	// dropReportInterval is the least time between two reports of lost frames.
-	dropReportInterval = 10 * time.Minute
-
-	noClockControl = "recording without control of the CPU clock"
-)
-
-// controller feeds package power with observations and carries out its
-// decisions. The gauge and cpufreq may be slow, so it has its own goroutine.
+// controller feeds package power with observations and passes on its decisions.
+// It waits for no device and no file, so it is always free to answer the recorder.
 type controller struct {
-	gauge   Gauge
-	cpu     *dvfs.CPU
-	threads int
-	status  *statusBoard
-	log     *slog.Logger
+	config power.Config
+	policy *power.Controller
 
-	effort     *power.Effort
-	clock      *power.Clock
-	gaugeFault fault
+	cpu      *cpuKeeper
+	memory   *memory
+	narrator *narrator
+	status   *statusBoard
+	link     controlLink
+
 	// The end of the last period.
 	last     Status
-	lastTime time.Time
-	lastCPU  time.Duration
-
-	dropsReported   int64
-	dropsReportedAt time.Time
+	lastTime stopwatch
 }
 
-func newController(devices Devices, settings config.Encoder, status *statusBoard, log *slog.Logger) *controller {
-	return &controller{
-		gauge: devices.Gauge, cpu: devices.CPU, threads: settings.Threads,
-		status: status, log: log, effort: power.NewEffort(settings.Effort),
-	}
+// controlLink joins the recorder and the controller, beside the status board.
+type controlLink struct {
+	// decided tells a resting recorder to look at the decision again.
+	decided signal
+	// hurry carries the predicted work of each frame that would be late.
+	hurry chan float64
 }
 
-// start makes the first decisions. It must be followed by run.
-func (c *controller) start() {
-	c.followBattery()
-	if c.cpu != nil {
-		c.clock = power.NewClock(c.cpu.Frequencies())
-		if c.setClock(c.clock.Current()) {
-			c.log.Info("controlling the CPU clock", "steps", c.cpu.Frequencies())
-		}
-	}
-	c.lastTime, c.lastCPU = time.Now(), processCPUTime()
+func newControlLink() controlLink {
+	const lateFrames = 8
+	return controlLink{decided: make(signal, 1), hurry: make(chan float64, lateFrames)}
 }
 
-func (c *controller) run(done <-chan struct{}) {
-	defer c.releaseClock()
-	ticker := time.NewTicker(controlInterval)
-	defer ticker.Stop()
+// run returns when the context ends.
+func (c *controller) run(ctx context.Context, sensed <-chan readings) {
 	for {
 		select {
-		case <-done:
+		case r := <-sensed:
+			c.step(r)
+		case work := <-c.link.hurry:
+			if c.config.Clocks != nil {
+				c.cpu.ask(c.policy.Hurry(work))
+			}
+		case <-ctx.Done():
 			return
-		case <-ticker.C:
-			c.followBattery()
-			c.followLoad()
-			c.reportDrops()
 		}
 	}
 }
 
-func (c *controller) followBattery() {
-	if c.gauge == nil {
-		return
+func (c *controller) step(r readings) {
+	if c.config.Clocks != nil && c.cpu.hasEnded() {
+		// The policy must not count on a clock that the kernel has refused.
+		c.config.Clocks = nil
+		c.policy = power.New(c.config, c.policy.State())
 	}
-	reading, err := c.gauge.Read()
-	if err != nil {
-		c.gaugeFault.raise(c.log, "cannot read the battery; effort stays as it is", err)
-		c.status.update(func(s *Status) { s.BatteryPercent = nil })
-		return
+	decision := c.policy.Step(c.observe(r))
+	explanation := c.policy.Explain()
+	c.status.update(func(s *Status) {
+		s.Battery, s.Celsius, s.StoreUsed = r.battery.value, r.celsius.value, r.storeUsed.value
+		s.GaugeFault, s.Decision, s.Explanation = r.battery.err, decision, explanation
+	})
+	c.link.decided.raise()
+	if c.config.Clocks != nil {
+		c.cpu.ask(decision.Clock)
 	}
-	c.gaugeFault.clear(c.log, "the battery can be read again")
-	before, effort := c.status.get(), c.effort.Observe(reading.Percent)
-	if effort != before.Effort || before.BatteryPercent == nil {
-		c.log.Info("battery", "percent", int(reading.Percent), "charging", reading.Charging, "effort", effort)
-	}
-	c.status.update(func(s *Status) { s.BatteryPercent, s.Effort = &reading.Percent, effort })
+	c.narrator.tell(c.status.get(), r)
+	c.memory.saveIfDue(c.policy.State)
 }
 
-func (c *controller) followLoad() {
-	if c.cpu == nil {
-		return
+// observe ends a period and begins the next.
+func (c *controller) observe(r readings) power.Observation {
+	var s Status
+	var now stopwatch
+	c.status.update(func(board *Status) {
+		s, now = *board, readStopwatch()
+		board.recorded, board.peakWork = segment.Report{}, 0
+	})
+	last, then := c.last, c.lastTime
+	c.last, c.lastTime = s, now
+
+	o := power.Observation{Now: now.time.Round(0), NowTrusted: clockIsSynchronised(), Battery: r.battery.value, Celsius: r.celsius.value}
+	if r.storeUsed.value != nil {
+		o.StoreUsed = *r.storeUsed.value
 	}
-	status, now, cpuTime := c.status.get(), time.Now(), processCPUTime()
-	// The recorder's time shows whether frames are late. The process's also has
-	// in it the conversion of pixels, the store and the uplink.
-	work := max(status.Busy-c.last.Busy, (cpuTime-c.lastCPU)/time.Duration(c.threads))
-	rate := c.clock.Observe(work.Seconds()/now.Sub(c.lastTime).Seconds(), status.DroppedByCamera > c.last.DroppedByCamera)
-	c.last, c.lastTime, c.lastCPU = status, now, cpuTime
-	if rate != status.Clock {
-		c.setClock(rate)
+	if then.time.IsZero() {
+		return o
 	}
+	awake := now.time.Sub(then.time)
+	o.Elapsed = awake + now.suspendedSince(then)
+	o.Recorded = s.recorded
+	o.Period = clock.Period{
+		Seconds: awake.Seconds(), Rate: s.Clock,
+		Work: s.recorded.Work, Encoding: (s.Busy - last.Busy).Seconds(), Process: (now.cpu - then.cpu).Seconds(),
+		PeakWork: s.peakWork, FrameInterval: frameInterval(c.config.Format, s.Decision),
+		Dropped: s.DroppedByCamera > last.DroppedByCamera,
+	}
+	o.SentBytes, o.Sending = s.BytesDelivered-last.BytesDelivered, s.sending(now.time)-last.sending(then.time)
+	return o
 }
 
-// setClock gives up control of the clock for good if the kernel refuses.
-func (c *controller) setClock(rate dvfs.Frequency) bool {
-	if err := c.cpu.Set(rate); err != nil {
-		c.log.Warn(noClockControl, "error", err)
-		c.releaseClock()
-		return false
-	}
-	c.status.update(func(s *Status) { s.Clock = rate })
-	return true
-}
-
-func (c *controller) releaseClock() {
-	if c.cpu == nil {
-		return
-	}
-	if err := c.cpu.Restore(); err != nil {
-		c.log.Error("the CPU clock is not as it was found", "error", err)
-	}
-	c.cpu = nil
-	c.status.update(func(s *Status) { s.Clock = 0 })
-}
-
-func (c *controller) reportDrops() {
-	s := c.status.get()
-	if s.Dropped() > c.dropsReported && time.Since(c.dropsReportedAt) >= dropReportInterval {
-		c.dropsReported, c.dropsReportedAt = s.Dropped(), time.Now()
-		c.log.Warn("frames were dropped", "by_camera", s.DroppedByCamera, "queue_full", s.DroppedByQueue, "store_failed", s.DroppedByStore)
-	}
-}
-
-func processCPUTime() time.Duration {
-	var t unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &t) // this clock always exists
-	return time.Duration(t.Nano())
+// frameInterval is the seconds from one coded frame to the next.
+func frameInterval(format frame.Format, d power.Decision) float64 {
+	return float64(max(d.Setting.FrameDivisor, 1)) / format.Rate.PerSecond()
 }

@@ -2,16 +2,16 @@ package node
 
 import (
 	"errors"
-	"os"
-	"path/filepath"
+	"log/slog"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"deercamd/battery"
-	"deercamd/dvfs"
-	"deercamd/frame"
+	"deercamd/internal/power"
+	"deercamd/internal/power/segment"
 	"deercamd/internal/testenv"
 )
 
@@ -48,60 +48,146 @@ func TestEffortFollowsTheBatteryAndOutlivesTheGauge(t *testing.T) {
 	})
 }
 
-// imitateCPUFreq returns a CPU that lives in a temporary folder, and that folder.
-func imitateCPUFreq(t *testing.T) (*dvfs.CPU, string) {
-	t.Helper()
-	policy := testenv.WriteFiles(t, filepath.Join(t.TempDir(), "policy0"), map[string]string{
-		"scaling_governor": "ondemand\n", "scaling_available_governors": "ondemand userspace\n", "scaling_setspeed": "",
-		"scaling_min_freq": "600000\n", "scaling_max_freq": "1200000\n", "scaling_available_frequencies": "600000 1200000\n",
-	})
-	cpu, err := dvfs.Open(filepath.Dir(policy))
-	testenv.Must(t, err)
-	return cpu, policy
-}
-
-// lossy is a source whose driver drops frames when told to.
-type lossy struct {
-	*script
-	dropped int64
-}
-
-func (l *lossy) Dropped() int64 { return l.dropped }
-
-func TestTheClockFallsRisesOnADropAndIsRestored(t *testing.T) {
+func TestSensorsThatHangStopNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		cpu, policy := imitateCPUFreq(t)
-		source := &lossy{script: newScript(t, small, 60)}
-		var speeds []string
-		source.each = func(number int64, _ *frame.Frame) {
-			time.Sleep(100 * time.Millisecond)
-			synctest.Wait()
-			speeds = append(speeds, testenv.ReadFile(t, policy, "scaling_setspeed"))
-			if number == 45 {
-				source.dropped = 2
+		forGood := make(chan struct{})
+		defer close(forGood)
+		var reads atomic.Int64
+		gauge := gaugeFunc(func() (battery.Reading, error) {
+			if reads.Add(1) > 2 {
+				<-forGood
 			}
-		}
-		n, log := newNode(newConfig(t), Devices{Source: source, CPU: cpu})
+			return battery.Reading{Percent: 35}, nil
+		})
+		thermometer := Thermometer{Limit: 70, Read: func() (float64, error) {
+			<-forGood
+			return 0, nil
+		}}
+		root, policy := imitateCPUFreq(t)
+		source := paced(newScript(t, small, 150))
+		n, log := newNode(newConfig(t), Devices{Source: source, Gauge: gauge, Thermometer: thermometer, CPUFreq: root})
 		testenv.Must(t, n.Run(t.Context()))
-		if got := slices.Compact(speeds); !slices.Equal(got, []string{"1200000\n", "600000\n", "1200000\n"}) {
-			t.Errorf("speeds %q", got)
+		if s := n.Status(); s.Frames != 150 || s.Battery != nil || s.Decision.Setting.Effort != 25 || reads.Load() != 3 {
+			t.Errorf("after %d reads: %+v", reads.Load(), s)
 		}
-		if got := testenv.ReadFile(t, policy, "scaling_governor"); got != "ondemand\n" {
-			t.Errorf("the governor is left at %q", got)
+		if got := testenv.ReadFile(t, policy, "scaling_setspeed"); got != "600000\n" {
+			t.Errorf("the controller left the clock at %q", got)
 		}
-		log.wantOnce(t, "by_camera=2")
+		log.wantOnce(t, `"cannot read the battery" error="it does not answer"`)
+		log.wantOnce(t, "cannot read the temperature")
 	})
 }
 
-func TestAClockThatCannotBeSetIsReportedOnce(t *testing.T) {
+func TestASlowGaugeIsStillHeard(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		cpu, policy := imitateCPUFreq(t)
-		testenv.Must(t, os.Remove(filepath.Join(policy, "scaling_setspeed")))
-		n, log := newNode(newConfig(t), Devices{Source: paced(newScript(t, small, 60)), CPU: cpu})
+		gauge := gaugeFunc(func() (battery.Reading, error) {
+			time.Sleep(3500 * time.Millisecond)
+			return battery.Reading{Percent: 35}, nil
+		})
+		n, log := newNode(newConfig(t), Devices{Source: paced(newScript(t, small, 150)), Gauge: gauge})
 		testenv.Must(t, n.Run(t.Context()))
-		log.wantOnce(t, noClockControl)
-		if got := testenv.ReadFile(t, policy, "scaling_governor"); got != "ondemand\n" || n.Status().Frames != 60 {
-			t.Errorf("governor %q, %+v", got, n.Status())
+		if s := n.Status(); s.Battery == nil || s.Decision.Setting.Effort != 25 || log.count("cannot read") > 0 {
+			t.Errorf("%+v\n%s", s, &log.text)
+		}
+		time.Sleep(sensorPatience) // for the last read
+	})
+}
+
+func TestASearchForTheGaugeThatHangsIsLeftToGoOn(t *testing.T) {
+	dir := testenv.WriteFiles(t, t.TempDir(), map[string]string{"capacity": "61\n"})
+	synctest.Test(t, func(t *testing.T) {
+		recovered := make(chan struct{})
+		gauge := openGauge(func() (*battery.PowerSupply, error) {
+			<-recovered
+			return battery.OpenPowerSupply(dir)
+		}, slog.New(slog.DiscardHandler))
+		close(recovered)
+		if reading, err := gauge.Read(); err != nil || reading.Percent != 61 {
+			t.Errorf("got %+v, %v", reading, err)
+		}
+	})
+}
+
+func TestAGaugeThatKeepsChangingLeavesTheLogQuiet(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		reads := 0
+		gauge := gaugeFunc(func() (battery.Reading, error) {
+			if reads++; reads%2 == 0 {
+				return battery.Reading{}, errors.New("bus error")
+			}
+			return battery.Reading{Percent: float64(reads * 37 % 100)}, nil
+		})
+		n, log := newNode(newConfig(t), Devices{Source: newSlowCamera(t), Gauge: gauge})
+		stop := background(t, n.Run)
+		time.Sleep(30 * time.Minute)
+		testenv.Must(t, stop())
+		if lines := log.count("\n"); lines > 2*(lineBurst+3)+2 || n.Status().Frames < 180 {
+			t.Errorf("%d frames, and %d lines:\n%s", n.Status().Frames, lines, &log.text)
+		}
+	})
+}
+
+func TestHeatHoldsTheEncoderBack(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		hot := Thermometer{Limit: 70, Read: func() (float64, error) { return 85, nil }}
+		n, log := newNode(newConfig(t), Devices{Source: paced(newScript(t, small, 200)), Thermometer: hot})
+		testenv.Must(t, n.Run(t.Context()))
+		if r := n.report(); r.Power.Limit != power.LimitHeat || r.Encoder.Effort >= 50 || *r.CPU.Celsius != 85 || *r.CPU.MaxCelsius != 70 {
+			t.Errorf("%s", r.Text())
+		}
+		log.wantOnce(t, "under 70 °C")
+	})
+}
+
+func TestWhatTheControllerIsFed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n, _ := newNode(newConfig(t), Devices{Source: paced(newScript(t, small, 1000))})
+		link := newControlLink()
+		decide(n, link, func(d *power.Decision) { d.Setting.FrameDivisor = 2 })
+		c := &controller{config: power.Config{Format: n.format}, status: &n.status}
+		if o := c.observe(readings{}); o.Elapsed != 0 {
+			t.Errorf("the first observation is %+v", o)
+		}
+		recordAlone(t, n, link)
+		go func() {
+			_ = (&sender{status: &n.status}).onLink(func() error {
+				time.Sleep(3 * time.Second)
+				return errors.New("no route")
+			})
+		}()
+		var bits float64
+		for _, sending := range []time.Duration{2020 * time.Millisecond, 980 * time.Millisecond, 0} {
+			time.Sleep(2020 * time.Millisecond)
+			o := c.observe(newSenses(Devices{}, n.config.Storage.Dir).take(t.Context(), time.Second))
+			p := o.Period
+			if o.Elapsed != 2020*time.Millisecond || o.Sending != sending || o.SentBytes != 0 || o.StoreUsed <= 0 || o.StoreUsed > 1 ||
+				o.Recorded.Frames != 20 || p.FrameInterval != 0.2 || p.Work <= 0 || p.PeakWork <= 0 || p.Process <= 0 {
+				t.Errorf("observed %+v", o)
+			}
+			bits += o.Recorded.Bits
+		}
+		if bytes := n.Status().Bytes; bits != 8*float64(bytes) {
+			t.Errorf("%v bits were reported of %d bytes", bits, bytes)
+		}
+	})
+}
+
+func TestAClipTellsItsSettings(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n, _ := newNode(newConfig(t), Devices{Source: paced(newScript(t, small, 40))})
+		link := newControlLink()
+		decide(n, link, nil)
+		stop := recordAlone(t, n, link)
+		time.Sleep(time.Second)
+		decide(n, link, func(d *power.Decision) {
+			d.Target.Quality, d.Setting, d.Power = 33, segment.Setting{Effort: 10, ZeroShare: 20, FrameDivisor: 3}, 40
+		})
+		time.Sleep(time.Minute)
+		testenv.Must(t, stop())
+		infos := storedClips(t, n.config.Storage.Dir)
+		if a, b := infos[0], infos[1]; a.QP != 28 || a.Quality != 0 || a.Power != 0 ||
+			b.Quality != 33 || b.Effort != 10 || b.ZeroShare != 20 || b.FrameDivisor != 3 || b.Power != 40 {
+			t.Errorf("clips: %+v", infos)
 		}
 	})
 }

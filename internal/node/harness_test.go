@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"log/slog"
+	"math"
 	"strings"
 	"sync"
 	"testing"
@@ -13,6 +14,10 @@ import (
 	"deercamd/frame"
 	"deercamd/internal/clip"
 	"deercamd/internal/config"
+	"deercamd/internal/power"
+	"deercamd/internal/power/profile"
+	"deercamd/internal/power/rate"
+	"deercamd/internal/power/segment"
 	"deercamd/internal/station/stationtest"
 	"deercamd/internal/testenv"
 	"deercamd/storage"
@@ -85,7 +90,47 @@ func (j *journal) wantOnce(t *testing.T, text string) {
 
 func newNode(cfg config.Config, devices Devices) (*Node, *journal) {
 	log := &journal{}
+	if devices.Profile.Name == "" {
+		devices.Profile, _ = profile.Shipped("papers")
+	}
 	return New(cfg, devices, slog.New(slog.NewTextHandler(log, nil))), log
+}
+
+// decide stands in for the controller. It starts from the config's settings.
+func decide(n *Node, link controlLink, change func(*power.Decision)) {
+	d := power.Decision{
+		Target: rate.Target{QP: n.config.Encoder.QP}, Setting: segment.Setting{Effort: n.config.Encoder.Effort, FrameDivisor: 1},
+		FrameLimit: math.Inf(1), Awake: true,
+	}
+	if change != nil {
+		change(&d)
+	}
+	n.status.update(func(s *Status) { s.Decision = d })
+	link.decided.raise()
+}
+
+// recordAlone runs the recorder and the writer, and returns what stops them.
+func recordAlone(t *testing.T, n *Node, link controlLink) (stop func() error) {
+	t.Helper()
+	store, err := storage.Open(n.config.Storage.Dir, storage.Options{})
+	testenv.Must(t, err)
+	return background(t, func(ctx context.Context) error {
+		defer store.Close()
+		return n.record(ctx, link, newQueue(queueLimit), store, make(signal, 1))
+	})
+}
+
+// background starts run, and returns what stops it and waits for its result.
+func background(t *testing.T, run func(context.Context) error) (stop func() error) {
+	ctx, cancel := context.WithCancel(t.Context())
+	result := make(chan error, 1)
+	go func() { result <- run(ctx) }()
+	stop = sync.OnceValue(func() error {
+		cancel()
+		return <-result
+	})
+	t.Cleanup(func() { _ = stop() })
+	return stop
 }
 
 // storedClips describes what is in a store.

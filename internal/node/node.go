@@ -1,12 +1,12 @@
 // Package node is the camera daemon: it joins a source, the encoder, the store,
 // the uplink and the power controller.
 //
-// Four goroutines share the work, so that nothing slow stands between the
-// camera and the encoder:
+// Goroutines share the work, so that nothing slow stands between the camera and
+// the encoder:
 //
-//	recorder ── queue ──▶ writer ── store ──▶ sender
-//	    ▲
-//	controller (battery, clock)
+//	       recorder ── queue ──▶ writer ── store ──▶ sender
+//	          ▲▼
+//	senses ─▶ controller ─▶ cpuKeeper
 package node
 
 import (
@@ -17,10 +17,11 @@ import (
 	"time"
 
 	"deercamd/battery"
-	"deercamd/dvfs"
 	"deercamd/encoder"
 	"deercamd/frame"
 	"deercamd/internal/config"
+	"deercamd/internal/pilot"
+	"deercamd/internal/status"
 	"deercamd/storage"
 	"deercamd/uplink"
 )
@@ -37,26 +38,19 @@ type Gauge interface {
 	Read() (battery.Reading, error)
 }
 
-// Devices are what a node runs on. Gauge and CPU may be nil.
-type Devices struct {
-	Source Source
-	Gauge  Gauge
-	CPU    *dvfs.CPU
-}
-
 // Node is one run of the daemon.
 type Node struct {
 	config  config.Config
 	devices Devices
+	format  frame.Format
 	log     *slog.Logger
+	started time.Time
 	status  statusBoard
 }
 
-// New prepares a node. The devices remain the caller's to close.
+// New prepares a node. The source remains the caller's to close.
 func New(cfg config.Config, devices Devices, log *slog.Logger) *Node {
-	n := &Node{config: cfg, devices: devices, log: log}
-	n.status.update(func(s *Status) { s.Effort = cfg.Encoder.Effort })
-	return n
+	return &Node{config: cfg, devices: devices, format: devices.Source.Format(), log: log}
 }
 
 // Status may be called from any goroutine.
@@ -68,23 +62,15 @@ func (n *Node) Status() Status {
 // it first sends what the station will take. Either way, what was recorded is
 // committed and the clock is restored.
 func (n *Node) Run(ctx context.Context) (err error) {
-	cfg, format := n.config, n.devices.Source.Format()
-	enc, err := encoder.New(encoder.Config{
-		Format:      format,
-		Settings:    encoder.Settings{QP: cfg.Encoder.QP, Effort: cfg.Encoder.Effort},
-		KeyInterval: cfg.Encoder.Keyint, Baseline: cfg.Encoder.Baseline, Threads: cfg.Encoder.Threads,
-	})
-	if err != nil {
-		return err
-	}
-	defer enc.Close()
+	cfg := n.config
+	// The store's lock comes first: it is what makes the other files there ours.
 	store, err := storage.Open(cfg.Storage.Dir, storage.Options{})
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, store.Close()) }()
 
-	var background sync.WaitGroup
+	var sending sync.WaitGroup
 	clipEnded := make(signal, 1)
 	recorded := make(chan struct{})
 	if cfg.Uplink.URL != "" {
@@ -94,33 +80,47 @@ func (n *Node) Run(ctx context.Context) (err error) {
 		}
 		defer station.Close()
 		s := newSender(store, station, cfg.Uplink.Retry.Duration, &n.status, n.log)
-		background.Go(func() { s.run(ctx, clipEnded, recorded) })
+		sending.Go(func() { s.run(ctx, clipEnded, recorded) })
 	}
-	// The first step precedes the first frame, which then has the right effort.
-	control := newController(n.devices, cfg.Encoder, &n.status, n.log)
-	control.start()
-	background.Go(func() { control.run(recorded) })
+	link := newControlLink()
+	stopControl := n.startControl(link)
 
+	n.started = time.Now()
+	n.status.update(func(s *Status) { s.State = status.Recording })
+	if n.devices.Socket {
+		if server, err := status.Serve(cfg.Storage.Dir, n.report); err != nil {
+			n.log.Warn("recording without `deercamd status`", "error", err)
+		} else {
+			defer server.Close()
+		}
+	}
 	n.log.Info("recording", "node", cfg.Node.ID, "source", cfg.Camera.Source,
-		"width", format.Width, "height", format.Height, "fps", format.Rate.PerSecond())
-	begun := time.Now()
-	err = n.record(ctx, enc, newQueue(queueLimit), store, clipEnded)
+		"width", n.format.Width, "height", n.format.Height, "fps", n.format.Rate.PerSecond(), "profile", n.devices.Profile.Name)
+	err = n.record(ctx, link, newQueue(queueLimit), store, clipEnded)
+	n.status.update(func(s *Status) { s.State = status.Stopping })
 	close(recorded)
-	background.Wait()
+	stopControl()
+	sending.Wait()
 
 	s := n.Status()
-	n.log.Info("stopped", "after", time.Since(begun).Round(time.Second), "frames", s.Frames,
+	n.log.Info("stopped", "after", time.Since(n.started).Round(time.Second), "frames", s.Frames,
 		"dropped", s.Dropped(), "clips", s.ClipsStored, "delivered", s.ClipsDelivered)
 	return err
 }
 
 // record runs the recorder and the writer, and returns when both are done.
-func (n *Node) record(ctx context.Context, enc *encoder.Encoder, q *queue, store clipStore, clipEnded signal) error {
+func (n *Node) record(ctx context.Context, link controlLink, q *queue, store clipStore, clipEnded signal) error {
+	settings, orders := n.config.Encoder, ordersOf(n.status.get().Decision)
+	p, err := pilot.New(encoder.Config{Format: n.format, KeyInterval: settings.Keyint, Baseline: settings.Baseline, Threads: settings.Threads}, orders)
+	if err != nil {
+		return err
+	}
+	defer p.Close()
 	w := &writer{queue: q, store: store, clipEnded: clipEnded, status: &n.status, log: n.log}
 	written := make(chan error, 1)
 	go func() { written <- w.run() }()
-	r := &recorder{config: n.config, source: n.devices.Source, encoder: enc, queue: q, status: &n.status}
-	err := r.run(ctx)
+	r := &recorder{config: n.config, source: n.devices.Source, pilot: p, queue: q, status: &n.status, link: link, log: n.log}
+	err = r.run(ctx)
 	q.close()
 	return errors.Join(err, <-written)
 }

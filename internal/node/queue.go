@@ -17,7 +17,8 @@ const (
 	packetOverhead = 64
 )
 
-// batch is consecutive packets of one clip. It becomes one chunk.
+// batch is consecutive packets of one clip, and becomes one chunk. One without
+// packets ends the clip.
 type batch struct {
 	// meta is the clip's description if the batch begins it, else nil.
 	meta    []byte
@@ -65,6 +66,14 @@ func (q *queue) push(meta []byte, packet storage.Packet) {
 	last.packets = append(last.packets, packet)
 	last.size += size
 	q.size += size
+}
+
+// endClip has the open clip ended now, and not only when the next begins.
+func (q *queue) endClip() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.batches = append(q.batches, batch{})
+	q.urgent.raise()
 }
 
 // take hands over all batches. They count as queued until they are released.

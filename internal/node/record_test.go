@@ -78,10 +78,9 @@ func recordOn(t *testing.T, n *Node, before func(begins bool) error) (err error)
 		store, openErr := storage.Open(n.config.Storage.Dir, storage.Options{})
 		testenv.Must(t, openErr)
 		defer store.Close()
-		enc, newErr := encoder.New(encoder.Config{Format: n.devices.Source.Format(), Settings: encoder.Settings{QP: n.config.Encoder.QP}})
-		testenv.Must(t, newErr)
-		defer enc.Close()
-		err = n.record(t.Context(), enc, newQueue(smallQueue), card{store, before}, make(signal, 1))
+		link := newControlLink()
+		decide(n, link, nil)
+		err = n.record(t.Context(), link, newQueue(smallQueue), card{store, before}, make(signal, 1))
 	})
 	return err
 }

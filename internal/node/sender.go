@@ -165,7 +165,7 @@ func (s *sender) pass(ctx context.Context) (delivered int, complete bool) {
 }
 
 func (s *sender) reach(ctx context.Context) bool {
-	err := s.station.Probe(ctx)
+	err := s.onLink(func() error { return s.station.Probe(ctx) })
 	switch {
 	case ctx.Err() != nil:
 		return false
@@ -194,17 +194,26 @@ func (s *sender) deliver(ctx context.Context, stored storage.Clip) error {
 	if err != nil {
 		return err
 	}
-	err = s.station.Send(ctx, uplink.Upload{
+	upload := uplink.Upload{
 		Name: movie.FileName(), Type: protocol.TypeMP4, Description: movie.Description,
 		Content: movie, Size: movie.Size(),
-	})
-	if err != nil {
+	}
+	if err := s.onLink(func() error { return s.station.Send(ctx, upload) }); err != nil {
 		return err
 	}
+	s.status.update(func(st *Status) { st.BytesDelivered += upload.Size })
 	if err := s.store.Delete(stored); err != nil {
 		return err
 	}
 	s.status.update(func(st *Status) { st.ClipsDelivered++ })
 	s.log.Info("clip delivered", "file", movie.FileName(), "frames", movie.Info.Frames, "bytes", movie.Size())
 	return nil
+}
+
+// onLink counts the time of a request, since the radio draws as much for one
+// that fails.
+func (s *sender) onLink(request func() error) error {
+	s.status.update(func(st *Status) { st.sendingSince = time.Now() })
+	defer s.status.update(func(st *Status) { st.sent, st.sendingSince = st.sending(time.Now()), time.Time{} })
+	return request()
 }

@@ -39,6 +39,9 @@ func TestClipsGoOutWhenTheLinkReturns(t *testing.T) {
 	}
 	testenv.Must(t, n.Run(t.Context()))
 	wantDelivered(t, s, cfg, 3)
+	if status := n.Status(); status.BytesDelivered <= status.Bytes || status.sent <= 0 {
+		t.Errorf("the uploads are not counted: %+v", status)
+	}
 	log.wantOnce(t, "out of reach")
 	log.wantOnce(t, "the station answers")
 }

@@ -4,32 +4,61 @@ import (
 	"sync"
 	"time"
 
+	"deercamd/battery"
 	"deercamd/dvfs"
+	"deercamd/internal/power"
+	"deercamd/internal/power/segment"
+	"deercamd/internal/status"
 )
 
 // Status is a node's state, and its counts since it started.
 type Status struct {
-	// Frames were encoded, into so many Bytes, with so much Work, while the
-	// recorder was Busy for so long.
-	Frames, Bytes, Work int64
-	Busy                time.Duration
+	State status.State
+	// Why the camera did not wake, and why the gauge gives no reading.
+	CameraFault, GaugeFault error
+
+	// Frames were encoded, into so many Bytes, while the recorder was Busy for so
+	// long. The last had the base quantiser QP.
+	Frames, Bytes int64
+	Busy          time.Duration
+	QP            int
 
 	// Frames that the camera dropped, that found the queue full, and that the
 	// store failed to take.
 	DroppedByCamera, DroppedByQueue, DroppedByStore int64
 
-	ClipsStored, ClipsDelivered int64
+	ClipsStored, ClipsDelivered, BytesDelivered int64
 
-	// BatteryPercent is nil while there is no reading.
-	BatteryPercent *float64
-	Effort         int
-	// Clock is 0 if the node does not set it.
-	Clock dvfs.Frequency
+	// Battery, Celsius and StoreUsed are nil while there is no reading.
+	Battery            *battery.Reading
+	Celsius, StoreUsed *float64
+
+	Decision    power.Decision
+	Explanation power.Explanation
+	// Clock is the rate as read back, after ClockAsked was set. Both are 0 if the
+	// node does not set the clock.
+	Clock, ClockAsked dvfs.Frequency
+
+	// recorded and peakWork gather until the controller takes them.
+	recorded segment.Report
+	peakWork float64
+	// sent is the time spent on the link, but for the request that has been under
+	// way from sendingSince, if that is not zero.
+	sent         time.Duration
+	sendingSince time.Time
 }
 
 // Dropped counts the frames lost for any reason.
 func (s Status) Dropped() int64 {
 	return s.DroppedByCamera + s.DroppedByQueue + s.DroppedByStore
+}
+
+// sending is the time spent on the link so far, to whatever end.
+func (s Status) sending(now time.Time) time.Duration {
+	if s.sendingSince.IsZero() {
+		return s.sent
+	}
+	return s.sent + now.Sub(s.sendingSince)
 }
 
 // statusBoard is where a node's goroutines leave word for each other.

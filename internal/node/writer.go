@@ -71,6 +71,8 @@ func (w *writer) flush() {
 	for len(w.pending) > 0 {
 		b := w.pending[0]
 		switch {
+		case len(b.packets) == 0:
+			w.endClip()
 		case b.meta != nil:
 			w.endClip()
 			if _, err := w.store.Begin(b.meta, b.packets); !w.committed(b, err) {

@@ -1,0 +1,39 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+
+	"github.com/spf13/pflag"
+
+	"deercamd/internal/config"
+	"deercamd/internal/status"
+)
+
+var statusCommand = command{
+	name: "status", synopsis: "--config FILE [--json]",
+	summary: "Show what the running node does and why, and how long its battery will last.",
+	declare: func(flags *pflag.FlagSet) action {
+		var asJSON bool
+		act := withConfig(func(ctx context.Context, con console, cfg config.Config, _ []string) error {
+			return showStatus(ctx, con, cfg.Storage.Dir, asJSON)
+		})(flags)
+		flags.BoolVar(&asJSON, "json", false, "print JSON, whose keys never change")
+		return act
+	},
+}
+
+func showStatus(ctx context.Context, con console, dir string, asJSON bool) error {
+	report, answer, err := status.Ask(ctx, dir)
+	if err != nil {
+		return err
+	}
+	if !asJSON {
+		_, err := fmt.Fprint(con.out, report.Text())
+		return err
+	}
+	out := json.NewEncoder(con.out)
+	out.SetIndent("", "  ")
+	return out.Encode(answer)
+}

@@ -1,0 +1,66 @@
+package node
+
+import (
+	"math"
+	"os"
+	"time"
+
+	"deercamd/dvfs"
+	"deercamd/internal/status"
+)
+
+// report answers `deercamd status`. It touches no device.
+func (n *Node) report() status.Report {
+	s, now := n.status.get(), time.Now()
+	d := s.Decision
+	r := status.Report{
+		Node: n.config.Node.ID, State: s.State, Time: now.UTC().Truncate(time.Second),
+		Daemon: status.Daemon{PID: os.Getpid(), RunningSeconds: int64(now.Sub(n.started).Seconds())},
+		Camera: status.Camera{
+			Source: n.config.Camera.Source, Width: n.format.Width, Height: n.format.Height, FPS: n.format.Rate.PerSecond(),
+			Error: message(s.CameraFault),
+		},
+		Battery: status.Battery{Error: message(s.GaugeFault)},
+		Power:   s.Explanation,
+		Encoder: status.Encoder{
+			QP: unlessZero(s.QP), Quality: unlessZero(d.Target.Quality),
+			Effort: d.Setting.Effort, ZeroShare: d.Setting.ZeroShare, FrameDivisor: d.Setting.FrameDivisor, Power: unlessZero(d.Power),
+			Frames: s.Frames, Bytes: s.Bytes,
+		},
+		CPU: status.CPU{
+			Profile: n.devices.Profile.Name, Clock: megahertz(s.Clock), ClockAsked: megahertz(s.ClockAsked),
+			Celsius: s.Celsius, MaxCelsius: unlessZero(n.devices.Thermometer.Limit),
+		},
+		Dropped: status.Dropped{Total: s.Dropped(), ByCamera: s.DroppedByCamera, QueueFull: s.DroppedByQueue, StoreFailed: s.DroppedByStore},
+		Store:   status.Store{ClipsStored: s.ClipsStored},
+		Uplink: status.Uplink{
+			Configured: n.config.Uplink.URL != "", ClipsDelivered: s.ClipsDelivered, BytesDelivered: s.BytesDelivered,
+			ActiveSeconds: float64(s.sending(now).Milliseconds()) / 1000,
+		},
+	}
+	if s.Battery != nil {
+		r.Battery.Percent, r.Battery.Charging = &s.Battery.Percent, &s.Battery.Charging
+	}
+	if s.StoreUsed != nil {
+		r.Store.DiskUsed = new(math.Round(*s.StoreUsed*1000) / 10)
+	}
+	return r
+}
+
+func unlessZero[T int | float64](value T) *T {
+	if value == 0 {
+		return nil
+	}
+	return &value
+}
+
+func megahertz(f dvfs.Frequency) *float64 {
+	return unlessZero(float64(f) / float64(dvfs.MHz))
+}
+
+func message(err error) *string {
+	if err == nil {
+		return nil
+	}
+	return new(err.Error())
+}

@@ -1,0 +1,77 @@
+package node
+
+import (
+	"context"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"deercamd/battery"
+)
+
+const (
+	controlInterval = time.Second
+	// readingPatience is how long a step of the controller waits for readings.
+	readingPatience = 300 * time.Millisecond
+)
+
+// senses take the readings that the controller steps on.
+type senses struct {
+	gauge       sensor[battery.Reading]
+	thermometer sensor[float64]
+	store       sensor[float64]
+}
+
+type readings struct {
+	battery sensed[battery.Reading]
+	celsius sensed[float64]
+	// storeUsed is the share of the store's file system that is taken.
+	storeUsed sensed[float64]
+}
+
+func newSenses(devices Devices, storeDir string) *senses {
+	s := &senses{}
+	if devices.Gauge != nil {
+		s.gauge.read = devices.Gauge.Read
+	}
+	s.thermometer.read = devices.Thermometer.Read
+	s.store.read = func() (float64, error) { return usedShare(storeDir) }
+	return s
+}
+
+// run hands over readings once a second, until the context ends.
+func (s *senses) run(ctx context.Context, out chan<- readings) {
+	ticker := time.NewTicker(controlInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+		case <-ctx.Done():
+			return
+		}
+		select {
+		case out <- s.take(ctx, readingPatience):
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+func (s *senses) take(ctx context.Context, patience time.Duration) readings {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	s.gauge.ask()
+	s.thermometer.ask()
+	s.store.ask()
+	return readings{s.gauge.collect(ctx.Done()), s.thermometer.collect(ctx.Done()), s.store.collect(ctx.Done())}
+}
+
+// usedShare counts as df does: the blocks kept for root are neither used nor free.
+func usedShare(dir string) (float64, error) {
+	var fs unix.Statfs_t
+	if err := unix.Statfs(dir, &fs); err != nil || fs.Blocks <= fs.Bfree {
+		return 0, err
+	}
+	used := float64(fs.Blocks - fs.Bfree)
+	return used / (used + float64(fs.Bavail)), nil
+}

@@ -1,0 +1,104 @@
+package status
+
+import (
+	"time"
+
+	"deercamd/internal/power"
+)
+
+// State is what a node is doing. Later releases may add to these.
+type State string
+
+// The states. A node is Waking from the end of a rest to the first frame, and
+// Stopping while it sends what it can before it exits.
+const (
+	Recording State = "recording"
+	Resting   State = "resting"
+	Waking    State = "waking"
+	Stopping  State = "stopping"
+)
+
+// Report is what `deercamd status --json` prints. Its keys are public, and
+// docs/status.md describes them: add to them, and change none. Each part of the
+// node has an object to grow in, a key ends in its unit, what is not known is
+// null, and counts run from the daemon's start.
+type Report struct {
+	Node    string            `json:"node"`
+	State   State             `json:"state"`
+	Time    time.Time         `json:"time"`
+	Daemon  Daemon            `json:"daemon"`
+	Camera  Camera            `json:"camera"`
+	Battery Battery           `json:"battery"`
+	Power   power.Explanation `json:"power"`
+	Encoder Encoder           `json:"encoder"`
+	CPU     CPU               `json:"cpu"`
+	Dropped Dropped           `json:"dropped"`
+	Store   Store             `json:"store"`
+	Uplink  Uplink            `json:"uplink"`
+}
+
+// Daemon is the process.
+type Daemon struct {
+	PID            int   `json:"pid"`
+	RunningSeconds int64 `json:"running_seconds"`
+}
+
+// Camera is the source, as it delivers.
+type Camera struct {
+	Source string  `json:"source"`
+	Width  int     `json:"width"`
+	Height int     `json:"height"`
+	FPS    float64 `json:"fps"`
+	Error  *string `json:"error"`
+}
+
+// Battery is the gauge's last reading.
+type Battery struct {
+	Percent  *float64 `json:"percent"`
+	Charging *bool    `json:"charging"`
+	Error    *string  `json:"error"`
+}
+
+// Encoder has the settings in force, and what was encoded.
+type Encoder struct {
+	QP           *int     `json:"qp"`
+	Quality      *float64 `json:"quality_db"`
+	Effort       int      `json:"effort"`
+	ZeroShare    int      `json:"zero_share"`
+	FrameDivisor int      `json:"frame_divisor"`
+	Power        *int     `json:"power"`
+	Frames       int64    `json:"frames"`
+	Bytes        int64    `json:"bytes"`
+}
+
+// CPU is the processor.
+type CPU struct {
+	Profile    string   `json:"profile"`
+	Clock      *float64 `json:"clock_mhz"`
+	ClockAsked *float64 `json:"requested_mhz"`
+	Celsius    *float64 `json:"celsius"`
+	MaxCelsius *float64 `json:"max_celsius"`
+}
+
+// Dropped counts lost frames, by cause.
+type Dropped struct {
+	Total       int64 `json:"total"`
+	ByCamera    int64 `json:"by_camera"`
+	QueueFull   int64 `json:"queue_full"`
+	StoreFailed int64 `json:"store_failed"`
+}
+
+// Store is where clips wait.
+type Store struct {
+	// DiskUsed is of the whole file system.
+	DiskUsed    *float64 `json:"disk_used_percent"`
+	ClipsStored int64    `json:"clips_stored"`
+}
+
+// Uplink is the way to the station.
+type Uplink struct {
+	Configured     bool    `json:"configured"`
+	ClipsDelivered int64   `json:"clips_delivered"`
+	BytesDelivered int64   `json:"bytes_delivered"`
+	ActiveSeconds  float64 `json:"active_seconds"`
+}

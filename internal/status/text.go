@@ -1,0 +1,151 @@
+package status
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+)
+
+// Text is the report for people. Its wording may change; the JSON does not.
+func (r Report) Text() string {
+	var text strings.Builder
+	row := func(label string, lines ...string) {
+		for _, line := range lines {
+			for _, part := range wrap(printable(line)) {
+				fmt.Fprintf(&text, "%-9s%s\n", label, part)
+				label = ""
+			}
+		}
+	}
+	row("Node", fmt.Sprintf("%s is %s; started %v ago", r.Node, r.State, time.Duration(r.Daemon.RunningSeconds)*time.Second))
+	row("Camera", r.Camera.text())
+	row("Battery", r.Battery.text())
+	row("Power", r.Power.Lines()...)
+	row("Encoder", r.Encoder.text())
+	row("CPU", r.CPU.text())
+	row("Frames", fmt.Sprintf("%d encoded into %s; %s", r.Encoder.Frames, size(r.Encoder.Bytes), r.Dropped.text()))
+	row("Store", r.Store.text())
+	row("Uplink", r.Uplink.text())
+	return text.String()
+}
+
+// printable keeps a name from a config or a driver from steering the terminal.
+func printable(line string) string {
+	if !strings.ContainsFunc(line, unicode.IsControl) {
+		return line
+	}
+	return strings.Trim(strconv.Quote(line), `"`)
+}
+
+// wrap breaks a line between words, to fit 80 columns beside its label.
+func wrap(line string) []string {
+	const width = 70
+	var parts []string
+	for word := range strings.SplitSeq(line, " ") {
+		if last := len(parts) - 1; last >= 0 && len(parts[last])+len(word) < width {
+			parts[last] += " " + word
+		} else {
+			parts = append(parts, word)
+		}
+	}
+	return parts
+}
+
+func size(bytes int64) string {
+	switch n := float64(bytes); {
+	case n >= 1e9:
+		return fmt.Sprintf("%.1f GB", n/1e9)
+	case n >= 1e6:
+		return fmt.Sprintf("%.1f MB", n/1e6)
+	default:
+		return fmt.Sprintf("%.0f kB", n/1e3)
+	}
+}
+
+func (c Camera) text() string {
+	text := fmt.Sprintf("%s, %dx%d at %.4g frames a second", c.Source, c.Width, c.Height, c.FPS)
+	if c.Error != nil {
+		text += "; " + *c.Error
+	}
+	return text
+}
+
+func (b Battery) text() string {
+	switch {
+	case b.Error != nil:
+		return "no reading: " + *b.Error
+	case b.Percent == nil:
+		return "no gauge"
+	case b.Charging != nil && *b.Charging:
+		return fmt.Sprintf("%.0f %%, charging", *b.Percent)
+	}
+	return fmt.Sprintf("%.0f %%", *b.Percent)
+}
+
+func (e Encoder) text() string {
+	parts := []string{fmt.Sprintf("effort %d", e.Effort)}
+	if e.Quality != nil {
+		parts = append(parts, fmt.Sprintf("holding %.4g dB", *e.Quality))
+	}
+	if e.QP != nil {
+		parts = append(parts, fmt.Sprintf("QP %d", *e.QP))
+	}
+	if e.ZeroShare > 0 {
+		parts = append(parts, fmt.Sprintf("zero share %d %%", e.ZeroShare))
+	}
+	if e.FrameDivisor > 1 {
+		parts = append(parts, fmt.Sprintf("one frame in %d coded", e.FrameDivisor))
+	}
+	if e.Power != nil {
+		parts = append(parts, fmt.Sprintf("work capped at %d %%", *e.Power))
+	}
+	return strings.Join(parts, ", ")
+}
+
+func (c CPU) text() string {
+	text := "clock left to the kernel"
+	if c.Clock != nil {
+		text = fmt.Sprintf("%.0f MHz", *c.Clock)
+		if c.ClockAsked != nil && *c.ClockAsked != *c.Clock {
+			text += fmt.Sprintf(" (asked for %.0f)", *c.ClockAsked)
+		}
+	}
+	if c.Celsius != nil {
+		text += fmt.Sprintf(", %.0f C", *c.Celsius)
+		if c.MaxCelsius != nil {
+			text += fmt.Sprintf(" (limit %.0f)", *c.MaxCelsius)
+		}
+	}
+	return text + "; profile " + c.Profile
+}
+
+func (d Dropped) text() string {
+	if d.Total == 0 {
+		return "none dropped"
+	}
+	return fmt.Sprintf("%d dropped: %d by the camera, %d at a full queue, %d by the store", d.Total, d.ByCamera, d.QueueFull, d.StoreFailed)
+}
+
+func (s Store) text() string {
+	text := clips(s.ClipsStored) + " recorded"
+	if s.DiskUsed != nil {
+		text += fmt.Sprintf("; the disk is %.0f %% full", *s.DiskUsed)
+	}
+	return text
+}
+
+func (u Uplink) text() string {
+	if !u.Configured {
+		return "none; clips stay in the store"
+	}
+	return fmt.Sprintf("%s delivered, %s, in %.1f s on the link", clips(u.ClipsDelivered), size(u.BytesDelivered), u.ActiveSeconds)
+}
+
+func clips(n int64) string {
+	if n == 1 {
+		return "1 clip"
+	}
+	return fmt.Sprintf("%d clips", n)
+}
