@@ -81,7 +81,7 @@ func (e *Encoder) previewChange(f *frame.Frame, o *Outlook) {
 		e.compareRow(changes, &planes, row)
 		memories, squares := e.past.memories[row*columns:][:columns], int64(0)
 		for i := range changes {
-			if c := &changes[i]; limits.holds(c, &memories[i]) {
+			if c, m := &changes[i], &memories[i]; limits.holds(c, m) && m.settleAt != e.cadence.pictures {
 				squares += int64(c.LumaSAD) * int64(c.LumaSAD)
 			} else {
 				o.Deviations[min(deviationClass(int(c.LumaSAD)), len(o.Deviations)-1)]++

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"math"
 
 	"github.com/spf13/pflag"
 
@@ -17,16 +18,26 @@ var encodeCommand = command{
 	summary: "Compress a Y4M file, or - for standard input, with the camera's H.264 encoder.",
 	declare: func(flags *pflag.FlagSet) action {
 		var job transcode.Job
+		var power float64
 		output := requiredFlag(flags, "output", "o", "write `OUT`, whose name chooses the format")
 		decimalFlag(flags, &job.Encoder.Settings.QP, "qp", encoder.DefaultQP, "base quantiser, 10 to 51: lower looks better and is larger")
+		flags.Var(&amount{&job.Quality, "DB"}, "quality", "hold this luma PSNR, 20 to 55, in place of a quantiser")
+		flags.Var(&amount{&job.Kbps, "KBPS"}, "bitrate", "hold this mean rate, in kbit/s, in place of a quantiser")
 		decimalFlag(flags, &job.Encoder.Settings.Effort, "effort", encoder.DefaultEffort, "0 to 100: higher takes more CPU and fewer bits")
+		flags.Var(&amount{&power, "PERCENT"}, "power", "cap the work from key frame to key frame, 1 to 100; 100 is effort 100 on a busy scene")
 		decimalFlag(flags, &job.Encoder.KeyInterval, "keyint", encoder.DefaultKeyInterval, "most frames from one key frame to the next")
 		decimalFlag(flags, &job.Encoder.Threads, "threads", 1, "cores to use; the output does not depend on it")
 		flags.BoolVar(&job.Encoder.Baseline, "baseline", false, "keep to the Constrained Baseline profile at every effort")
 		flags.StringVar(&job.Recon, "recon", "", "also write the pictures that a decoder will show, to `OUT.y4m`")
 		asJSON := flags.Bool("json", false, "print the result as JSON")
 		return func(ctx context.Context, con console, args []string) error {
-			job.Input, job.Output = args[0], *output
+			job.Input, job.Output, job.Encoder.Settings.Power = args[0], *output, int(min(power, math.MaxInt32))
+			if power != math.Trunc(power) {
+				return usageError{fmt.Errorf("--power %g: it must be a whole number", power)}
+			}
+			if err := atMostOne(flags, "qp", "quality", "bitrate"); err != nil {
+				return usageError{err}
+			}
 			return encode(ctx, con, job, *asJSON)
 		}
 	},
@@ -42,6 +53,9 @@ func encode(ctx context.Context, con console, job transcode.Job, asJSON bool) er
 	meter.Close()
 	if err != nil {
 		return err
+	}
+	if result.Missed != "" {
+		fmt.Fprintln(con.err, "deercamd: warning:", result.Missed)
 	}
 	if asJSON {
 		return json.NewEncoder(con.out).Encode(result)
@@ -60,6 +74,9 @@ func checkJob(job transcode.Job) error {
 		return fmt.Errorf("--threads %d: it must be from 1 to %d", n, encoder.MaxThreads)
 	}
 	if err := job.Encoder.Settings.Check(); err != nil {
+		return err
+	}
+	if err := job.Target().Check(); err != nil {
 		return err
 	}
 	return job.Check()

@@ -13,7 +13,7 @@ import (
 )
 
 // rehearsals is how often the first frame may be coded and thrown away.
-const rehearsals = 2
+const rehearsals = 3
 
 // Orders come from the levels above.
 type Orders struct {
@@ -129,6 +129,11 @@ func (p *Pilot) Encode(f *frame.Frame) (encoder.Packet, error) {
 		p.tally.add(&packet, f.Time, p.plan.Settings.QP, p.repeat)
 		return packet, nil
 	}
+}
+
+// QP is the base quantiser of the frame last planned.
+func (p *Pilot) QP() int {
+	return p.plan.Settings.QP
 }
 
 // TakeReport returns what has been coded since the last call.

@@ -51,9 +51,9 @@ func Tabulate(all []Analysis, fallback segment.Table) segment.Table {
 type curve struct {
 	setting          segment.Setting
 	psnr, work, bits float64
-	// workSlope and bitsSlope are for each dB.
-	workSlope, bitsSlope float64
-	motion               float64
+	// workSlope and bitsSlope are for each dB, of span in all.
+	workSlope, bitsSlope, span float64
+	motion                     float64
 }
 
 func curveOf(points []Point, macroblocks int) curve {
@@ -65,8 +65,8 @@ func curveOf(points []Point, macroblocks int) curve {
 		c.work, c.bits = c.work+math.Log(r.Work/count)/n, c.bits+math.Log(r.Bits/count)/n
 	}
 	fine, coarse := points[0].Report, points[len(points)-1].Report
-	span := rate.PSNR(fine.Distortion) - rate.PSNR(coarse.Distortion)
-	c.workSlope, c.bitsSlope = math.Log(fine.Work/coarse.Work)/span, math.Log(fine.Bits/coarse.Bits)/span
+	c.span = rate.PSNR(fine.Distortion) - rate.PSNR(coarse.Distortion)
+	c.workSlope, c.bitsSlope = math.Log(fine.Work/coarse.Work)/c.span, math.Log(fine.Bits/coarse.Bits)/c.span
 	return c
 }
 
@@ -85,9 +85,11 @@ func classOf(a Analysis) (class segment.Class, motion float64, ok bool) {
 	if !(reference.bitsSlope > leastSlope && reference.bitsSlope < mostSlope) {
 		return class, 0, false
 	}
+	// Near a sensor's noise a dB takes many QPs, which a lowered QP does not give.
+	nominal := min(reference.span*rate.QPPerDB/float64(qps[len(qps)-1]-qps[0]), 1)
 	class = segment.Class{
 		Work: math.Exp(reference.work), Bits: math.Exp(reference.bits),
-		WorkPerDB: math.Exp(-max(reference.workSlope, 0)), BitsPerDB: math.Exp(-reference.bitsSlope),
+		WorkPerDB: math.Exp(-max(reference.workSlope, 0) * nominal), BitsPerDB: math.Exp(-reference.bitsSlope * nominal),
 	}
 	for _, c := range curves {
 		if s := c.setting; s.ZeroShare == 0 && s.FrameDivisor == 1 {

@@ -2,6 +2,7 @@ package transcode
 
 import (
 	"bufio"
+	"cmp"
 	"io"
 	"os"
 	"time"
@@ -24,6 +25,9 @@ const (
 // container is the format of the output file.
 type container interface {
 	begin(format frame.Format) error
+	// overhead is about the bytes that it adds to each of so many frames, or of
+	// an unknown number if that is 0.
+	overhead(frames int64) float64
 	add(packet encoder.Packet, at time.Duration) error
 	// finish completes the file and returns its size.
 	finish() (int64, error)
@@ -44,6 +48,8 @@ type annexB struct {
 }
 
 func (*annexB) begin(frame.Format) error { return nil }
+
+func (*annexB) overhead(int64) float64 { return 0 }
 
 func (a *annexB) add(packet encoder.Packet, _ time.Duration) error {
 	a.size += int64(len(packet.Data))
@@ -72,6 +78,11 @@ func (m *mp4File) begin(format frame.Format) (err error) {
 	}
 	m.buffered = bufio.NewWriterSize(m.spool, bufferSize)
 	return m.out.Describe(os.Remove(m.spool.Name()))
+}
+
+func (*mp4File) overhead(frames int64) float64 {
+	const indexEntry, header, someFrames = 4, 650, 600
+	return indexEntry + header/float64(cmp.Or(frames, someFrames))
 }
 
 func (m *mp4File) add(packet encoder.Packet, at time.Duration) (err error) {

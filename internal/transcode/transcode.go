@@ -23,6 +23,8 @@ type Job struct {
 	Recon string
 	// Encoder's Format is taken from the input.
 	Encoder encoder.Config
+	// Kbps or else Quality, in dB of luma, takes the place of the QP unless it is 0.
+	Kbps, Quality float64
 	// Progress is called after each frame. The total is 0 for a pipe.
 	Progress func(done, total int64)
 }
@@ -37,8 +39,12 @@ type Result struct {
 	Bytes     int64   `json:"bytes"`
 	Kbps      float64 `json:"kbps"`
 	Work      int64   `json:"work"`
-	// WorkLimit is the cap on Work; 0 is none.
+	// WorkLimit is the sum of the GOPs' budgets, or 0 without a cap.
 	WorkLimit int64 `json:"work_limit"`
+	// PSNR is the encoder's estimate, under a target of quality or rate.
+	PSNR float64 `json:"psnr,omitempty"`
+	// Missed says why that target could not be met.
+	Missed string `json:"missed,omitempty"`
 }
 
 // ErrInterrupted says that the context ended before the work did.
@@ -101,7 +107,11 @@ func (j Job) encode(ctx context.Context, in *os.File, out container, recon *safe
 	}
 	format := reader.Format()
 	j.Encoder.Format = format
-	enc, err := encoder.New(j.Encoder)
+	var total int64
+	if info, err := in.Stat(); err == nil && info.Mode().IsRegular() {
+		total = reader.FramesIn(info.Size())
+	}
+	enc, err := j.newCoder(out, total)
 	if err != nil {
 		return err
 	}
@@ -114,10 +124,6 @@ func (j Job) encode(ctx context.Context, in *os.File, out container, recon *safe
 		if reconWriter, err = y4m.NewWriter(recon, format); err != nil {
 			return err
 		}
-	}
-	var total int64
-	if info, err := in.Stat(); err == nil && info.Mode().IsRegular() {
-		total = reader.FramesIn(info.Size())
 	}
 
 	for ctx.Err() == nil {
@@ -151,6 +157,7 @@ func (j Job) encode(ctx context.Context, in *os.File, out container, recon *safe
 	result.Seconds = float64(result.Frames) / format.Rate.PerSecond()
 	result.Bytes, err = out.finish()
 	result.Kbps = float64(result.Bytes) * 8 / 1000 / result.Seconds
+	j.judge(enc, result)
 	return err
 }
 
@@ -165,6 +172,7 @@ func (j Job) inputError(err error) error {
 func (r *Result) count(packet encoder.Packet) {
 	r.Frames++
 	r.Work += packet.Work
+	r.WorkLimit += packet.WorkLimit
 	if packet.Key {
 		r.KeyFrames++
 	}

@@ -17,11 +17,15 @@ const (
 	// leastHorizon, in frames, keeps the last of a key interval from having to
 	// make up for all of it.
 	leastHorizon = 15
+	// corridor is the share of all bits so far that may be owed without hurry.
+	corridor = 0.02
 	// mostDebt, in key intervals, bounds what is made up for after a stretch in
 	// which the rate could not be held.
 	mostDebt = 2
 	// stride is the most that the QP moves from one P frame to the next.
 	stride = 2
+	// A P frame of flood times the usual size is the start of something.
+	flood = 6
 )
 
 // bitrate holds the mean size of frames at a target.
@@ -42,15 +46,18 @@ func (b *bitrate) aim(perFrame float64) {
 }
 
 // horizon returns by how many frames from this one the debt should be paid, and
-// how many later key frames fall among them. That is at the stream's end, or
+// how many later key frames fall among them. That is at the deadline, or
 // just ahead of a key frame.
 func (b *bitrate) horizon(c *Control) (frames, keys int) {
 	keyIn := c.picture.KeyIn
 	for frames = keyIn; frames < leastHorizon; {
 		frames += c.keyInterval
 	}
-	if c.left > 0 && c.left <= frames+c.keyInterval {
-		frames = c.left
+	switch deadline := c.deadline(); {
+	case deadline > 0 && deadline <= frames+c.keyInterval:
+		frames = deadline
+	case deadline == 0 && math.Abs(b.debt) > corridor*b.perFrame*float64(c.done):
+		frames = leastHorizon // the stream might end at any frame
 	}
 	return frames, (max(frames-keyIn, 0) + c.keyInterval - 1) / c.keyInterval
 }
@@ -61,12 +68,18 @@ func (b *bitrate) choose(c *Control) int {
 	if c.picture.Key {
 		b.key, least, most = c.picture, encoder.MinQP, encoder.MaxQP
 	}
+	if c.predict(c.qp).Bits > flood*b.perFrame {
+		most = encoder.MaxQP
+	}
 	frames, keys := b.horizon(c)
 	budget := float64(frames)*b.perFrame - b.debt
 	total := func(qp int) float64 {
 		bits, usual := c.predict(qp).Bits, b.usual*math.Exp2(-float64(qp)/halvingQPs)
 		if b.frames == 0 {
 			usual = c.model.predict(&b.key, qp).Bits / keyWeight
+		}
+		if !c.picture.Key {
+			usual = max(usual, bits/flood)
 		}
 		if keys > 0 {
 			bits += float64(keys) * c.model.predict(&b.key, qp).Bits

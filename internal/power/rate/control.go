@@ -15,6 +15,8 @@ type Control struct {
 	target                 Target
 	// left is how many frames are still to come, or 0 if that is not known.
 	left int
+	// done counts the frames so far, up to far more than any horizon.
+	done int
 
 	model   model
 	quality quality
@@ -29,7 +31,7 @@ type Control struct {
 func New(format frame.Format, keyInterval int, t Target) *Control {
 	c := &Control{
 		macroblocks: float64((format.Width + 15) / 16 * ((format.Height + 15) / 16)),
-		frameRate:   format.Rate.PerSecond(), keyInterval: keyInterval, qp: encoder.DefaultQP,
+		frameRate:   format.Rate.PerSecond(), keyInterval: keyInterval, qp: encoder.DefaultQP, model: newModel(),
 	}
 	c.Aim(t)
 	return c
@@ -50,15 +52,23 @@ func (c *Control) Expect(frames int) {
 	c.left = frames
 }
 
-// Rescale says that the settings have changed, which should multiply the work
-// of a P frame by so much.
-func (c *Control) Rescale(work float64) {
-	c.model.predicted.work.level *= work
+// A target holds from settleSeconds on, even if the stream's length is not known.
+const (
+	settleSeconds = 10
+	leastSettle   = 8 // frames
+)
+
+// deadline is in how many frames the target has to be met, or 0.
+func (c *Control) deadline() int {
+	if frames := int(settleSeconds*c.frameRate) - c.done; c.left == 0 && frames > 0 {
+		return max(frames, min(leastSettle, c.picture.KeyIn))
+	}
+	return c.left
 }
 
 // Plan returns the base quantiser for a frame, and what the frame should cost.
 func (c *Control) Plan(o *encoder.Outlook) (qp int, predicted Cost) {
-	c.picture = c.model.look(o, c.macroblocks)
+	c.model.look(&c.picture, o, c.macroblocks)
 	switch {
 	case c.target.Bitrate == 0 && c.target.Quality == 0:
 		c.qp = c.target.QP
@@ -99,7 +109,7 @@ func (c *Control) Observe(p *encoder.Packet) {
 	case c.target.Quality != 0:
 		c.quality.observe(c, c.model.repeat.Distortion)
 	}
-	c.left = max(c.left-1, 0)
+	c.left, c.done = max(c.left-1, 0), min(c.done+1, math.MaxInt32-1)
 }
 
 func costOf(p *encoder.Packet) Cost {

@@ -6,89 +6,30 @@ import (
 	"deercamd/encoder"
 )
 
-// Cost is what a frame comes to.
-type Cost struct {
-	Bits, Work float64
-	// Distortion is the mean squared error of luma.
-	Distortion float64
-}
+const (
+	// The encoder's cascade has so many offsets. A phase is a picture's offset
+	// and that of its reference.
+	offsets = 3
+	phases  = offsets * offsets
 
-// Parts of a frame's bits and work that the Laplacian does not give. The
-// correction scales them, so only their proportions count.
-var (
-	HeaderBits  = 96.0
-	ChangedBits = 1.0
-	VectorBits  = 10.0
+	// Li carries the whole of a frame's error over to the next. Part of it is
+	// chance, so these shares of it predict better.
+	bitsGain, workGain, distortionGain = 0.43, 0.3, 0.65
+	phaseGain, compensationGain        = 0.25, 0.65
 
-	StillWork   = 16.0
-	ChangedWork = 120.0
-	// searchWork is Li's (4): the search of a macroblock that is not skipped.
-	SearchWork                 = 350.0
-	BitWork                    = 2.0
-	GainR, GainD, GainW, GainP = 0.6, 0.9, 0.7, 0.15
-	Rho                        = 1.0
-	Shift                      = 0.0
+	// mostKeyFactor bounds the correction of key frames, since a blank one is no
+	// guide to the next.
+	mostKeyFactor = 2
 )
 
-// picture is an outlook in the form that the model needs.
-type picture struct {
-	encoder.Outlook
-	macroblocks float64
-	// Classes from first to last are not empty.
-	first, last int
-	// variance is what the changed macroblocks would add to the mean squared
-	// error if they were left as they were.
-	variance float64
-	// shift, in steps of the table, is how far prediction lowers their deviation.
-	shift int
-}
-
-// classVariances is the square of each class's deviation.
-func classVariance(class int) float64 {
-	return float64(int64(1)<<(class/2)) * [2]float64{1, math.Sqrt2}[class&1] / 16
-}
-
-func newPicture(o *encoder.Outlook, macroblocks float64) picture {
-	p := picture{Outlook: *o, macroblocks: macroblocks, first: len(o.Deviations), last: -1}
-	for class, n := range o.Deviations {
-		if n > 0 {
-			p.first, p.last = min(p.first, class), class
-			p.variance += float64(n) * classVariance(class) / macroblocks
-		}
-	}
-	return p
-}
-
-// laplacian is the uncorrected model at a quantiser. Its distortion leaves out
-// the still macroblocks, which is known.
-func (p *picture) laplacian(qp float64) Cost {
-	table := outcomes()
-	// σ = 2^(class/4 − 2) and Q = 2^((qp − 4)/6).
-	offset := unity - 2*perOctave - int(2*qp+0.5) + 8 - p.shift + int(Shift)
-	var changed, coded, bits, distortion float64
-	for class := p.first; class <= p.last; class++ {
-		n, o := float64(p.Deviations[class]), &table[min(max(offset+3*class, 0), len(table)-1)]
-		changed, coded = changed+n, coded+n*o.coded
-		bits, distortion = bits+n*o.bits, distortion+n*classVariance(class)*o.remainder
-	}
-	bits = HeaderBits + ChangedBits*changed + VectorBits*coded + 256*bits
-	return Cost{
-		Bits:       bits,
-		Work:       StillWork*p.macroblocks + ChangedWork*changed + SearchWork*coded + BitWork*bits,
-		Distortion: distortion * math.Exp2(-2*float64(p.shift)/perOctave) / p.macroblocks,
-	}
-}
-
 // correction is Li's (8): the model is taken to be off by the factor that it
-// was off by in the frame before. The cascade of quantisers adds an error that
-// recurs, which is learned for each phase.
+// was off by in the frame before. The cascade adds an error that recurs, which
+// is learned for each phase.
 type correction struct {
 	level  float64
 	phases [phases]float64
 	known  bool
 }
-
-const phases = 9
 
 func (c *correction) factor(phase int) float64 {
 	if !c.known {
@@ -97,91 +38,88 @@ func (c *correction) factor(phase int) float64 {
 	return c.level * c.phases[phase]
 }
 
-// learn moves the share gain of the way to the factor that would have been right.
 func (c *correction) learn(phase int, modelled, real, gain float64) {
-	if !(modelled > 0 && real > 0) {
-		return
+	switch {
+	case !(modelled > 0 && real > 0):
+	case !c.known:
+		c.reset(real / modelled)
+	default:
+		miss := real / (modelled * c.factor(phase))
+		c.level *= partOf(miss, gain)
+		c.phases[phase] = min(max(c.phases[phase]*partOf(min(max(miss, 0.7), 1.4), phaseGain), 0.5), 2)
 	}
-	if !c.known {
-		c.level, c.known = real/modelled, true
-		for i := range c.phases {
-			c.phases[i] = 1
-		}
-		return
-	}
-	miss := real / (modelled * c.factor(phase))
-	c.level *= math.Pow(miss, gain)
-	c.phases[phase] = min(max(c.phases[phase]*math.Pow(min(max(miss, 0.7), 1.4), GainP), 0.5), 2)
 }
 
-// corrections holds those of one kind of frame.
-type corrections struct {
-	bits, work, distortion correction
+func (c *correction) reset(level float64) {
+	c.level, c.known = level, true
+	for i := range c.phases {
+		c.phases[i] = 1
+	}
+}
+
+// partOf is nearly ratio to the power of share, and far cheaper.
+func partOf(ratio, share float64) float64 {
+	root := math.Sqrt(ratio)
+	part := (1 - share + root*(1+share)) / (1 + share + root*(1-share))
+	return part * part
 }
 
 // model predicts the cost of frames.
 type model struct {
-	key, predicted corrections
-	// compensated is the share of a changed macroblock's variance that motion
-	// compensation has lately left: Li's (3), measured instead of fitted.
-	compensated float64
-	// phase is that of the last frame, and repeat what the last repeat cost.
-	lastOffset int
-	repeat     Cost
+	// key holds the factors of the last key frame.
+	key                    Cost
+	bits, work, distortion correction
+	// compensation is the logarithm of the share of variance that prediction has
+	// lately left: Li's (3), measured instead of fitted.
+	compensation float64
+	lastCascade  int
+	// repeat is the cost of the last repeat, and the distortion on show.
+	repeat Cost
 }
 
-func (m *model) look(o *encoder.Outlook, macroblocks float64) picture {
-	p := newPicture(o, macroblocks)
-	if !p.Key && m.compensated > 0 {
-		p.shift = int(-perOctave/2*math.Log2(m.compensated) + 0.5)
+func newModel() model {
+	return model{key: Cost{1, 1, 1}}
+}
+
+// look sets p to a new frame.
+func (m *model) look(p *picture, o *encoder.Outlook, macroblocks float64) {
+	if p.set(o, macroblocks); !p.Key {
+		p.compensate(m.compensation)
 	}
-	return p
-}
-
-func (m *model) correctionsFor(p *picture) (c *corrections, phase int) {
-	if p.Key {
-		return &m.key, 0
-	}
-	return &m.predicted, 3*m.lastOffset + p.offset()
-}
-
-// offset is a P picture's place in the cascade, 0 to 2.
-func (p *picture) offset() int {
-	return min(max(int(p.QP(encoder.DefaultQP))-encoder.DefaultQP, 0), 2)
 }
 
 func (m *model) predict(p *picture, base int) Cost {
 	if p.Repeat {
 		return m.repeat
 	}
-	raw := p.laplacian(p.QP(base))
-	c, phase := m.correctionsFor(p)
-	return Cost{
-		Bits: raw.Bits * c.bits.factor(phase), Work: raw.Work * c.work.factor(phase),
-		Distortion: p.StillDistortion + raw.Distortion*c.distortion.factor(phase),
+	raw, factors := p.laplacian(base), m.key
+	if !p.Key {
+		phase := offsets*m.lastCascade + p.cascade()
+		factors = Cost{m.bits.factor(phase), m.work.factor(phase), m.distortion.factor(phase)}
 	}
+	return Cost{raw.Bits * factors.Bits, raw.Work * factors.Work, p.StillDistortion + raw.Distortion*factors.Distortion}
 }
 
+// learn takes what a frame really cost, and its variance before the residual.
 func (m *model) learn(p *picture, base int, real Cost, variance float64) {
 	if p.Repeat {
-		m.repeat = Cost{Bits: real.Bits, Work: real.Work, Distortion: m.repeat.Distortion}
+		m.repeat.Bits, m.repeat.Work = real.Bits, real.Work
 		return
 	}
-	m.repeat.Distortion = real.Distortion
-	c, phase := m.correctionsFor(p)
-	gains := Cost{GainR, GainW, GainD}
-	if m.lastOffset = 0; p.Key {
-		gains = Cost{1, 1, 1}
-	} else if m.lastOffset = p.offset(); p.variance > 0 {
-		left := min(max((variance-p.StillDistortion)/p.variance, 1e-3), 1)
-		if m.compensated == 0 {
-			m.compensated = left
-		}
-		m.compensated *= math.Pow(left/m.compensated, Rho)
-		*p = m.look(&p.Outlook, p.macroblocks)
+	if m.repeat.Distortion = real.Distortion; p.Key {
+		raw, bound := p.laplacian(base), func(v float64) float64 { return min(max(v, 1.0/mostKeyFactor), mostKeyFactor) }
+		m.key, m.lastCascade = Cost{bound(real.Bits / raw.Bits), bound(real.Work / raw.Work), bound(real.Distortion / raw.Distortion)}, 0
+		return
 	}
-	raw := p.laplacian(p.QP(base))
-	c.bits.learn(phase, raw.Bits, real.Bits, gains.Bits)
-	c.work.learn(phase, raw.Work, real.Work, gains.Work)
-	c.distortion.learn(phase, raw.Distortion, real.Distortion-p.StillDistortion, gains.Distortion)
+	if p.variance > 0 {
+		const least = 1e-3
+		left := min(max((variance-p.StillDistortion)/p.variance, least), 1)
+		m.compensation += compensationGain * (math.Log2(left) - m.compensation)
+		p.compensate(m.compensation)
+	}
+	raw, phase := p.laplacian(base), offsets*m.lastCascade+p.cascade()
+	m.bits.learn(phase, raw.Bits, real.Bits, bitsGain)
+	m.work.learn(phase, raw.Work, real.Work, workGain)
+	m.distortion.learn(phase, raw.Distortion, real.Distortion-p.StillDistortion, distortionGain)
+	m.lastCascade = p.cascade()
 }

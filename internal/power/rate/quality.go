@@ -17,6 +17,8 @@ const (
 	decayFrames = 4
 	// fullGrip is the dB for each QP at which a picture is wholly in hand.
 	fullGrip = 0.3
+	// leastGrip applies while pictures are too poor, which a finer QP always mends.
+	leastGrip = 0.15
 	// pull is the QPs for each dB of error, in each frame.
 	pull = 0.3
 	// Where the quantiser has little grip, it is pushed by so many QPs for each
@@ -30,6 +32,8 @@ const (
 type quality struct {
 	target  float64
 	started bool
+	// most bounds the base QP.
+	most int
 	// debt is the distortion beyond the target so far, in frames' worth.
 	debt float64
 	// anchor is the base QP that the scene needs, and excess by how many dB
@@ -46,6 +50,11 @@ type quality struct {
 func (q *quality) aim(psnr float64, qp int) {
 	q.target, q.debt, q.anchor = 255*255/math.Pow(10, psnr/10), 0, float64(qp)
 	q.decay = max(q.decay, firstDecay)
+	// A step of Q leaves an error of Q²/12 if every coefficient is coded. A
+	// plain picture allows a coarser one, but beyond mostSlack it says nothing
+	// of the next.
+	const mostSlack = 22
+	q.most = int(clampQP(4 + 3*math.Log2(12*q.target) + mostSlack))
 }
 
 func (q *quality) goal(left int) float64 {
@@ -68,26 +77,31 @@ func (q *quality) choose(c *Control) int {
 	}
 	// 10 log10 of a ratio near 1, and the same for a larger one.
 	slope := 8.7 * (coarser - finer) / (coarser + finer) / (2 * reach)
-	q.grip += (min(slope/fullGrip, 1) - q.grip) / 4
-	const mostExcess = 4
-	excess := 10 * math.Log10(c.predict(c.qp).Distortion/q.goal(c.left))
+	grip := min(slope/fullGrip, 1)
+	q.grip += (grip - q.grip) / 4
+	// A picture that is far too poor, as in a fade, cannot wait for the mean.
+	const mostExcess = 3
+	excess := 10 * math.Log10(c.predict(c.qp).Distortion/q.goal(c.deadline()))
+	q.anchor -= grip * QPPerDB * max(excess-mostExcess, 0)
 	q.excess += (min(max(excess, -mostExcess), mostExcess) - q.excess) / 4
-	q.anchor = clampQP(q.anchor - pull*q.grip*q.excess)
+	if grip = q.grip; q.excess > 0 {
+		grip = max(grip, leastGrip)
+	}
+	q.anchor = min(clampQP(q.anchor-pull*grip*q.excess), float64(q.most))
 	push := min(max(-pushDown*q.excess, -mostDown), max(min(-pushUp*q.excess, mostUp), 0))
 	return int(math.Round(clampQP(q.anchor + (1-q.grip)*push)))
 }
 
-// chooseKey leans to the coarse side, since later frames can add quality but
-// not take it away.
-func (q *quality) chooseKey(c *Control) int {
+// keyGoal leans to the coarse side, since later frames can add quality but not
+// take it away.
+func (q *quality) keyGoal(left int) float64 {
 	const lean = 1.04
-	goal, qp := lean*q.goal(c.left)/q.decay, encoder.MinQP
-	// A picture so plain that any quantiser would do says nothing of the next.
-	most := encoder.MaxQP
-	if c.predict(most).Distortion < goal {
-		return int(math.Round(q.anchor))
-	}
-	for qp < most && c.predict(qp).Distortion*c.predict(qp+1).Distortion < goal*goal {
+	return lean * q.goal(left) / q.decay
+}
+
+func (q *quality) chooseKey(c *Control) int {
+	goal, qp := q.keyGoal(c.deadline()), encoder.MinQP
+	for qp < q.most && c.predict(qp).Distortion*c.predict(qp+1).Distortion < goal*goal {
 		qp++
 	}
 	return qp

@@ -42,7 +42,7 @@ func (t Target) Check() error {
 
 // What a dB of quality usually comes to.
 const (
-	qpPerDB     = 1.5
+	QPPerDB     = 1.5
 	halvingInDB = 4
 )
 
@@ -54,7 +54,7 @@ func (t Target) Lowered(dB float64) Target {
 	case t.Quality != 0:
 		t.Quality = max(t.Quality-dB, MinQuality)
 	default:
-		t.QP = min(t.QP+int(math.Round(qpPerDB*dB)), encoder.MaxQP)
+		t.QP = min(t.QP+int(math.Round(QPPerDB*dB)), encoder.MaxQP)
 	}
 	return t
 }

@@ -1,0 +1,61 @@
+package transcode
+
+import (
+	"fmt"
+	"math"
+
+	"deercamd/encoder"
+	"deercamd/frame"
+	"deercamd/internal/pilot"
+	"deercamd/internal/power/rate"
+	"deercamd/internal/power/segment"
+)
+
+// coder is the bare encoder, or one with a pilot to hold a quality or a rate.
+type coder interface {
+	Encode(f *frame.Frame) (encoder.Packet, error)
+	Reconstruction() frame.Frame
+	Close()
+}
+
+// Target returns what the job holds steady.
+func (j Job) Target() rate.Target {
+	return rate.Target{QP: j.Encoder.Settings.QP, Quality: j.Quality, Bitrate: 1000 * j.Kbps}
+}
+
+// newCoder takes the number of frames to come, or 0.
+func (j Job) newCoder(out container, frames int64) (coder, error) {
+	target, s := j.Target(), j.Encoder.Settings
+	if target.Quality == 0 && target.Bitrate == 0 {
+		return encoder.New(j.Encoder)
+	}
+	if target.Bitrate != 0 {
+		// The rate is that of the whole file.
+		target.Bitrate = max(target.Bitrate-8*out.overhead(frames)*j.Encoder.Format.Rate.PerSecond(), rate.MinBitrate)
+	}
+	p, err := pilot.New(j.Encoder, pilot.Orders{Target: target, Setting: segment.Setting{Effort: s.Effort}, Power: s.Power})
+	if err != nil {
+		return nil, err
+	}
+	p.Expect(int(min(frames, math.MaxInt32)))
+	return p, nil
+}
+
+// judge adds the quality that a pilot reached, and says if the target was out of
+// its reach.
+func (j Job) judge(c coder, r *Result) {
+	p, piloted := c.(*pilot.Pilot)
+	if !piloted {
+		return
+	}
+	r.PSNR = math.Round(100*rate.PSNR(p.TakeReport().Distortion)) / 100
+	const tolerance, toleranceDB = 0.03, 0.3
+	limit := map[int]string{encoder.MinQP: "finest", encoder.MaxQP: "coarsest"}[p.QP()]
+	switch {
+	case limit == "":
+	case j.Kbps != 0 && math.Abs(r.Kbps/j.Kbps-1) > tolerance:
+		r.Missed = fmt.Sprintf("the file has %.1f kbit/s, not %g: the quantiser is at its %s", r.Kbps, j.Kbps, limit)
+	case j.Kbps == 0 && math.Abs(r.PSNR-j.Quality) > toleranceDB:
+		r.Missed = fmt.Sprintf("the quality is %.1f dB, not %g: the quantiser is at its %s", r.PSNR, j.Quality, limit)
+	}
+}
