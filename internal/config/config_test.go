@@ -102,6 +102,7 @@ var faults = [][2]string{
 	{"[battery]\ncapacity = '20,000mAh'", "battery.capacity: write the number with a decimal point, and no comma"},
 	{"[battery]\ncapacity = '20.000mAh'", "battery.capacity: 0.074Wh is out of range"},
 	{"[battery]\ncapacity = '-74Wh'", "battery.capacity: it must be above 0"},
+	{"[battery]\ncapacity.WattHours = 5", "unknown key battery.capacity.WattHours"},
 	{"[battery]\nvoltage = 3.7", "battery.voltage: write a voltage"},
 	{"[battery]\nvoltage = '230V'", "battery.voltage: 230V is out of range"},
 	{"[battery]\nreserve = 0.05", `battery.reserve: write a percentage with its sign`},

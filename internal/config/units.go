@@ -10,7 +10,7 @@ import (
 )
 
 // The types here are structs so that a bare number reaches UnmarshalText, and
-// is refused for lack of a unit.
+// is refused for lack of a unit. Their fields are no keys.
 
 // Duration is a time with its unit, such as "90s" or "5m".
 type Duration struct {
@@ -29,7 +29,7 @@ func (d *Duration) UnmarshalText(text []byte) (err error) {
 
 // Quality is a luma PSNR, or 0 for "off".
 type Quality struct {
-	Decibels float64
+	Decibels float64 `toml:"-"`
 }
 
 const qualityForm = `write a quality with its unit, in quotes, such as "38dB", or "off"`
@@ -45,7 +45,7 @@ func (q *Quality) UnmarshalText(text []byte) (err error) {
 
 // Capacity is what a full battery holds, as an energy or as a charge.
 type Capacity struct {
-	WattHours, AmpereHours float64
+	WattHours, AmpereHours float64 `toml:"-"`
 }
 
 const capacityForm = `write a capacity with its unit, in quotes, such as "74Wh", "20000mAh" or "7.2Ah"`
@@ -62,7 +62,7 @@ func (c *Capacity) UnmarshalText(text []byte) (err error) {
 
 // Voltage is a battery's nominal voltage.
 type Voltage struct {
-	Volts float64
+	Volts float64 `toml:"-"`
 }
 
 const voltageForm = `write a voltage with its unit, in quotes, such as "3.7V" or "12V"`
@@ -75,7 +75,7 @@ func (v *Voltage) UnmarshalText(text []byte) (err error) {
 
 // Share is a part of a whole.
 type Share struct {
-	Percent float64
+	Percent float64 `toml:"-"`
 }
 
 const shareForm = `write a percentage with its sign, in quotes, such as "5%"`
@@ -88,8 +88,8 @@ func (s *Share) UnmarshalText(text []byte) (err error) {
 
 // HeatLimit is a temperature, "auto", or "off", which is the zero value.
 type HeatLimit struct {
-	Auto    bool
-	Celsius float64
+	Auto    bool    `toml:"-"`
+	Celsius float64 `toml:"-"`
 }
 
 const heatLimitForm = `write a temperature with its unit, in quotes, such as "70C" or "158F", or "auto" or "off"`
