@@ -41,14 +41,17 @@ func printable(line string) string {
 
 // wrap breaks a line between words, to fit 80 columns beside its label.
 func wrap(line string) []string {
-	const width = 70
+	const width = 67
 	var parts []string
+	afterNumber := false
 	for word := range strings.SplitSeq(line, " ") {
-		if last := len(parts) - 1; last >= 0 && len(parts[last])+len(word) < width {
+		// A unit stays with its number.
+		if last := len(parts) - 1; last >= 0 && (len(parts[last])+len(word) < width || afterNumber && len(word) <= 3) {
 			parts[last] += " " + word
 		} else {
 			parts = append(parts, word)
 		}
+		afterNumber = word != strings.TrimRightFunc(word, unicode.IsDigit)
 	}
 	return parts
 }
