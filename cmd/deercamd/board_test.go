@@ -32,6 +32,7 @@ func boardRun(t *testing.T, goEnv ...string) (output, disk string) {
 		return string(out)
 	}
 	run(append(goEnv, "CGO_ENABLED=0", "GOOS=linux"), "go", "build", "-o", work, ".")
+	run(append(goEnv, "CGO_ENABLED=0", "GOOS=linux"), "go", "test", "-c", "-tags", "board", "-ldflags=-w", "-o", work, "../../internal/node")
 	disk = t.TempDir()
 	image := filepath.Join(t.TempDir(), "disk.img")
 	output = run(nil, filepath.Join(testenv.Root(t), "tools", "board"), "--timeout", "300", "--disk", image, work, "sh board.sh")
@@ -44,7 +45,13 @@ func TestBoard(t *testing.T) {
 	for name, goEnv := range map[string][]string{"arm64": {"GOARCH=arm64"}, "armv6": {"GOARCH=arm", "GOARM=6"}} {
 		t.Run(name, func(t *testing.T) {
 			output, disk := boardRun(t, goEnv...)
-			for _, want := range []string{"name=test_battery", "percent=90 charging=false effort=50", "percent=15 charging=false effort=8", "multi-planar", "another program is using it"} {
+			for _, want := range []string{
+				"name=test_battery", "percent=90 charging=false effort=50", "percent=15 charging=false effort=8", "multi-planar", "another program is using it",
+				"i420 is recording", "00 MHz; profile papers", "racing: CPU      1200 MHz; profile pi-zero-2w",
+				"The date cannot be met", "level=WARN msg=forecast verdict=unreachable",
+				"cannot claim the clock: another deercamd is using it", "restore-clock failed with 1",
+				"the daemon is not running", "status failed with 1", "the CPU clock's settings are back", "--- PASS: TestRestingFreesARealCamera",
+			} {
 				if !strings.Contains(output, want) {
 					t.Errorf("the output lacks %q", want)
 				}

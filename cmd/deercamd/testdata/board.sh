@@ -1,5 +1,6 @@
 #!/bin/sh
-# Runs on the emulated board: a station, and a node for each pixel format.
+# Runs on the emulated board: a station, a node for each pixel format, and one
+# that is killed.
 set -eu
 policy=/sys/devices/system/cpu/cpufreq/policy0
 capacity=/sys/module/test_power/parameters/battery_capacity
@@ -14,7 +15,7 @@ await() {
 	exit 1
 }
 
-configure() { # NODE DEVICE FORMAT
+configure() { # NODE DEVICE FORMAT [MORE]
 	cat >"$1.toml" <<-END
 		[node]
 		id = "$1"
@@ -31,13 +32,20 @@ configure() { # NODE DEVICE FORMAT
 		[uplink]
 		url = "http://127.0.0.1:8420"
 		token = "$(./deercamd station add-node --dir /data/station "$1")"
+		$(printf '%b' "${4-}")
 	END
 }
 
-start() { # FORMAT
-	configure "$1" /dev/video0 "$1"
+launch() { # NODE
+	rm -f "$1.log"
 	./deercamd run --config "$1.toml" 2>"$1.log" &
 	node=$!
+	await grep -q "controlling the CPU clock" "$1.log"
+}
+
+start() { # FORMAT PROFILE
+	configure "$1" /dev/video0 "$1" "[cpu]\nprofile = '$2'"
+	launch "$1"
 	await grep -q "clip delivered" "$1.log"
 }
 
@@ -55,25 +63,76 @@ refused() { # CONFIG
 	[ "$status" = 1 ]
 }
 
+settings() {
+	cat $policy/scaling_governor $policy/scaling_min_freq $policy/scaling_max_freq | xargs
+}
+
+settings_are() {
+	[ "$(settings)" = "$1" ]
+}
+
+reports() { # NODE PATTERN
+	./deercamd status --config "$1.toml" --json | grep -q "$2"
+}
+
+crash() {
+	kill -9 "$node"
+	wait "$node" || true
+}
+
 echo ondemand >$policy/scaling_governor
 echo 90 >$capacity
 ./deercamd station --dir /data/station --listen 127.0.0.1:8420 2>station.log &
 await grep -q listening station.log
 
-start i420
-# The clock starts at 1200 MHz, and this load needs less.
+start i420 papers
+# The clock starts at 1200 MHz. This load needs less, and on the papers'
+# processor it is cheaper to take longer.
 await grep -qx "[69]00000" $policy/scaling_setspeed
-echo "clock: $(cat $policy/scaling_governor) at $(cat $policy/scaling_cur_freq) kHz"
+await reports i420 '"clock_mhz": [69]00'
+./deercamd status --config i420.toml
 echo 15 >$capacity
 await grep -q "percent=15" i420.log
 configure second /dev/video0 auto
 refused second.toml
 stop i420
 
-for format in nv12 yuyv; do
-	start $format
-	stop $format
-done
+# A Pi draws about as much for a cycle at any rate, so it races, even at the
+# lower effort.
+start nv12 pi-zero-2w
+await reports nv12 '"running_seconds": [1-9][0-9]'
+echo "racing: $(./deercamd status --config nv12.toml | grep ^CPU)"
+stop nv12
+
+start yuyv auto
+stop yuyv
 
 configure planes /dev/video1 auto
 refused planes.toml
+
+found="ondemand 600000 1200000"
+configure killed /dev/video0 auto "[battery]\ncapacity = '20000mAh'\nuntil = 2099-01-01"
+launch killed
+./deercamd status --config killed.toml
+refused killed.toml
+./deercamd restore-clock --config killed.toml || echo "restore-clock failed with $?"
+crash
+settings_are "userspace 600000 1200000"
+./deercamd status --config killed.toml || echo "status failed with $?"
+launch killed
+grep -q "its settings are back" killed.log
+crash
+./deercamd restore-clock --config killed.toml
+settings_are "$found"
+
+# Without the userspace governor, the limits hold the rate, so a Pi still races.
+rmmod cpufreq_userspace
+printf '[cpu]\nprofile = "pi-zero-2w"\n' >>killed.toml
+launch killed
+await settings_are "ondemand 1200000 1200000"
+await reports killed '"clock_mhz": 1200'
+crash
+./deercamd restore-clock --config killed.toml
+await settings_are "$found"
+
+DEERCAMD_BOARD_CAMERA=/dev/video0 ./node.test -test.v -test.run RealCamera
