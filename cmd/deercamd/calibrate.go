@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"path/filepath"
+	"runtime/debug"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -49,6 +50,8 @@ var calibrateCommand = command{
 }
 
 func runCalibration(ctx context.Context, con console, job calibrate.Job) error {
+	// The heap is mostly pictures that stay. Letting it double would fill a small board.
+	debug.SetGCPercent(20)
 	meter := progress.New(con.err, "")
 	job.Stage = func(unit string) func(done, total int64) {
 		meter.Close()

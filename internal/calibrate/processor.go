@@ -43,7 +43,7 @@ func (j Job) openProcessor() (processor, error) {
 	}
 	rates := cpu.Frequencies()
 	if err := cpu.Set(rates[len(rates)-1]); err != nil {
-		j.Warn(fmt.Errorf("the clock is left to the kernel; run as root to measure at each rate: %w", err))
+		j.Warn(fmt.Errorf("the clock is left to the kernel (setting it needs root): %w", err))
 		return processor{cpu: cpu}, cpu.Restore()
 	}
 	return processor{cpu: cpu, rates: rates}, nil

@@ -128,6 +128,16 @@ func TestFaultsAreNamed(t *testing.T) {
 	}
 }
 
+func TestTheManualsExampleIsRead(t *testing.T) {
+	_, example, _ := strings.Cut(testenv.ReadFile(t, testenv.Root(t), "docs", "calibrate.md"), "```toml\n")
+	example, _, _ = strings.Cut(example, "```")
+	p, err := Parse([]byte(example))
+	testenv.Must(t, err)
+	if got := p.Busy(1000*dvfs.MHz, 2); !near(got, 0.03+2*0.87) {
+		t.Errorf("two cores take %g W", got)
+	}
+}
+
 func TestAFileFromNotepadIsRead(t *testing.T) {
 	p, err := Parse([]byte("\ufeff" + strings.ReplaceAll(text(t, papers), "\n", "\r\n")))
 	if err != nil || !reflect.DeepEqual(p, mustShip(t, papers)) {
