@@ -1,0 +1,96 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+
+	"deercamd/encoder"
+	"deercamd/internal/power/rate"
+	"deercamd/internal/prd"
+	"deercamd/internal/transcode"
+)
+
+// measureAllocation runs deercamd beside a build of it that splits work evenly,
+// under the same cap and at the same bit rate.
+func measureAllocation(clips footage) (t table, err error) {
+	scratch, err := os.MkdirTemp("", "deercamd-energy")
+	if err != nil {
+		return nil, err
+	}
+	defer os.RemoveAll(scratch)
+	builds := []string{filepath.Join(scratch, "content"), filepath.Join(scratch, "evensplit")}
+	for _, binary := range builds {
+		if out, err := exec.Command("go", "build", "-tags", filepath.Base(binary), "-o", binary, "deercamd/cmd/deercamd").CombinedOutput(); err != nil {
+			return nil, fmt.Errorf("go build: %w: %s", err, out)
+		}
+	}
+	t.add("Clip", "`--power`", "By content", "Even", "Gain", "Work, content ÷ even", "Bits, content ÷ even")
+	for _, name := range []string{"football", "foreman"} {
+		if err := compareSplits(&t, clips, name, builds); err != nil {
+			return nil, err
+		}
+	}
+	return t, nil
+}
+
+func compareSplits(t *table, clips footage, name string, builds []string) error {
+	path, err := clips.named(name)
+	if err != nil {
+		return err
+	}
+	raw, err := decode(path, mostFrames, "null")
+	if err != nil {
+		return err
+	}
+	source, err := parse(name, raw)
+	if err != nil {
+		return err
+	}
+	const qp = 32
+	free, err := playWith(encoder.Settings{QP: qp, Effort: encoder.MaxEffort}, source, len(source.frames))
+	if err != nil {
+		return err
+	}
+	kbps := free.bits / float64(free.frames) * source.format.Rate.PerSecond() / 1000
+	for _, power := range []int{65, 50, 35, 25, 20} {
+		results, err := onAllCores(builds, func(binary string) (transcode.Result, error) { return encodeWith(binary, raw, source, kbps, power) })
+		if err != nil {
+			return err
+		}
+		content, even := results[0], results[1]
+		t.add(name, strconv.Itoa(power), fmt.Sprintf("%.2f dB", content.PSNR), fmt.Sprintf("%.2f dB", even.PSNR), fmt.Sprintf("%+.2f dB", content.PSNR-even.PSNR),
+			fmt.Sprintf("%.2f", float64(content.Work)/float64(even.Work)), fmt.Sprintf("%.2f", content.Kbps/even.Kbps))
+	}
+	return nil
+}
+
+// encodeWith puts the measured PSNR in place of the encoder's estimate.
+func encodeWith(binary string, raw []byte, source clip, kbps float64, power int) (r transcode.Result, err error) {
+	recon := binary + ".y4m"
+	cmd := exec.Command(binary, "encode", "-", "-o", os.DevNull, "--recon", recon, "--json",
+		"--effort", "100", "--bitrate", fmt.Sprintf("%.0f", kbps), "--power", strconv.Itoa(power))
+	cmd.Stdin, cmd.Stderr = bytes.NewReader(raw), os.Stderr
+	out, err := cmd.Output()
+	if err != nil {
+		return r, err
+	}
+	if err := json.Unmarshal(out, &r); err != nil {
+		return r, err
+	}
+	data, err := os.ReadFile(recon)
+	if err != nil {
+		return r, err
+	}
+	shown, err := parse(recon, data)
+	distortion := 0.0
+	for i, f := range shown.frames {
+		distortion += prd.Distortion(source.frames[i], f) / float64(len(shown.frames))
+	}
+	r.PSNR = rate.PSNR(distortion)
+	return r, err
+}

@@ -1,0 +1,24 @@
+package main
+
+import (
+	"context"
+	"fmt"
+
+	"deercamd/internal/simulate"
+)
+
+// firstSeed is far from the seeds of the tests.
+const firstSeed = 1_000_001
+
+func measureDeployments(footage) (t table, err error) {
+	trials, err := simulate.Trials(context.Background(), firstSeed, 100)
+	if err != nil {
+		return nil, err
+	}
+	n := simulate.Count(trials)
+	t.add("Figure", "Simulated", "Target")
+	t.add("Reached the date", fmt.Sprintf("%d of %d", n.Reached, n.Trials), "at least 98")
+	t.add("Held back, and ended with under 10 % unused", fmt.Sprintf("%d of %d", n.Thrifty, n.Held), "all")
+	t.add("Unused by those that held back", fmt.Sprintf("mean %.1f %%, most %.1f %%", n.MeanUnused, n.MostUnused), "under 10 %")
+	return t, nil
+}

@@ -1,0 +1,73 @@
+// Energy measures the power controller, and prints the tables of docs/energy.md.
+//
+//	go run ./tools/energy [-only PART] FOLDER
+//
+// It needs ffmpeg, and reads every video below FOLDER.
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"strings"
+)
+
+// part is one table.
+type part struct {
+	name    string
+	measure func(footage) (table, error)
+}
+
+var parts = []part{
+	{"cascade", measureCascade},
+	{"targets", measureTargets},
+	{"budget", measureBudget},
+	{"allocation", measureAllocation},
+	{"prediction", measurePrediction},
+	{"cost", measureCost},
+	{"deployments", measureDeployments},
+}
+
+func main() {
+	var names []string
+	for _, p := range parts {
+		names = append(names, p.name)
+	}
+	only := flag.String("only", "", "measure one `part`: "+strings.Join(names, ", "))
+	flag.Parse()
+	if err := run(*only, flag.Args()); err != nil {
+		fmt.Fprintln(os.Stderr, "energy:", err)
+		os.Exit(1)
+	}
+}
+
+func run(only string, args []string) error {
+	if len(args) != 1 {
+		return errors.New("give the folder of footage: make energy FOOTAGE=FOLDER")
+	}
+	if _, err := exec.LookPath("ffmpeg"); err != nil {
+		return errors.New("ffmpeg is not installed; it reads the clips")
+	}
+	clips, err := findFootage(args[0])
+	if err != nil {
+		return err
+	}
+	done := 0
+	for _, p := range parts {
+		if only != "" && only != p.name {
+			continue
+		}
+		t, err := p.measure(clips)
+		if err != nil {
+			return fmt.Errorf("%s: %w", p.name, err)
+		}
+		fmt.Printf("%s\n\n%s\n", p.name, t)
+		done++
+	}
+	if done == 0 {
+		return fmt.Errorf("there is no part %q", only)
+	}
+	return nil
+}
