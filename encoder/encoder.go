@@ -198,7 +198,8 @@ func (e *Encoder) code(f *frame.Frame, key, measured bool) Packet {
 	e.source = nil
 	e.pictures.Advance(e.changed)
 	packet := Packet{Data: e.writer.EndPicture(), Key: key}
-	spent := work.Picture + t.work + e.bytePrice()*work.Units(len(packet.Data))
+	writing := e.bytePrice() * work.Units(len(packet.Data))
+	spent := work.Picture + t.work + writing
 	packet.Work = int64(spent)
 	if !key {
 		e.history.Add(t.fast, e.macroblocks())
@@ -209,6 +210,7 @@ func (e *Encoder) code(f *frame.Frame, key, measured bool) Packet {
 	}
 	if measured {
 		packet.Stats = e.stats(f, t, key)
+		packet.Stats.WritingWork = int64(writing)
 	}
 	e.cadence.coded(key, t.written == 0)
 	return packet

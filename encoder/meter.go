@@ -18,6 +18,8 @@ type Stats struct {
 	// Minimization of Portable Video Communication Devices Based on
 	// Power-Rate-Distortion Optimization". A key frame has none.
 	Motion float64
+	// WritingWork is the part of the frame's work that is in proportion to its size.
+	WritingWork int64
 }
 
 // meter estimates distortion without another pass over the picture. Coding

@@ -30,7 +30,7 @@ func (t *tally) add(p *encoder.Packet, at time.Duration, qp int, repeat bool) {
 	}
 	s, work, bits := &t.sums, float64(p.Work), 8*float64(len(p.Data))
 	s.Seconds, s.Frames, s.QP = s.Seconds+seconds, s.Frames+1, s.QP+float64(qp)
-	s.Work, s.Bits = s.Work+work, s.Bits+bits
+	s.Work, s.Bits, s.WritingWork = s.Work+work, s.Bits+bits, s.WritingWork+float64(p.Stats.WritingWork)
 	switch {
 	case repeat:
 		t.shown.Variance = t.shown.Distortion

@@ -53,7 +53,7 @@ type curve struct {
 	psnr, work, bits float64
 	// workSlope and bitsSlope are for each dB, of span in all.
 	workSlope, bitsSlope, span float64
-	motion                     float64
+	motion, bitWork            float64
 }
 
 func curveOf(points []Point, macroblocks int) curve {
@@ -61,12 +61,12 @@ func curveOf(points []Point, macroblocks int) curve {
 	for _, p := range points {
 		r, n := p.Report, float64(len(points))
 		count := float64(macroblocks * r.Frames)
-		c.psnr += rate.PSNR(r.Distortion) / n
-		c.work, c.bits = c.work+math.Log(r.Work/count)/n, c.bits+math.Log(r.Bits/count)/n
+		c.psnr, c.bitWork = c.psnr+rate.PSNR(r.Distortion)/n, c.bitWork+r.WritingWork/r.Bits/n
+		c.work, c.bits = c.work+math.Log((r.Work-r.WritingWork)/count)/n, c.bits+math.Log(r.Bits/count)/n
 	}
 	fine, coarse := points[0].Report, points[len(points)-1].Report
 	c.span = rate.PSNR(fine.Distortion) - rate.PSNR(coarse.Distortion)
-	c.workSlope, c.bitsSlope = math.Log(fine.Work/coarse.Work)/c.span, math.Log(fine.Bits/coarse.Bits)/c.span
+	c.workSlope, c.bitsSlope = math.Log((fine.Work-fine.WritingWork)/(coarse.Work-coarse.WritingWork))/c.span, math.Log(fine.Bits/coarse.Bits)/c.span
 	return c
 }
 
@@ -95,8 +95,8 @@ func classOf(a Analysis) (class segment.Class, motion float64, ok bool) {
 		if s := c.setting; s.ZeroShare == 0 && s.FrameDivisor == 1 {
 			short := reference.psnr - c.psnr
 			class.Efforts = append(class.Efforts, segment.Entry{
-				Effort: s.Effort,
-				Work:   math.Exp(c.work - reference.work + short*reference.workSlope), Bits: math.Exp(c.bits - reference.bits + short*reference.bitsSlope),
+				Effort: s.Effort, BitWork: c.bitWork,
+				Work: math.Exp(c.work - reference.work + short*reference.workSlope), Bits: math.Exp(c.bits - reference.bits + short*reference.bitsSlope),
 			})
 		} else {
 			class.Savings = append(class.Savings, segment.Entry{
@@ -127,7 +127,7 @@ func average(members []segment.Class) segment.Class {
 func figures(c *segment.Class) []*float64 {
 	all := []*float64{&c.Work, &c.Bits, &c.WorkPerDB, &c.BitsPerDB}
 	for i := range c.Efforts {
-		all = append(all, &c.Efforts[i].Work, &c.Efforts[i].Bits)
+		all = append(all, &c.Efforts[i].Work, &c.Efforts[i].Bits, &c.Efforts[i].BitWork)
 	}
 	for i := range c.Savings {
 		all = append(all, &c.Savings[i].Work, &c.Savings[i].Bits, &c.Savings[i].Loss)

@@ -18,9 +18,9 @@ import (
 // As in He's experiment, the cascade is CIF, and each segment starts with a key
 // frame. The planner is asked once a second, as in the daemon.
 const (
-	cascadeSegments = 2 // of each clip
+	cascadeSegments = 4 // of each clip
 	cascadeFPS      = 30
-	cascadeQuality  = 35
+	cascadeQP = 30
 )
 
 // outcome is the cascade coded in one way.
@@ -40,9 +40,9 @@ func (o outcome) energy(p profile.Profile) (joules float64) {
 // policy gives the orders for the next second, after a report of the last.
 type policy func(segment.Report) pilot.Orders
 
-func fixed(effort int, quality float64) policy {
+func fixed(effort, qp int) policy {
 	return func(segment.Report) pilot.Orders {
-		return pilot.Orders{Target: rate.Target{Quality: quality}, Setting: segment.Setting{Effort: effort}}
+		return pilot.Orders{Target: rate.Target{QP: qp}, Setting: segment.Setting{Effort: effort}}
 	}
 }
 
@@ -52,7 +52,7 @@ func planned(c clip, p profile.Profile, bit float64) policy {
 	return func(r segment.Report) pilot.Orders {
 		planner.Observe(r)
 		choice := planner.Choose(segment.Goal{Effort: encoder.MaxEffort, Thrifty: true}, segment.Ladder()[0], prices, math.Inf(1))
-		return pilot.Orders{Target: rate.Target{Quality: cascadeQuality}, Setting: choice.Setting, Power: choice.Power}
+		return pilot.Orders{Target: rate.Target{QP: cascadeQP}, Setting: choice.Setting, Power: choice.Power}
 	}
 }
 
@@ -76,7 +76,6 @@ func runCascade(c clip, orders policy) (o outcome, err error) {
 		return o, err
 	}
 	defer p.Close()
-	p.Expect(len(c.frames))
 	for i, f := range c.frames {
 		if i%prd.SegmentFrames == 0 {
 			p.Restart()
@@ -95,7 +94,7 @@ func runCascade(c clip, orders policy) (o outcome, err error) {
 	return o, nil
 }
 
-// point is bits at exactly the cascade's quality, and energy, as logarithms.
+// point is bits and energy at one PSNR, as logarithms.
 type point struct{ bits, energy float64 }
 
 // frontier keeps the points that no other beats in both, by rising bits.
@@ -130,22 +129,26 @@ func measureCascade(clips footage) (t table, err error) {
 		return nil, err
 	}
 	efforts := []int{0, 12, 24, 25, 37, 50, 62, 74, 75, 87, 100}
-	policies := []policy{fixed(encoder.DefaultEffort, cascadeQuality+1)}
+	policies := []policy{fixed(encoder.DefaultEffort, cascadeQP-2)}
 	for _, effort := range efforts {
-		policies = append(policies, fixed(effort, cascadeQuality))
+		policies = append(policies, fixed(effort, cascadeQP))
 	}
 	run := func(p policy) (outcome, error) { return runCascade(c, p) }
 	runs, err := onAllCores(policies, run)
 	if err != nil {
 		return nil, err
 	}
-	// Each run lands within hundredths of a dB, and its bits are moved the rest.
+	// The runs differ by tenths of a dB. Each is moved to the middle one's PSNR,
+	// along the line from that to a finer quantiser.
 	finer, constant := runs[0], runs[1:]
 	middle := constant[slices.Index(efforts, encoder.DefaultEffort)]
-	slope := math.Log(finer.bits/middle.bits) / (finer.psnr() - middle.psnr())
 	pointsOf := func(all []outcome, p profile.Profile) (points []point) {
 		for _, o := range all {
-			points = append(points, point{math.Log(o.bits) + slope*(cascadeQuality-o.psnr()), math.Log(o.energy(p))})
+			way := (middle.psnr() - o.psnr()) / (finer.psnr() - middle.psnr())
+			points = append(points, point{
+				math.Log(o.bits) + way*math.Log(finer.bits/middle.bits),
+				math.Log(o.energy(p)) + way*math.Log(finer.energy(p)/middle.energy(p)),
+			})
 		}
 		return points
 	}
@@ -166,6 +169,8 @@ func measureCascade(clips footage) (t table, err error) {
 		if runs, err = onAllCores(policies, run); err != nil {
 			return nil, err
 		}
+		for _,q:=range pointsOf(runs,p){fmt.Printf("%.3f/%.2f ",math.Exp(q.bits)/middle.bits,math.Exp(q.energy)/middle.energy(p))};fmt.Println() //DBG
+		for _,q:=range pointsOf(constant,p){fmt.Printf("%.3f/%.2f ",math.Exp(q.bits)/middle.bits,math.Exp(q.energy)/middle.energy(p))};fmt.Println() //DBG
 		rivals := pointsOf(constant, p)
 		best, ours := newFrontier(slices.Clone(rivals)), newFrontier(pointsOf(runs, p))
 		row, ratios := []string{name}, misses{}

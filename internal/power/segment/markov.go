@@ -67,22 +67,15 @@ func (c *Chain) seconds() (sum float64) {
 	return sum
 }
 
-// expect scales the present need by how the states that follow its own differ
-// from it. The mean is geometric, so that a rare storm does not govern the calm.
-func (c *Chain) expect(level int, present Need) Need {
+// chance is how likely a state is to give way to another, in one segment.
+func (c *Chain) chance(from, to int) float64 {
 	// A state is taken to last until it has been seen not to.
-	const prior = 10
-	own, count, work, bits := c[level].Need, float64(prior), 0.0, 0.0
-	if !positive(own.Work, own.Bits) {
-		return present
-	}
-	for to, n := range c[level].Next {
+	const prior = 4
+	count := float64(prior)
+	for _, n := range c[from].Next {
 		count += n
-		if next := c[to].Need; to != level && n > 0 && positive(next.Work, next.Bits) {
-			work, bits = work+n*math.Log(next.Work/own.Work), bits+n*math.Log(next.Bits/own.Bits)
-		}
 	}
-	return Need{present.Work * math.Exp(work/count), present.Bits * math.Exp(bits/count), present.Motion}
+	return c[from].Next[to] / count
 }
 
 func (c *Chain) sound() bool {

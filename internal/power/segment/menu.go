@@ -1,6 +1,9 @@
 package segment
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 const (
 	// worthChanging is the share of its power that a change of setting must
@@ -28,24 +31,63 @@ func (c *Class) lowered(dB float64) Entry {
 	return Entry{Work: math.Pow(c.WorkPerDB, dB), Bits: math.Pow(c.BitsPerDB, dB)}
 }
 
-func (p *Planner) fill(m *menu, need Need, g Goal, r Rung, prices Prices) {
+// cost is what an entry comes to in a second, for a need.
+func (p *Planner) cost(e Entry, need Need, prices Prices) option {
+	perSecond := p.macroblocks * p.frameRate
+	bits := e.Bits * need.Bits * perSecond
+	work := e.Work*need.Work*perSecond + e.BitWork*bits
+	return option{e.Setting(), work, bits, prices.Processor(work) + prices.Bit*bits, e.Loss}
+}
+
+// on returns a need's class, and the need on a rung.
+func (p *Planner) on(r Rung, need Need) (*Class, Need) {
 	class := &p.table.Classes[p.table.ClassOf(need.Motion)]
-	factors, perSecond := class.lowered(r.QualityDrop), p.macroblocks*p.frameRate
+	factors := class.lowered(r.QualityDrop)
+	return class, Need{need.Work * factors.Work, need.Bits * factors.Bits, need.Motion}
+}
+
+func (p *Planner) fill(m *menu, need Need, g Goal, r Rung, prices Prices) {
+	class, need := p.on(r, need)
 	m.count = 0
-	add := func(s Setting, work, bits, loss float64) {
-		work, bits = work*factors.Work*need.Work*perSecond, bits*factors.Bits*need.Bits*perSecond
-		m.options[m.count] = option{s, work, bits, prices.Processor(work) + prices.Bit*bits, loss}
+	add := func(e Entry) {
+		m.options[m.count] = p.cost(e, need, prices)
 		m.count++
 	}
-	top := class.at(Setting{Effort: g.Effort, FrameDivisor: 1})
-	add(top.Setting(), top.Work, top.Bits, 0)
-	for i := len(class.Efforts) - 1; i >= 0; i-- {
-		if e := &class.Efforts[i]; e.Effort < g.Effort {
-			add(e.Setting(), e.Work, e.Bits, 0)
+	add(class.at(Setting{Effort: g.Effort, FrameDivisor: 1}))
+	for _, e := range slices.Backward(class.Efforts) {
+		if e.Effort < g.Effort {
+			add(e)
 		}
 	}
 	for _, e := range class.Savings {
-		add(e.Setting(), e.Work*class.Efforts[0].Work, e.Bits*class.Efforts[0].Bits, e.Loss)
+		add(class.at(e.Setting()))
+	}
+}
+
+// hedge adds to each option's power the risk that the scene turns busy before
+// the next choice. A calm scene could afford the highest effort, but one second
+// of that on a busy one may cost more than a minute of calm.
+func (p *Planner) hedge(m *menu, g Goal, r Rung, prices Prices) {
+	const negligible = 1e-3
+	if !g.Thrifty {
+		return
+	}
+	for to := p.level + 1; to < levels; to++ {
+		chance := p.state.Chain.chance(p.level, to) / segmentSeconds
+		if chance < negligible {
+			continue
+		}
+		// Only what a setting wastes there counts, so that the total stays the
+		// present scene's.
+		class, need := p.on(r, p.state.Chain[to].Need)
+		var watts [len(m.options)]float64
+		for i := range m.options[:m.count] {
+			watts[i] = p.cost(class.at(m.options[i].setting), need, prices).watts
+		}
+		least := slices.Min(watts[:m.count])
+		for i := range m.options[:m.count] {
+			m.options[i].watts += chance * (watts[i] - least)
+		}
 	}
 }
 

@@ -36,10 +36,10 @@ type Planner struct {
 	state     State
 
 	// moving is the need of the P frames, key that of the key frames spread
-	// over their interval, and expected what the next segment should have.
-	moving, key, expected Need
-	seen                  bool
-	sinceKey              int
+	// over their interval, and present the two together.
+	moving, key, present Need
+	seen                 bool
+	sinceKey             int
 	// open is the segment under way, and openNeed its mean need.
 	open     Report
 	openNeed Need
@@ -61,7 +61,7 @@ func New(table Table, format frame.Format, learned State) *Planner {
 	return &Planner{
 		table: table, state: learned, frameRate: format.Rate.PerSecond(),
 		macroblocks: float64((format.Width + 15) / 16 * ((format.Height + 15) / 16)),
-		expected:    Need{typical.Work, typical.Bits, typical.From},
+		present:     Need{typical.Work, typical.Bits, typical.From},
 		sinceKey:    encoder.DefaultKeyInterval,
 	}
 }
@@ -69,14 +69,20 @@ func New(table Table, format frame.Format, learned State) *Planner {
 // Observe takes in a stretch of any length, recorded on the rung that was last
 // passed to [Planner.Choose].
 func (p *Planner) Observe(r Report) {
-	if r.Frames <= 0 || r.Seconds <= 0 || !sound(r.Seconds, r.Work-r.KeyWork, r.Bits-r.KeyBits, r.KeyWork, r.KeyBits, r.Motion, r.Variance, r.Distortion) {
+	if r.Frames <= 0 || r.Seconds <= 0 || !sound(r.Seconds, r.Work-r.KeyWork, r.Bits-r.KeyBits, r.KeyWork, r.KeyBits, r.WritingWork, r.Motion, r.Variance, r.Distortion) {
 		return
 	}
 	// The setting and the rung are divided out.
 	class := &p.table.Classes[p.table.ClassOf(r.Motion)]
 	factors := class.lowered(p.qualityDrop)
 	entry := class.at(r.Setting)
+	bitWork := entry.BitWork
+	if r.WritingWork > 0 && r.Bits > 0 {
+		bitWork = r.WritingWork / r.Bits
+	}
 	needOf := func(work, bits float64, frames int) Need {
+		const mostWriting = 0.8
+		work -= min(bitWork*bits, mostWriting*work)
 		count := p.macroblocks * float64(frames)
 		return Need{work / (entry.Work * factors.Work * count), bits / (entry.Bits * factors.Bits * count), r.Motion}
 	}
@@ -95,7 +101,7 @@ func (p *Planner) Observe(r Report) {
 	if p.open.Seconds >= segmentSeconds {
 		p.endSegment()
 	}
-	p.expected = p.state.Chain.expect(p.level, p.withKeys(p.moving))
+	p.present = p.withKeys(p.moving)
 }
 
 func (p *Planner) withKeys(n Need) Need {
@@ -135,7 +141,8 @@ func (p *Planner) State() State {
 // the most work a second, or +Inf.
 func (p *Planner) Choose(g Goal, r Rung, prices Prices, workLimit float64) Choice {
 	var m menu
-	p.fill(&m, p.expected, g, r, prices)
+	p.fill(&m, p.present, g, r, prices)
+	p.hedge(&m, g, r, prices)
 	o, limited := m.pick(g, r, workLimit, p.chosen)
 	p.chosen, p.qualityDrop = o.setting, r.QualityDrop
 	c := Choice{Setting: o.setting, Work: o.work, Bits: o.bits, Limited: limited}
@@ -156,7 +163,7 @@ func (p *Planner) Demand(g Goal, r Rung, prices Prices) (work, bits float64) {
 	}
 	total := p.state.Chain.seconds()
 	if total == 0 {
-		add(p.expected, 1)
+		add(p.present, 1)
 	}
 	for i := range p.state.Chain {
 		if l := &p.state.Chain[i]; l.Seconds > 0 {

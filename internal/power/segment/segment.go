@@ -24,6 +24,8 @@ type Report struct {
 	// Work and Bits are totals; KeyWork and KeyBits are the key frames' part.
 	Work, Bits       float64
 	KeyWork, KeyBits float64
+	// WritingWork is the entropy coder's part of Work, or 0 if that is not known.
+	WritingWork float64
 	// Motion is the mean of He's (6), in samples squared.
 	Motion float64
 	// Variance and Distortion are the mean squared luma error before and after
@@ -41,7 +43,7 @@ func (r Report) Add(next Report) Report {
 		Seconds: r.Seconds + next.Seconds, Frames: r.Frames + next.Frames,
 		Setting: next.Setting, QP: towards(r.QP, next.QP, weight),
 		Work: r.Work + next.Work, Bits: r.Bits + next.Bits,
-		KeyWork: r.KeyWork + next.KeyWork, KeyBits: r.KeyBits + next.KeyBits,
+		KeyWork: r.KeyWork + next.KeyWork, KeyBits: r.KeyBits + next.KeyBits, WritingWork: r.WritingWork + next.WritingWork,
 		Motion:   towards(r.Motion, next.Motion, weight),
 		Variance: towards(r.Variance, next.Variance, weight), Distortion: towards(r.Distortion, next.Distortion, weight),
 	}

@@ -33,7 +33,8 @@ type Class struct {
 	From float64 `toml:"from_motion"`
 	// Segments is how many were measured.
 	Segments int `toml:"segments"`
-	// Work and Bits are for a macroblock at ReferenceEffort.
+	// Work and Bits are for a macroblock at ReferenceEffort. Here and in entries,
+	// Work leaves out the entropy coder's, which follows bits and not motion.
 	Work float64 `toml:"work"`
 	Bits float64 `toml:"bits"`
 	// WorkPerDB and BitsPerDB are the factors that a dB less quality brings.
@@ -54,7 +55,9 @@ type Entry struct {
 	FrameDivisor int     `toml:"frame_divisor,omitempty"`
 	Work         float64 `toml:"work"`
 	Bits         float64 `toml:"bits"`
-	Loss         float64 `toml:"loss_db,omitempty"`
+	// BitWork is the entropy coder's work for a bit, in Efforts.
+	BitWork float64 `toml:"bit_work,omitempty"`
+	Loss    float64 `toml:"loss_db,omitempty"`
 }
 
 // Setting returns the entry's setting.
@@ -109,8 +112,8 @@ func (c *Class) check() error {
 		return fmt.Errorf("efforts must run from 0 to %d", encoder.MaxEffort)
 	}
 	for i, e := range c.Efforts {
-		if !positive(e.Work, e.Bits) || e.Loss != 0 || e.Setting() != (Setting{Effort: e.Effort, FrameDivisor: 1}) || i > 0 && e.Effort <= c.Efforts[i-1].Effort {
-			return fmt.Errorf("efforts, entry %d: give a higher effort than the last, work and bits above 0, and nothing else", i+1)
+		if !positive(e.Work, e.Bits, 1+e.BitWork) || e.BitWork < 0 || e.Loss != 0 || e.Setting() != (Setting{Effort: e.Effort, FrameDivisor: 1}) || i > 0 && e.Effort <= c.Efforts[i-1].Effort {
+			return fmt.Errorf("efforts, entry %d: give a higher effort than the last, work and bits above 0, bit_work, and nothing else", i+1)
 		}
 	}
 	for i, e := range c.Savings {
@@ -151,6 +154,7 @@ func (c *Class) at(s Setting) Entry {
 	e := Entry{
 		Effort: s.Effort, ZeroShare: s.ZeroShare, FrameDivisor: s.FrameDivisor,
 		Work: towards(below.Work, above.Work, share), Bits: towards(below.Bits, above.Bits, share),
+		BitWork: towards(below.BitWork, above.BitWork, share),
 	}
 	for _, saving := range c.Savings {
 		if saving.ZeroShare == s.ZeroShare && max(saving.FrameDivisor, 1) == s.FrameDivisor {
