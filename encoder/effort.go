@@ -38,7 +38,7 @@ const (
 
 var presets = [...]tools{
 	{
-		search:    motion.Tools{Budget: 6, Settled: 150},
+		search:    motion.Tools{Budget: 6, Settled: 400},
 		stillBits: 100, zeroShare: 50, skipBits: 40, intraBits: 300, intra4x4Bits: 9000, restDivisor: 2, coarser: 14,
 	},
 	{

@@ -12,6 +12,9 @@ type Outlook struct {
 	// Key says that it will be a key frame, and Repeat that it will not be
 	// coded at all.
 	Key, Repeat bool
+	// Starved says that [Settings.Power] has left the encoder nothing to give up
+	// but frames, so that a finer quantiser would do harm.
+	Starved bool
 	// KeyIn is in how many frames from this one the next key frame is due.
 	KeyIn int
 	// cascade is a P picture's offset from the base QP. A key frame has no
@@ -49,6 +52,7 @@ func (e *Encoder) Preview(f *frame.Frame) (Outlook, error) {
 		e.next, e.previewed = e.decide(f), f
 	}
 	o := Outlook{Key: e.next == keyPicture, Repeat: e.next == repeatedPicture, KeyIn: max(e.framesLeft(), 1)}
+	o.Starved = e.budget.capped() && e.allocation.level == leastLevel
 	switch e.next {
 	case keyPicture:
 		o.KeyIn, o.noiseQP = e.config.KeyInterval, e.noiseQP()

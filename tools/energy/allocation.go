@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -47,6 +46,10 @@ func compareSplits(t *table, clips footage, name string, builds []string) error 
 	if err != nil {
 		return err
 	}
+	input := filepath.Join(filepath.Dir(builds[0]), "input.y4m")
+	if err := os.WriteFile(input, raw, 0o600); err != nil {
+		return err
+	}
 	source, err := parse(name, raw)
 	if err != nil {
 		return err
@@ -58,11 +61,15 @@ func compareSplits(t *table, clips footage, name string, builds []string) error 
 	}
 	kbps := free.bits / float64(free.frames) * source.format.Rate.PerSecond() / 1000
 	for _, power := range []int{65, 50, 35, 25, 20} {
-		results, err := onAllCores(builds, func(binary string) (transcode.Result, error) { return encodeWith(binary, raw, source, kbps, power) })
+		content, err := encodeWith(builds[0], input, source, kbps, power)
 		if err != nil {
 			return err
 		}
-		content, even := results[0], results[1]
+		// Under a tight cap the first may not have used all its bits.
+		even, err := encodeWith(builds[1], input, source, content.Kbps, power)
+		if err != nil {
+			return err
+		}
 		t.add(name, strconv.Itoa(power), fmt.Sprintf("%.2f dB", content.PSNR), fmt.Sprintf("%.2f dB", even.PSNR), fmt.Sprintf("%+.2f dB", content.PSNR-even.PSNR),
 			fmt.Sprintf("%.2f", float64(content.Work)/float64(even.Work)), fmt.Sprintf("%.2f", content.Kbps/even.Kbps))
 	}
@@ -70,11 +77,11 @@ func compareSplits(t *table, clips footage, name string, builds []string) error 
 }
 
 // encodeWith puts the measured PSNR in place of the encoder's estimate.
-func encodeWith(binary string, raw []byte, source clip, kbps float64, power int) (r transcode.Result, err error) {
+func encodeWith(binary, input string, source clip, kbps float64, power int) (r transcode.Result, err error) {
 	recon := binary + ".y4m"
-	cmd := exec.Command(binary, "encode", "-", "-o", os.DevNull, "--recon", recon, "--json",
+	cmd := exec.Command(binary, "encode", input, "-o", os.DevNull, "--recon", recon, "--json",
 		"--effort", "100", "--bitrate", fmt.Sprintf("%.0f", kbps), "--power", strconv.Itoa(power))
-	cmd.Stdin, cmd.Stderr = bytes.NewReader(raw), os.Stderr
+	cmd.Stderr = os.Stderr
 	out, err := cmd.Output()
 	if err != nil {
 		return r, err

@@ -69,14 +69,20 @@ func (c *Control) deadline() int {
 // Plan returns the base quantiser for a frame, and what the frame should cost.
 func (c *Control) Plan(o *encoder.Outlook) (qp int, predicted Cost) {
 	c.model.look(&c.picture, o, c.macroblocks)
+	// A cap on work comes before the target, and coarser frames are cheaper.
+	least := encoder.MinQP
+	if o.Starved {
+		least = max(min(c.qp+1, encoder.DefaultQP), c.qp)
+	}
 	switch {
 	case c.target.Bitrate == 0 && c.target.Quality == 0:
 		c.qp = c.target.QP
 	case o.Repeat:
 	case c.target.Bitrate != 0:
-		c.qp = c.bitrate.choose(c)
+		c.qp = max(c.bitrate.choose(c), least)
 	default:
-		c.qp = c.quality.choose(c)
+		c.qp = max(c.quality.choose(c), least)
+		c.quality.anchor = max(c.quality.anchor, float64(least))
 	}
 	return c.qp, c.predict(c.qp)
 }

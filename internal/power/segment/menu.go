@@ -6,8 +6,8 @@ import (
 )
 
 const (
-	// worthChanging is the share of its power that a change of setting must
-	// save, and headroom the share of a limit that a better setting must leave
+	// worthChanging is the share of the processor's power that a change of setting
+	// must save, and headroom the share of a limit that a better setting must leave
 	// free. They keep a scene on the edge from swinging between two.
 	worthChanging = 0.03
 	headroom      = 0.15
@@ -17,7 +17,8 @@ const (
 type option struct {
 	setting           Setting
 	work, bits, watts float64
-	loss              float64
+	// processor is its part of watts.
+	processor, loss float64
 }
 
 // menu is every setting that a goal allows, the highest effort first.
@@ -36,7 +37,8 @@ func (p *Planner) cost(e Entry, need Need, prices Prices) option {
 	perSecond := p.macroblocks * p.frameRate
 	bits := e.Bits * need.Bits * perSecond
 	work := e.Work*need.Work*perSecond + e.BitWork*bits
-	return option{e.Setting(), work, bits, prices.Processor(work) + prices.Bit*bits, e.Loss}
+	processor := prices.Processor(work)
+	return option{e.Setting(), work, bits, processor + prices.Bit*bits, processor, e.Loss}
 }
 
 // on returns a need's class, and the need on a rung.
@@ -103,7 +105,7 @@ func (m *menu) pick(g Goal, r Rung, workLimit float64, present Setting) (o *opti
 		watts := r.share * o.watts
 		o = best(options, g, present, func(o *option) bool { return allowed(o) && o.fits(o.watts, watts, present) })
 		if o == nil {
-			o = least(options, present, allowed, func(o *option) float64 { return o.watts })
+			o = thriftiest(options, present, allowed)
 		}
 	}
 	if o.fits(o.work, workLimit, present) {
@@ -112,7 +114,7 @@ func (m *menu) pick(g Goal, r Rung, workLimit float64, present Setting) (o *opti
 	wanted := o
 	o = best(options, g, present, func(o *option) bool { return o.work <= wanted.work && o.fits(o.work, workLimit, present) })
 	if o == nil {
-		o = least(options, present, func(*option) bool { return true }, func(o *option) float64 { return o.work })
+		o = laziest(options)
 	}
 	return o, true
 }
@@ -137,24 +139,32 @@ func best(options []option, g Goal, present Setting, allowed func(*option) bool)
 	if first == nil || !g.Thrifty {
 		return first
 	}
-	return least(options, present, func(o *option) bool { return o.loss == first.loss && allowed(o) }, func(o *option) float64 { return o.watts })
+	return thriftiest(options, present, func(o *option) bool { return o.loss == first.loss && allowed(o) })
 }
 
-// least returns the allowed option of least cost, or the present one if that
-// is nearly as good.
-func least(options []option, present Setting, allowed func(*option) bool, cost func(*option) float64) (winner *option) {
+// thriftiest returns the allowed option of least power, or the present one if
+// that is nearly as good.
+func thriftiest(options []option, present Setting, allowed func(*option) bool) (winner *option) {
 	lowest := 0.0
 	for i := range options {
 		o := &options[i]
-		if !allowed(o) {
-			continue
-		}
-		c := cost(o)
+		watts := o.watts
 		if o.setting == present {
-			c *= 1 - worthChanging
+			watts -= worthChanging * o.processor
 		}
-		if winner == nil || c < lowest {
-			winner, lowest = o, c
+		if allowed(o) && (winner == nil || watts < lowest) {
+			winner, lowest = o, watts
+		}
+	}
+	return winner
+}
+
+// laziest returns the option of least work.
+func laziest(options []option) *option {
+	winner := &options[0]
+	for i := range options {
+		if options[i].work < winner.work {
+			winner = &options[i]
 		}
 	}
 	return winner

@@ -146,8 +146,9 @@ func (p *Planner) Choose(g Goal, r Rung, prices Prices, workLimit float64) Choic
 	o, limited := m.pick(g, r, workLimit, p.chosen)
 	p.chosen, p.qualityDrop = o.setting, r.QualityDrop
 	c := Choice{Setting: o.setting, Work: o.work, Bits: o.bits, Limited: limited}
-	if power := 100 * workLimit / (encoder.FullPower * p.macroblocks * p.frameRate); power < 100 {
-		c.Power = int(max(power, 1))
+	if power := 100 * workLimit / (encoder.FullPower * p.macroblocks * p.frameRate); power < encoder.MaxPower || g.Thrifty {
+		// Even the widest cap turns on the encoder's greedy search.
+		c.Power = int(min(max(power, 1), encoder.MaxPower))
 	}
 	return c
 }
