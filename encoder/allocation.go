@@ -12,8 +12,10 @@ import (
 type allocation struct {
 	// level is an effort, or below 0 one of the frugal levels.
 	level int
-	// demand is what a picture would cost at level 100; 0 is not yet known.
+	// demand is what a picture would cost at level 100, and known says that it
+	// is of the present scene.
 	demand work.Units
+	known  bool
 	search greed
 	// spent is each row's work in the last P picture, and caps the most for
 	// this one.
@@ -36,11 +38,11 @@ func levelCost(level int) work.Units {
 }
 
 // affords reports whether a picture can be coded at the least level without
-// much borrowing, and with room for error. If not, the frame is better repeated
+// borrowing, and with room for error. If not, the frame is better repeated
 // than left half done.
 func (a *allocation) affords(savings, available work.Units, macroblocks int) bool {
 	least := max(a.demand*levelCost(leastLevel)/1000, floor(macroblocks))
-	return 2*savings >= least && available >= 2*least
+	return savings >= least+least/4 && available >= 2*least
 }
 
 // floor is the most that a picture costs when no macroblock is examined.
@@ -51,8 +53,8 @@ func floor(macroblocks int) work.Units {
 // choose sets the highest level, up to effort, that should cost no more than aim.
 func (a *allocation) choose(effort int, aim work.Units, macroblocks int) {
 	demand := a.demand
-	if demand == 0 {
-		demand = FullPower * work.Units(macroblocks)
+	if !a.known {
+		demand = max(demand, FullPower*work.Units(macroblocks))
 	}
 	a.level = effort
 	for a.level > leastLevel && demand*levelCost(a.level)/1000 > aim {
@@ -83,17 +85,18 @@ func (a *allocation) learn(t *tally, spent work.Units, macroblocks int) {
 	case t.starved:
 		// It would have cost more, by an amount that is not known.
 		a.demand = min(max(a.demand, demand+demand/2), 4*FullPower*work.Units(macroblocks))
-	case a.demand == 0:
+	case !a.known:
 		a.demand = demand
 	default:
 		a.demand += (demand - a.demand) / 4
 	}
+	a.known = true
 	if a.search.learn(t.searches, t.curtailed); 2*t.intra > macroblocks {
-		a.wake()
+		a.search = greed{}
 	}
 }
 
 // wake forgets a scene that has ended (Liang 5.4.1.1).
 func (a *allocation) wake() {
-	a.demand, a.search = 0, greed{}
+	a.known, a.search = false, greed{}
 }

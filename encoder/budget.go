@@ -15,7 +15,7 @@ const (
 	// creditFrames is how many allowances a picture may borrow, and a key
 	// frame's debt is paid off by at least one in repayment of each.
 	creditFrames = 4
-	repayment    = 4
+	repayment    = 3
 	// spendingFrames is the time over which the balance is evened out.
 	spendingFrames = 12
 )
@@ -42,8 +42,16 @@ func (b *budget) setPower(power, columns, rows int) {
 		*b = budget{}
 		return
 	}
-	b.allowance = max(work.Units(columns*rows)*FullPower*work.Units(power)/100, leastAllowance)
-	b.reserve = overshoot * work.Units(rows)
+	allowance := max(work.Units(columns*rows)*FullPower*work.Units(power)/100, leastAllowance)
+	// Savings and debts keep their size in frames. At a far lower power, the one
+	// would undo the cap, and the other would freeze the picture.
+	if allowance < b.allowance {
+		const whole = 1 << 12
+		for _, sum := range [...]*work.Units{&b.balance, &b.keyDebt, &b.advanced} {
+			*sum = *sum * (whole * allowance / b.allowance) / whole
+		}
+	}
+	b.allowance, b.reserve = allowance, overshoot*work.Units(rows)
 }
 
 func (b *budget) capped() bool {

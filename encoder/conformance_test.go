@@ -47,12 +47,19 @@ func randomRecording(t testing.TB, round, threads int) *recording {
 		width, height = (width+15)&^15, (height+15)&^15
 	}
 	settings := func() encoder.Settings {
-		return encoder.Settings{QP: min(max(6+r.IntN(50), encoder.MinQP), encoder.MaxQP), Effort: min(r.IntN(120), 100), FrameDivisor: r.IntN(12) / 10 * 2}
+		return encoder.Settings{
+			QP: min(max(6+r.IntN(50), encoder.MinQP), encoder.MaxQP), Effort: min(r.IntN(120), 100), FrameDivisor: r.IntN(12) / 10 * 2,
+			ZeroShare: r.IntN(5) / 4 * r.IntN(101), Power: r.IntN(3) / 2 * (1 + r.IntN(encoder.MaxPower)),
+		}
 	}
 	config := configFor(width, height, 0, 0)
 	config.Settings, config.KeyInterval, config.Baseline, config.Threads = settings(), 1+r.IntN(40), r.IntN(3) == 0, threads
 	frames := film(width, height, r.IntN(2)*r.IntN(20), 6+r.IntN(14), scenes[round%len(scenes)](r))
-	return record(t, config, frames, func(e *encoder.Encoder, _ int) {
+	return record(t, config, frames, func(e *encoder.Encoder, i int) {
+		if r.IntN(3) == 0 {
+			_, err := e.Preview(frames[i])
+			testenv.Must(t, err)
+		}
 		if r.IntN(5) == 0 {
 			testenv.Must(t, e.Set(settings()))
 		}

@@ -22,6 +22,8 @@ func TestBadConfigIsRefused(t *testing.T) {
 		"qp 52":            func(c *encoder.Config) { c.Settings.QP = 52 },
 		"effort 101":       func(c *encoder.Config) { c.Settings.Effort = 101 },
 		"frame divisor -1": func(c *encoder.Config) { c.Settings.FrameDivisor = -1 },
+		"zero share 101":   func(c *encoder.Config) { c.Settings.ZeroShare = 101 },
+		"power 101":        func(c *encoder.Config) { c.Settings.Power = 101 },
 		"key interval -1":  func(c *encoder.Config) { c.KeyInterval = -1 },
 		"65 threads":       func(c *encoder.Config) { c.Threads = 65 },
 	} {
@@ -133,12 +135,17 @@ func TestSteadyStateAllocatesNothing(t *testing.T) {
 	for _, effort := range efforts {
 		config := configFor(100, 60, 28, effort)
 		config.KeyInterval, config.Threads = 12, 1+effort/25%2
+		config.Settings.Power = effort / 2
 		e, err := encoder.New(config)
 		testenv.Must(t, err)
 		if n := testing.AllocsPerRun(5, func() {
 			testenv.Must(t, e.Set(config.Settings))
 			e.Restart()
-			for _, f := range frames {
+			for i, f := range frames {
+				if i%2 == 0 {
+					_, err = e.Preview(f)
+					testenv.Must(t, err)
+				}
 				_, err = e.Encode(f)
 				testenv.Must(t, err)
 			}

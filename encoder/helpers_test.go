@@ -3,6 +3,7 @@ package encoder_test
 import (
 	"bytes"
 	"crypto/sha256"
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
@@ -90,7 +91,7 @@ func (r *recording) work() (sum int64) {
 }
 
 func (r *recording) digest() [sha256.Size]byte {
-	return sha256.Sum256(append(bytes.Clone(r.stream), r.shown...))
+	return sha256.Sum256(fmt.Append(append(bytes.Clone(r.stream), r.shown...), r.work()))
 }
 
 func (r *recording) save(t testing.TB) string {

@@ -58,6 +58,11 @@ func (m *meter) lines(row int) int {
 	return min(m.height-16*row, 16)
 }
 
+// beyond is the part of the last column's figure that lies outside the picture.
+func (m *meter) beyond(squares int64) int64 {
+	return squares * int64(16*m.columns-m.width) / 16
+}
+
 // scale turns squared SADs, each weighted by its row's lines, into the mean
 // squared error.
 func (m *meter) scale() float64 {
@@ -65,7 +70,7 @@ func (m *meter) scale() float64 {
 	if m.squares > 0 {
 		factor = float64(m.errors) / float64(m.squares)
 	}
-	return factor / float64(256*m.columns*m.height)
+	return factor / float64(16*m.width*m.height)
 }
 
 // sample compares some macroblocks of the finished picture with the source.
@@ -126,12 +131,12 @@ func (c *rowCoder) measure(change *pixel.Change, cell *grid.Cell, sad int) {
 }
 
 func (c *rowCoder) measureRow() {
-	squares := int64(0)
+	var squares, sad int64
 	for i := range c.changes {
-		sad := int64(c.changes[i].LumaSAD)
+		sad = int64(c.changes[i].LumaSAD)
 		squares += sad * sad
 	}
-	c.tally.measures.squares += squares * int64(c.meter.lines(c.row))
+	c.tally.measures.squares += (squares - c.meter.beyond(sad*sad)) * int64(c.meter.lines(c.row))
 }
 
 func (e *Encoder) stats(f *frame.Frame, t *tally, key bool) Stats {

@@ -83,15 +83,18 @@ func (e *Encoder) previewChange(f *frame.Frame, o *Outlook) {
 	for row := range e.pictures.Rows {
 		planes, changes := m.strip.planes(f, row), m.changes[row*columns:][:columns]
 		e.compareRow(changes, &planes, row)
-		memories, squares := e.past.memories[row*columns:][:columns], int64(0)
+		memories := e.past.memories[row*columns:][:columns]
+		var squares, last int64
 		for i := range changes {
 			if c, m := &changes[i], &memories[i]; limits.holds(c, m) && m.settleAt != e.cadence.pictures {
-				squares += int64(c.LumaSAD) * int64(c.LumaSAD)
+				last = int64(c.LumaSAD) * int64(c.LumaSAD)
+				squares += last
 			} else {
+				last = 0
 				o.Deviations[min(deviationClass(int(c.LumaSAD)), len(o.Deviations)-1)]++
 			}
 		}
-		still += squares * int64(m.lines(row))
+		still += (squares - m.beyond(last)) * int64(m.lines(row))
 	}
 	o.StillDistortion = m.scale() * float64(still)
 }

@@ -7,10 +7,15 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"regexp"
+	"strconv"
 	"strings"
 	"testing"
 
+	"deercamd/encoder"
+	"deercamd/internal/power/rate"
 	"deercamd/internal/testenv"
+	"deercamd/internal/transcode"
 )
 
 func TestEncodeToEachContainer(t *testing.T) {
@@ -34,6 +39,37 @@ func TestEncodeToEachContainer(t *testing.T) {
 	}
 	if v := testenv.Probe(t, filepath.Join(dir, "out.MP4")); v.Frames != 30 || v.Rate != "30000/1001" || math.Abs(v.Seconds-1.001) > 1e-6 || v.Width != 162 || v.Height != 90 {
 		t.Errorf("the MP4 is %+v", v)
+	}
+}
+
+func TestEncodeHoldsAQualityARateAndACap(t *testing.T) {
+	t.Parallel()
+	dir := testenv.WriteFiles(t, t.TempDir(), map[string]string{"in.y4m": sceneFile(t, 310)})
+	encode := func(flags string) (got transcode.Result, log string) {
+		p := start(t, dir, strings.Fields("encode in.y4m -o out.mp4 --json "+flags)...).wantExit(0)
+		testenv.Must(t, json.Unmarshal([]byte(p.out()), &got))
+		return got, p.log()
+	}
+	got, log := encode("--quality 36.5")
+	report := testenv.Quietly(t, testenv.Tool(t, "ffmpeg"), "-v", "error", "-i", filepath.Join(dir, "out.mp4"), "-i", filepath.Join(dir, "in.y4m"),
+		"-lavfi", "psnr=stats_file=-", "-f", "null", "-")
+	distortion := 0.0
+	for _, match := range regexp.MustCompile(`mse_y:([0-9.]+)`).FindAllStringSubmatch(string(report), -1) {
+		v, err := strconv.ParseFloat(match[1], 64)
+		testenv.Must(t, err)
+		distortion += v / 310
+	}
+	if measured := rate.PSNR(distortion); math.Abs(measured-36.5) > 0.3 || math.Abs(got.PSNR-measured) > 0.15 || log != "" {
+		t.Errorf("ffmpeg measures %.2f dB in %+v %s", measured, got, log)
+	}
+	if got, log = encode("--bitrate 20"); math.Abs(got.Kbps/20-1) > 0.03 || log != "" {
+		t.Errorf("%+v %s", got, log)
+	}
+	if got, log = encode("--bitrate 90000"); !strings.Contains(log, "not 90000: the quantiser is at its finest") {
+		t.Errorf("%+v %s", got, log)
+	}
+	if got, _ = encode("--power 10 --effort 100 --qp 14 --keyint 62"); got.WorkLimit != 310*66*encoder.FullPower/10 || got.Work > got.WorkLimit || 2*got.Work < got.WorkLimit {
+		t.Errorf("%+v", got)
 	}
 }
 
@@ -102,6 +138,16 @@ func TestEncodeFailsCleanly(t *testing.T) {
 		{"in.y4m -o new.mp4 --qp high", 2, "not a whole number"},
 		{"in.y4m -o new.mp4 --keyint 0", 2, "--keyint 0"},
 		{"in.y4m -o new.mp4 --threads 0", 2, "--threads 0"},
+		{"in.y4m -o new.mp4 --qp 28 --quality 38", 2, "--qp and --quality exclude each other"},
+		{"in.y4m -o new.mp4 --bitrate 100 --quality 38", 2, "--quality and --bitrate"},
+		{"in.y4m -o new.mp4 --quality 90", 2, "quality 90 dB is out of range"},
+		{"in.y4m -o new.mp4 --quality NaN", 2, "a number above 0"},
+		{"in.y4m -o new.mp4 --bitrate 0", 2, "a number above 0"},
+		{"in.y4m -o new.mp4 --bitrate 400k", 2, "without a unit"},
+		{"in.y4m -o new.mp4 --bitrate 400000000", 2, "kbit/s is out of range"},
+		{"in.y4m -o new.mp4 --power 0", 2, "a number above 0"},
+		{"in.y4m -o new.mp4 --power 0.5", 2, "whole number"},
+		{"in.y4m -o new.mp4 --power 101", 2, "power 101 is out of range"},
 		{"in.y4m", 2, "--output"},
 	} {
 		start(t, dir, strings.Fields("encode "+c.args)...).wantError(c.status, c.cause)

@@ -93,6 +93,15 @@ func (p *Planner) hedge(m *menu, g Goal, r Rung, prices Prices) {
 	}
 }
 
+func (m *menu) find(s Setting) *option {
+	for i := range m.options[:m.count] {
+		if m.options[i].setting == s {
+			return &m.options[i]
+		}
+	}
+	return nil
+}
+
 // pick returns the best option on a rung. If that does more work than the
 // limit, it returns the one with the least distortion within it.
 func (m *menu) pick(g Goal, r Rung, workLimit float64, present Setting) (o *option, limited bool) {

@@ -39,6 +39,7 @@ type Planner struct {
 	// over their interval, and present the two together.
 	moving, key, present Need
 	seen                 bool
+	reported             Setting
 	sinceKey             int
 	// open is the segment under way, and openNeed its mean need.
 	open     Report
@@ -47,8 +48,10 @@ type Planner struct {
 	level    int
 
 	// The last choice.
-	chosen      Setting
-	qualityDrop float64
+	chosen Setting
+	goal   Goal
+	rung   Rung
+	steady steadiness
 }
 
 // New returns a planner that goes on from what was learned, unless that is
@@ -74,7 +77,7 @@ func (p *Planner) Observe(r Report) {
 	}
 	// The setting and the rung are divided out.
 	class := &p.table.Classes[p.table.ClassOf(r.Motion)]
-	factors := class.lowered(p.qualityDrop)
+	factors := class.lowered(p.rung.QualityDrop)
 	entry := class.at(r.Setting)
 	bitWork := entry.BitWork
 	if r.WritingWork > 0 && r.Bits > 0 {
@@ -92,8 +95,12 @@ func (p *Planner) Observe(r Report) {
 	moving, share := needOf(r.Work-r.KeyWork, r.Bits-r.KeyBits, r.Frames), min(r.Seconds/segmentSeconds, 1)
 	p.frameRate = towards(p.frameRate, float64(r.Frames)/r.Seconds, share)
 	if !p.seen || moving.Work > upheaval*p.moving.Work || upheaval*moving.Work < p.moving.Work {
-		share = 1
+		// After a change of setting, it may be the table that is wrong.
+		if share = 1; r.Setting == p.reported {
+			p.steady = steadiness{}
+		}
 	}
+	p.reported, p.steady.wait = r.Setting, p.steady.wait-r.Seconds
 	p.moving, p.seen = p.moving.towards(moving, share), true
 
 	p.open = p.open.Add(r)
@@ -144,7 +151,13 @@ func (p *Planner) Choose(g Goal, r Rung, prices Prices, workLimit float64) Choic
 	p.fill(&m, p.present, g, r, prices)
 	p.hedge(&m, g, r, prices)
 	o, limited := m.pick(g, r, workLimit, p.chosen)
-	p.chosen, p.qualityDrop = o.setting, r.QualityDrop
+	if present := m.find(p.chosen); p.steady.wait > 0 && g == p.goal && r == p.rung && present != nil && present.work <= workLimit {
+		o = present
+	}
+	if o.setting != p.chosen {
+		p.steady.changed()
+	}
+	p.chosen, p.goal, p.rung = o.setting, g, r
 	c := Choice{Setting: o.setting, Work: o.work, Bits: o.bits, Limited: limited}
 	if power := 100 * workLimit / (encoder.FullPower * p.macroblocks * p.frameRate); power < encoder.MaxPower || g.Thrifty {
 		// Even the widest cap turns on the encoder's greedy search.

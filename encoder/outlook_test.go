@@ -1,0 +1,86 @@
+package encoder_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"deercamd/encoder"
+	"deercamd/frame"
+	"deercamd/internal/testenv"
+)
+
+// preview records frames, and returns the outlook of each too.
+func preview(t *testing.T, config encoder.Config, frames []*frame.Frame) (*recording, []encoder.Outlook) {
+	t.Helper()
+	var outlooks []encoder.Outlook
+	return record(t, config, frames, func(e *encoder.Encoder, i int) {
+		o, err := e.Preview(frames[i])
+		testenv.Must(t, err)
+		outlooks = append(outlooks, o)
+	}), outlooks
+}
+
+func TestPreviewForetellsTheFrameAndChangesNothing(t *testing.T) {
+	for round, scene := range scenes {
+		r := rand.New(rand.NewPCG(*seed, uint64(round)))
+		frames := film(100, 70, 3, 30, splice(12, scene(r), ground(r, 2)))
+		config := capped(100, 70, 30, 20*round%101, round%2*30)
+		config.KeyInterval, config.Settings.FrameDivisor = 17, round%3
+		got, outlooks := preview(t, config, frames)
+		if got.digest() != record(t, config, frames, nil).digest() {
+			t.Errorf("scene %d: previews changed the stream", round)
+		}
+		for i, o := range outlooks {
+			if p := got.packets[i]; o.Key != p.Key || o.Repeat && got.sizes[i] > 16 || o.KeyIn < 1 || o.KeyIn > 17 {
+				t.Errorf("scene %d, frame %d: %+v, then %d bytes of %+v", round, i, o, got.sizes[i], p)
+			}
+		}
+	}
+}
+
+func TestDistortionIsEstimatedWithinATenthOfADecibel(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 1))
+	for name, paint := range map[string]painter{"noisy": ground(r, 3), "moving": tiles(r, 24, 12), "spotted": scenes[6](r)} {
+		// The last row of macroblocks overhangs.
+		frames := film(320, 180, 0, 80, paint)
+		got, _ := preview(t, configFor(320, 180, 30, 50), frames)
+		sum := 0.0
+		for _, p := range got.packets {
+			if sum += p.Stats.Distortion; p.Stats.Variance < p.Stats.Distortion {
+				t.Fatalf("%s: %+v", name, p.Stats)
+			}
+		}
+		if estimate := 10 * math.Log10(255*255*80/sum); math.Abs(estimate-got.psnr(frames)) > 0.1 {
+			t.Errorf("%s: estimated %.2f dB, measured %.2f", name, estimate, got.psnr(frames))
+		}
+	}
+}
+
+func TestMotionIsTheSpreadOfTheVectors(t *testing.T) {
+	for name, c := range map[string]struct{ left, right, want int }{"pan": {3, 3, 0}, "shear": {-3, 3, 9}} {
+		frames := film(640, 64, 0, 6, func(plane, x, y, t int) int {
+			if x < 320 {
+				return texture(plane, 4*x, 4*(y+c.left*t))
+			}
+			return texture(plane, 4*x, 4*(y+c.right*t))
+		})
+		got, _ := preview(t, configFor(640, 64, 30, 0), frames)
+		// A macroblock or two at the edge may be intra, which adds 1.6 each.
+		if motion := got.packets[5].Stats.Motion; motion < float64(c.want)-1 || motion > float64(c.want)+4 {
+			t.Errorf("%s: motion %.1f, want %d", name, motion, c.want)
+		}
+	}
+}
+
+func TestAFinerQuantiserReachesAStillScene(t *testing.T) {
+	frames := film(192, 96, 0, 30, ground(rand.New(rand.NewPCG(1, 1)), 0))
+	got := record(t, configFor(192, 96, 40, 50), frames, func(e *encoder.Encoder, i int) {
+		if i == 2 {
+			testenv.Must(t, e.Set(encoder.Settings{QP: 24, Effort: 50}))
+		}
+	})
+	if before, after := psnr(frames[1].Y, got.frame(1).Y), psnr(frames[29].Y, got.frame(29).Y); after < before+5 {
+		t.Errorf("%.1f dB, then %.1f", before, after)
+	}
+}

@@ -1,0 +1,106 @@
+package main
+
+import (
+	"math"
+
+	"deercamd/encoder"
+	"deercamd/frame"
+	"deercamd/internal/pilot"
+	"deercamd/internal/power/profile"
+	"deercamd/internal/power/rate"
+	"deercamd/internal/power/segment"
+	"deercamd/internal/prd"
+)
+
+// As in He's experiment, the cascade is CIF, and each segment starts with a key
+// frame. The planner is asked once a second, as in the daemon.
+const (
+	cascadeSegments = 4 // of each clip
+	cascadeFPS      = 30
+	cascadeQP       = 30
+	segmentSeconds  = prd.SegmentFrames / cascadeFPS
+)
+
+func loadCascade(clips footage) (c clip, err error) {
+	c.format = frame.Format{Width: 352, Height: 288, Rate: frame.Rate{Num: cascadeFPS, Den: 1}}
+	for _, path := range clips {
+		one, err := load(path, cascadeSegments*prd.SegmentFrames, "scale=352:288")
+		if err != nil {
+			return c, err
+		}
+		for i := range cascadeSegments * prd.SegmentFrames {
+			c.frames = append(c.frames, one.at(i))
+		}
+	}
+	return c, nil
+}
+
+// policy gives the orders for the next second, after a report of the last.
+type policy func(segment.Report) pilot.Orders
+
+func fixed(effort, qp int) policy {
+	return func(segment.Report) pilot.Orders {
+		return pilot.Orders{Target: rate.Target{QP: qp}, Setting: segment.Setting{Effort: effort}}
+	}
+}
+
+// planned starts with nothing learned.
+func planned(c clip, p profile.Profile, bit float64) policy {
+	planner := segment.New(p.Settings(), c.format, segment.State{})
+	prices := segment.Prices{Processor: func(work float64) float64 { return p.Watts(work, 1) }, Bit: bit}
+	return func(r segment.Report) pilot.Orders {
+		planner.Observe(r)
+		choice := planner.Choose(segment.Goal{Effort: encoder.MaxEffort, Thrifty: true}, segment.Ladder()[0], prices, math.Inf(1))
+		return pilot.Orders{Target: rate.Target{QP: cascadeQP}, Setting: choice.Setting, Power: choice.Power}
+	}
+}
+
+// outcome is the cascade coded in one way, second by second.
+type outcome []totals
+
+func runCascade(c clip, orders policy) (o outcome, err error) {
+	p, err := pilot.New(encoder.Config{Format: c.format, KeyInterval: prd.SegmentFrames}, orders(segment.Report{}))
+	if err != nil {
+		return nil, err
+	}
+	defer p.Close()
+	for at := 0; at < len(c.frames); at += cascadeFPS {
+		if at%prd.SegmentFrames == 0 {
+			p.Restart()
+		}
+		second, err := play(p, clip{frames: c.frames[at:]}, cascadeFPS)
+		if err == nil {
+			err = p.Steer(orders(p.TakeReport()))
+		}
+		if err != nil {
+			return nil, err
+		}
+		o = append(o, second)
+	}
+	return o, nil
+}
+
+func (o outcome) sum() (t totals) {
+	for _, s := range o {
+		t.frames, t.bits, t.work, t.distortion = t.frames+s.frames, t.bits+s.bits, t.work+s.work, t.distortion+s.distortion
+	}
+	return t
+}
+
+// energy is with a clock that follows the work of each second.
+func (o outcome) energy(p profile.Profile) (joules float64) {
+	for _, s := range o {
+		joules += p.Watts(s.work, 1)
+	}
+	return joules
+}
+
+// energyAtOneClock is with the clock that the busiest second needs. Waiting
+// costs nothing.
+func (o outcome) energyAtOneClock(p profile.Profile) float64 {
+	peak := 0.0
+	for _, s := range o {
+		peak = max(peak, s.work)
+	}
+	return o.sum().work * p.Watts(peak, 1) / peak
+}
