@@ -25,6 +25,7 @@ type Controller struct {
 	ceiling ceiling
 	link    link
 	outlay  outlay
+	demand  demand
 
 	goal   segment.Goal
 	prices segment.Prices
@@ -52,7 +53,7 @@ func New(config Config, learned State) *Controller {
 	board := config.Profile.OnClocks(config.Clocks)
 	c := &Controller{
 		config: config, ladder: segment.Ladder(), maxWatts: math.Inf(1),
-		planner: segment.New(segment.Shipped(), config.Format, learned.Segment),
+		planner: segment.New(config.Profile.Settings(), config.Format, learned.Segment),
 		clock:   clock.New(config.Profile, clocks, config.Threads),
 		ceiling: newCeiling(config.Effort), link: learned.Link, outlay: learned.Outlay,
 		goal:     segment.Goal{Effort: config.Effort, Thrifty: config.Target.Quality != 0 || !config.Until.IsZero()},
@@ -142,33 +143,16 @@ func (c *Controller) followHeat(reading *float64, seconds float64, d draw) {
 
 func (c *Controller) followBudget(o Observation, seconds, percent float64, d draw) {
 	seen := deployment.Observation{
-		Seconds: seconds, Now: o.Now, Trusted: o.NowTrusted, Percent: percent,
+		Seconds: seconds, Now: o.Now, Trusted: o.NowTrusted, Percent: percent, Charging: o.Battery != nil && o.Battery.Charging,
 		Active: (d.camera + d.processor + d.radio) * seconds,
 	}
 	if o.Recorded.Frames > 0 {
 		seen.Recorded, seen.Activity = o.Recorded.Seconds, c.planner.Activity()
 	}
 	c.budget.Observe(seen)
-	if c.budget.Due() {
+	if renewed := c.renewDemand(seconds); renewed || c.budget.Due() {
 		c.review()
 	}
-}
-
-// review prices each rung for the budget. It is the costly part of a step.
-func (c *Controller) review() {
-	rungs := c.ladder
-	if !c.plansForDate() {
-		rungs = rungs[:1]
-	}
-	mostWork := c.clock.Capacity(math.Inf(1))
-	watts, processor := make([]float64, len(rungs)), make([]float64, len(rungs))
-	for i, rung := range rungs {
-		work, bits := c.planner.Demand(c.goal, rung, c.prices)
-		processor[i] = c.prices.Processor(min(work, mostWork))
-		watts[i] = c.config.Profile.Camera + c.outlay.factor()*processor[i] + bits*c.link.perRecordedBit(c.config)
-	}
-	c.budget.Review(watts)
-	c.outlay.expected = processor[c.budget.Rung()]
 }
 
 func (c *Controller) decide(awake bool) {

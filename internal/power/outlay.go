@@ -5,8 +5,8 @@ import "math"
 const (
 	// outlayMemory is in seconds of recording.
 	outlayMemory = 24 * 3600.0
-	// outlayPrior is the joules for which the expectation is taken to have held.
-	outlayPrior = 200.0
+	// The expectation is taken to have held for this much.
+	priorJoules, priorSeconds = 200.0, 1000.0
 )
 
 // outlay compares the processor's modelled energy with what the budget expected
@@ -15,6 +15,7 @@ const (
 type outlay struct {
 	Spent    float64 `json:"spent"`
 	Expected float64 `json:"expected"`
+	Seconds  float64 `json:"seconds"`
 	// expected is the watts of the rung in force.
 	expected float64
 }
@@ -23,13 +24,18 @@ func (o *outlay) observe(seconds, watts float64) {
 	if o.expected > 0 {
 		keep := math.Exp(-seconds / outlayMemory)
 		o.Spent, o.Expected = keep*o.Spent+watts*seconds, keep*o.Expected+o.expected*seconds
+		o.Seconds = keep*o.Seconds + seconds
 	}
 }
 
-func (o *outlay) factor() float64 {
-	return (o.Spent + outlayPrior) / (o.Expected + outlayPrior)
+// correct turns the watts expected of any rung into those that it will take. Some
+// of the difference is fixed and some is in proportion, in unknown parts, so it
+// takes whichever correction is the smaller.
+func (o *outlay) correct(watts float64) float64 {
+	excess := o.Spent - o.Expected
+	return watts + excess*min(watts/(o.Expected+priorJoules), 1/(o.Seconds+priorSeconds))
 }
 
 func (o outlay) valid() bool {
-	return o.Spent == quantity(o.Spent) && o.Expected == quantity(o.Expected)
+	return o.Spent == quantity(o.Spent) && o.Expected == quantity(o.Expected) && o.Seconds == quantity(o.Seconds)
 }

@@ -2,6 +2,7 @@ package simulate
 
 import (
 	"context"
+	"encoding/binary"
 	"math/rand/v2"
 	"time"
 
@@ -93,11 +94,7 @@ func Count(trials []Trial) Tally {
 
 // drawTrial makes a scenario, and fits its battery to what the world needs.
 func drawTrial(seed uint64) (Scenario, Trial) {
-	var key [32]byte
-	for i := range 8 {
-		key[i] = byte(seed >> (8 * i))
-	}
-	d := dice{rand.New(rand.NewChaCha8(key))}
+	d := newDice(seed)
 	s := drawScenario(d, seed)
 	t := Trial{
 		Seed: seed, Profile: s.Node.Profile.Name, Days: float64(s.toDate()) / float64(day), Solar: s.Place.PanelWatts > 0,
@@ -153,6 +150,12 @@ func meanSunPerWatt(s Scenario) float64 {
 }
 
 type dice struct{ *rand.Rand }
+
+func newDice(seed uint64) dice {
+	var key [32]byte
+	binary.LittleEndian.PutUint64(key[:], seed)
+	return dice{rand.New(rand.NewChaCha8(key))}
+}
 
 func (d dice) between(low, high float64) float64 {
 	return low + (high-low)*d.Float64()

@@ -18,7 +18,10 @@ const (
 	minute        = hour / 60
 
 	// reviewInterval is the time between two calls for [Budget.Review].
-	reviewInterval = 5 * minute
+	reviewInterval = slotLength - minute
+	// efficiency is the share of a battery's energy that is taken to reach the
+	// board, until the gauge says otherwise. The converter and the cell lose the rest.
+	efficiency = 0.9
 	// greeting is how long the camera stays awake after a start, so that
 	// whoever set it up sees it record.
 	greeting = hour
@@ -44,7 +47,8 @@ type Observation struct {
 	Now     time.Time
 	Trusted bool
 	// Percent is the gauge's reading, or NaN.
-	Percent float64
+	Percent  float64
+	Charging bool
 	// Active is the modelled energy above idle, in joules.
 	Active float64
 	// Recorded is how many of the seconds were recorded, and Activity how much
@@ -78,13 +82,17 @@ func New(config Config, learned State) *Budget {
 	return b
 }
 
+func (b *Budget) usable() float64 {
+	return efficiency * b.config.Capacity
+}
+
 // perDay turns watts into a share of the battery a day.
 func (b *Budget) perDay(watts float64) float64 {
-	return watts * secondsPerDay / b.config.Capacity
+	return watts * secondsPerDay / b.usable()
 }
 
 func (b *Budget) watts(perDay float64) float64 {
-	return perDay * b.config.Capacity / secondsPerDay
+	return perDay * b.usable() / secondsPerDay
 }
 
 // Observe takes in what has happened. It is cheap enough for every second.
@@ -94,9 +102,12 @@ func (b *Budget) Observe(o Observation) {
 	b.running += days
 	b.followClock(o, days)
 	s.Plan.age(days)
+	if o.Charging {
+		s.Ledger.Charger = chargerMemory
+	}
 	s.Hours.observe(b.hourOfDay, days, amount(o.Recorded)/secondsPerDay, amount(o.Activity))
 
-	b.slot.add(days, amount(o.Active)/b.config.Capacity, o.Percent/100)
+	b.slot.add(days, amount(o.Active)/b.usable(), o.Percent/100)
 	if b.slot.complete(s.Gauge.Seen) {
 		b.closeSlot()
 	}
@@ -125,7 +136,7 @@ func (b *Budget) followClock(o Observation, days float64) {
 		s.Plan.age(step)
 		s.Ledger.passUnseen(step, b.idle)
 		if step > hour {
-			s.Plan.Used = 0 // the battery may be a new one
+			s.Plan.noteNewBattery() // it may be
 		}
 	case math.Abs(step) > hour:
 		b.replanNow()
@@ -151,7 +162,8 @@ func (b *Budget) closeSlot() {
 		s.Plan.noteFull()
 	case newLevel:
 		s.Ledger.reset(reading)
-		s.Plan.DuskCharge, s.Plan.Used = reading, 0
+		s.Plan.noteNewBattery()
+		s.Plan.DuskCharge = reading
 		b.replanNow()
 	case noNews:
 	}

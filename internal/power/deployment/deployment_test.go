@@ -47,7 +47,7 @@ func TestSaysAtOnceThatTheDateIsOutOfReach(t *testing.T) {
 
 	for capacity, rests := range map[float64]bool{first.LeastCapacity: true, first.FullCapacity: false} {
 		g := newField(t, 60, 1)
-		g.config.Capacity, g.capacity, g.energy = capacity, capacity, capacity
+		g.config.Capacity, g.capacity, g.energy = capacity, efficiency*capacity, efficiency*capacity
 		g.wantLanding()
 		if (g.rested > 0) != rests {
 			t.Errorf("with the %.0f J that it asked for, it rested for %v", capacity, g.rested)

@@ -49,7 +49,7 @@ type field struct {
 func newField(t *testing.T, days int, watts float64) *field {
 	joules := watts * float64(days) * secondsPerDay / 0.95
 	f := &field{
-		t: t, config: Config{Capacity: joules, Reserve: 0.05, Until: start.Add(time.Duration(days) * day), Idle: idleWatts},
+		t: t, config: Config{Capacity: joules / efficiency, Reserve: 0.05, Until: start.Add(time.Duration(days) * day), Idle: idleWatts},
 		capacity: joules, energy: joules, thirst: 1, lowest: 1, random: rand.New(rand.NewPCG(1, 2)),
 		sun:      func(float64) float64 { return 0 },
 		gauge:    func(_, percent float64) float64 { return math.Round(percent) },

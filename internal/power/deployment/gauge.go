@@ -36,8 +36,8 @@ type finding int
 
 const (
 	noNews finding = iota
-	// agrees follows on from the last reading; resumes does not, but is about
-	// where the ledger expects it.
+	// agrees follows on from the last reading; resumes does not, but comes
+	// after a gap and is about where the ledger expects it.
 	agrees
 	resumes
 	atFull
@@ -104,7 +104,7 @@ func (g *gauge) judge(reading, days, used, expected, doubt, running float64) fin
 		// A gauge of whole percents says something only when it changes, and a
 		// stuck one never does.
 		return noNews
-	case !smooth:
+	case !smooth && g.unused > hour:
 		return resumes
 	}
 	return agrees

@@ -33,8 +33,13 @@ const (
 	// weather is the spread of one day's sunshine, and season the daily drift of
 	// its mean, both as shares of that mean.
 	weather, season = 0.6, 0.06
+	// leastPanel is the least sunshine, in units of the idle draw, whose swings
+	// are allowed for once the gauge has said that it was charging.
+	leastPanel = 0.7
 	// sunPerWave is the mean of a half sine in units of its first harmonic.
 	sunPerWave = 2 / math.Pi
+	// chargerMemory outlasts a dull spell.
+	chargerMemory = 21.0
 	// surprise is how many standard deviations of error may teach the rates.
 	surprise = 3.0
 )
@@ -46,6 +51,8 @@ type ledger struct {
 	Covariance [unknowns][unknowns]float64 `json:"covariance"`
 	// Brightest is the most sunshine that the covariance has made room for.
 	Brightest float64 `json:"brightest"`
+	// Charger is for how many more days the gauge's word that it was charging counts.
+	Charger float64 `json:"charger"`
 }
 
 // newLedger takes the battery for full and the model for right.
@@ -111,7 +118,12 @@ func (l *ledger) advance(phase, days, active, idle float64) {
 	}
 	l.Mean[iCharge] = clamp(charge, 0, 1)
 
+	l.Charger = max(l.Charger-days, 0)
 	used, sun := idle*days+active, l.sun(idle)
+	if l.Charger > 0 {
+		// However dull it has been, there is a panel, and it may turn bright.
+		sun = max(sun, leastPanel*idle)
+	}
 	p[iCharge][iCharge] = variance + bend*used + square(weather*sun)*days
 	drift := wander*used*square(idle) + square(season*sun)*days
 	p[iResting][iResting] += drift
@@ -167,12 +179,17 @@ func (l *ledger) drain(active float64) float64 {
 
 // sun is the mean income a day. It takes both signs of a panel: a daily wave,
 // which a gauge that feels the cold also shows, and a drain below the model's,
-// which a larger battery also gives.
+// which a larger battery also gives. A gauge that has said it was charging makes
+// the second matter less.
 func (l *ledger) sun(idle float64) float64 {
 	// Errors alone would give the wave a height, whose square is their variance.
 	variance := l.Covariance[iWaveCos][iWaveCos] + l.Covariance[iWaveSin][iWaveSin]
 	wave := math.Sqrt(max(square(l.Mean[iWaveCos])+square(l.Mean[iWaveSin])-variance, 0))
-	return max(min(sunPerWave*wave, l.Mean[iScale]*idle-l.Mean[iResting]), 0)
+	mostIdle := l.Mean[iScale] * idle
+	if l.Charger > 0 {
+		mostIdle *= 1 + restingDoubt
+	}
+	return max(min(sunPerWave*wave, mostIdle-l.Mean[iResting]), 0)
 }
 
 // wave is what the daily wave adds over days from a time of day.
@@ -195,7 +212,7 @@ func (l ledger) valid() bool {
 			}
 		}
 	}
-	return within(-1e6, 1e6, l.Mean[:]...) && within(0, 1, l.charge()) && within(0.25, 4, l.Mean[iScale]) && within(0, 1e6, l.Brightest)
+	return within(-1e6, 1e6, l.Mean[:]...) && within(0, 1, l.charge()) && within(0.25, 4, l.Mean[iScale]) && within(0, 1e6, l.Brightest, l.Charger)
 }
 
 func waveIntegrals(phase, days float64) (cos, sin float64) {

@@ -21,6 +21,9 @@ type plan struct {
 	Settled bool    `json:"settled"`
 	Held    float64 `json:"held"`
 	Age     float64 `json:"age"`
+	// Wrong is how long it has been beyond its slack. It changes after a quarter
+	// of the time that it must stand, so a passing error changes nothing.
+	Wrong float64 `json:"wrong"`
 	// Used is the modelled use since the battery was fitted.
 	Used float64 `json:"used"`
 	// Replenished is how much longer the battery counts as that.
@@ -35,28 +38,36 @@ func newPlan() plan {
 }
 
 func (p *plan) age(days float64) {
-	p.Held, p.Age, p.Replenished = p.Held+days, p.Age+days, max(p.Replenished-days, 0)
+	p.Held, p.Age, p.Wrong = p.Held+days, p.Age+days, p.Wrong+days
+	p.Replenished = max(p.Replenished-days, 0)
 }
 
 // noteFull is told that the battery is full. A new one is too, so that means
 // something only once it should no longer be.
 func (p *plan) noteFull() {
-	if p.Used > 0.06 && p.Age > 0.5 {
+	if p.Used > 0.2 && p.Age > 0.5 {
 		p.Replenished = replenishedFor
 	}
+}
+
+func (p *plan) noteNewBattery() {
+	p.Used, p.Replenished = 0, 0
 }
 
 func (p *plan) revise(view prospect) {
 	level := view.level(p.Rung, p.Hours)
 	slack := slackPoints + slackShare*max(view.charge, 0)
 	hold := max(min(longestHold, view.left/6, 3*(p.Age-p.Held)), shortestHold)
+	if wrong := level < view.affordable(slack) || level > view.affordable(-slack); !wrong {
+		p.Wrong = 0
+	}
 	switch {
 	case !p.Settled:
 		level, p.Settled, p.Held, p.Age = view.affordable(0), true, 0, 0
 	case view.left == 0:
 		level = 0
-	case p.Held >= hold && (level < view.affordable(slack) || level > view.affordable(-slack)):
-		level, p.Held = view.affordable(0), 0
+	case p.Held >= hold && p.Wrong >= hold/4:
+		level, p.Held, p.Wrong = view.affordable(0), 0, 0
 	}
 	p.Rung, p.Hours = view.setting(level)
 
@@ -66,6 +77,6 @@ func (p *plan) revise(view prospect) {
 }
 
 func (p plan) valid() bool {
-	return p.Rung >= 0 && p.Hours >= FewestHours && p.Hours <= allDay && within(0, 1e9, p.Held, p.Age, p.Used) &&
+	return p.Rung >= 0 && p.Hours >= FewestHours && p.Hours <= allDay && within(0, 1e9, p.Held, p.Age, p.Wrong, p.Used) &&
 		within(0, replenishedFor, p.Replenished) && within(0, 1, p.DuskCharge)
 }

@@ -22,6 +22,9 @@ type prospect struct {
 	charge  float64
 	reserve float64
 	sun     float64
+	// doubt is the likely error of the mean drain until the date, if a gauge can
+	// reveal it on the way.
+	doubt float64
 	// duskCharge is what the battery last went into the night with.
 	duskCharge float64
 	// replenished says that the battery has lately been filled by what charges it.
@@ -44,8 +47,20 @@ func (b *Budget) prospect(rungs []float64) prospect {
 		p.left = daysBetween(s.Calendar.Now, b.config.Until)
 		phase := dayPhase(s.Calendar.Now)
 		p.charge += s.Ledger.wave(phase, p.left) - s.Ledger.Mean[iScale]*p.rungs[len(p.rungs)-1]*s.Hours.surplus(phase, p.left)
+		if s.Gauge.Seen {
+			p.doubt = p.likelyError(b.idle)
+		}
 	}
 	return p
+}
+
+// likelyError adds up what may make the mean drain differ from the forecast: the
+// ledger's own doubt, a gauge whose scale is steeper in one part than in another,
+// the weather, which evens out in time, and the season, which does not.
+func (p prospect) likelyError(idle float64) float64 {
+	const unevenScale, changeOfSeason = 0.2, 0.1
+	draw := idle + p.ledger.Mean[iScale]*p.rungs[len(p.rungs)-1]
+	return math.Sqrt(p.ledger.Covariance[iResting][iResting]/4 + square(unevenScale*draw) + square(p.sun)/max(p.left, 1) + square(changeOfSeason*p.sun))
 }
 
 // floor is the level that gives up most.
@@ -86,6 +101,19 @@ func (p prospect) forDate(extra float64) float64 {
 	return (p.charge + extra - p.reserve) / p.left
 }
 
+// hedge moves a limit on the drain towards the middle of what the levels span,
+// by as much as the forecast is in doubt. A node near the floor could not make
+// up for bad news later, nor one near the top spend a windfall.
+func (p prospect) hedge(limit float64) float64 {
+	least, most := p.drain(p.floor()), p.drain(0)
+	if !(most > least) {
+		return limit
+	}
+	position := clamp((limit-least)/(most-least), 0, 1)
+	shift := min(p.doubt, (most-least)/2)
+	return limit + shift*(2*position-1)
+}
+
 // forDullSpell is the most drain with which the battery would outlast a dull
 // spell that began tonight. As the charge falls so does this, which stretches
 // it over a longer spell. The spell is no longer than a battery that is nearly
@@ -106,7 +134,7 @@ func (p prospect) affordable(extra float64) int {
 	if p.left == 0 {
 		return 0
 	}
-	limit := min(p.forDate(extra), p.forDullSpell(extra))
+	limit := min(p.hedge(p.forDate(extra)), p.forDullSpell(extra))
 	level := 0
 	for level < p.floor() && p.drain(level) > limit {
 		level++

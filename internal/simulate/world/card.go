@@ -38,11 +38,10 @@ func (c *card) take(bytes float64) (taken Footage) {
 		first := c.queue[0]
 		if first.Bytes > bytes+1 {
 			part := first.times(bytes / first.Bytes)
-			first, c.queue[0] = part, first.Plus(part.times(-1))
-		} else {
-			c.queue = c.queue[1:]
+			taken, c.queue[0] = taken.Plus(part), first.Plus(part.times(-1))
+			break
 		}
-		taken, bytes = taken.Plus(first), bytes-first.Bytes
+		taken, bytes, c.queue = taken.Plus(first), bytes-first.Bytes, c.queue[1:]
 	}
 	if c.held = c.held.Plus(taken.times(-1)); len(c.queue) == 0 {
 		c.held = Footage{}
