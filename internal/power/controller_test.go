@@ -180,7 +180,7 @@ func (b *bench) learned() State {
 func TestExplainsInPlainWords(t *testing.T) {
 	newBench(datedConfig(3000), State{}).wantWords(t, "Nothing is given up", "on course to last until 2027-04-01", "first estimate", "modelled")
 	newBench(datedConfig(800), State{}).wantWords(t, "To last until 2027-04-01", "hours a day", "UTC", "about 5 % left")
-	e := newBench(datedConfig(74), State{}).wantWords(t, "cannot be met", "on 2027-03-05", "4 hours a day", "Wh would reach the date")
+	e := newBench(datedConfig(74), State{}).wantWords(t, "cannot be met", "on 2027-03-04", "4 hours a day", "Wh would reach the date")
 	if f := e.Forecast; f.Verdict != deployment.Unreachable || newBench(datedConfig(f.LeastWh), State{}).Explain().Forecast.Verdict != deployment.OnCourse ||
 		newBench(datedConfig(f.FullWh), State{}).Stage() != Unrestrained {
 		t.Errorf("the capacities in %+v do not do what is said", f)

@@ -134,10 +134,11 @@ func (b *Budget) followClock(o Observation, days float64) {
 	case !b.started && step > 0:
 		s.Hours.observe(0, step, 0, 0)
 		s.Plan.age(step)
-		s.Ledger.passUnseen(step, b.idle)
 		if step > hour {
 			s.Plan.noteNewBattery() // it may be
+			s.Gauge.passUnseen(step, s.Ledger.charge())
 		}
+		s.Ledger.passUnseen(step, b.idle)
 	case math.Abs(step) > hour:
 		b.replanNow()
 	}
@@ -151,21 +152,26 @@ func (b *Budget) closeSlot() {
 	s.Ledger.advance(dayPhase(s.Calendar.Now)-days, days, active, b.idle)
 	s.Plan.Used += used
 
+	wasFull := s.Gauge.Last >= full && s.Ledger.charge() > full-stuckBy
 	switch s.Gauge.judge(reading, days, used, s.Ledger.charge(), s.Ledger.doubt(), b.running) {
 	case resumes:
 		s.Ledger.loosen(reading)
 		fallthrough
 	case agrees:
 		s.Ledger.correct(reading, s.Gauge.take())
-	case atFull:
-		s.Ledger.fill()
-		s.Plan.noteFull()
 	case newLevel:
+		if wasFull && reading < full-stuckBy {
+			// The gauge was stuck there, and has taught a charger that is not.
+			s.Ledger = newLedger(b.idle)
+		}
 		s.Ledger.reset(reading)
 		s.Plan.noteNewBattery()
 		s.Plan.DuskCharge = reading
 		b.replanNow()
 	case noNews:
+	}
+	if reading >= full && s.Ledger.charge() >= nearlyFull {
+		s.Plan.noteFull()
 	}
 }
 

@@ -11,7 +11,7 @@ func TestGivesUpRungsBeforeHours(t *testing.T) {
 	for _, c := range []struct {
 		watts       float64
 		rung, hours int
-	}{{2.2, 0, 24}, {1.78, 2, 24}, {1.51, 5, 24}, {1.11, 7, 12}, {0.5, 7, FewestHours}} {
+	}{{2.2, 0, 24}, {1.68, 2, 24}, {1.49, 5, 24}, {1.375, 7, 20}, {0.5, 7, FewestHours}} {
 		b := newField(t, 30, c.watts).runTo(0).budget
 		if hours := b.Outlook().Awake.Count(); b.Rung() != c.rung || hours != c.hours {
 			t.Errorf("with %v W: rung %d for %d hours, want %d for %d", c.watts, b.Rung(), hours, c.rung, c.hours)
@@ -114,7 +114,7 @@ func TestStaysAwakeForAnHourAfterAStart(t *testing.T) {
 }
 
 func TestKeepsTheLivelyHoursInBlocks(t *testing.T) {
-	f := newField(t, 90, 0.96) // about 7 hours a day
+	f := newField(t, 90, 1.12) // about 9 hours a day
 	lively := block(5, 3) | block(18, 3)
 	f.activity = func(h int) float64 {
 		if lively.Has(h) {
@@ -177,7 +177,7 @@ func TestGivesUpNothingWhileTheSunFillsTheBattery(t *testing.T) {
 	for _, batteryDays := range []float64{1.2, 3, 20} {
 		f := solarField(t, batteryDays, 0)
 		f.gauge = f.noisy
-		f.runTo(3)
+		f.runTo(4)
 		f.changes, f.turns = 0, 0
 		if f.runTo(40).wantVerdict(OnCourse); f.level() != 0 {
 			t.Errorf("a battery for %v days is at level %d", batteryDays, f.level())

@@ -3,8 +3,9 @@ package deployment
 import "math"
 
 const (
-	// full is the reading from which a gauge cannot show more.
-	full = 0.995
+	// From full on, a gauge cannot show more. From nearlyFull on, the ledger
+	// agrees with that.
+	full, nearlyFull = 0.995, 0.98
 	// leastJump is the smallest change that can be a jump, on a quiet gauge.
 	leastJump = 0.025
 	// fastestCharge is the most that a charger adds, in batteries a day.
@@ -12,6 +13,8 @@ const (
 	// proof is how much of the battery must have been used before a jump down is
 	// believed. Waiting for it costs under half of that.
 	proof = 0.02
+	// probation is how long readings must be good again after a jump to be used.
+	probation = hour
 	// stuckBy is how far a reading that stands still must be from the ledger to
 	// be called stuck.
 	stuckBy = 0.04
@@ -40,7 +43,6 @@ const (
 	// after a gap and is about where the ledger expects it.
 	agrees
 	resumes
-	atFull
 	newLevel
 )
 
@@ -58,6 +60,10 @@ type gauge struct {
 
 	// silent is the time without a reading, and unused that since the ledger had one.
 	silent, unused float64
+	// wary is what is left of the probation.
+	wary float64
+	// awaited says that the next reading is news even if it equals the last.
+	awaited bool
 }
 
 // jump follows readings that are not believed yet.
@@ -91,18 +97,24 @@ func (g *gauge) judge(reading, days, used, expected, doubt, running float64) fin
 		fall, rise = fall+3*used, rise+fastestCharge*min(days, 3*slotLength)
 	}
 	smooth := change >= -fall && change <= rise
-	if smooth {
-		g.Noise += (min(math.Abs(change), 2*leastJump) - g.Noise) / 50
-	} else if frozen := g.Jump.Open && reading == g.Jump.First; frozen || math.Abs(reading-expected) > tolerance+3*doubt {
+	frozen := g.Jump.Open && reading == g.Jump.First
+	if !smooth && (frozen || math.Abs(reading-expected) > tolerance+3*doubt) {
+		g.wary = probation
 		return g.weigh(reading, days, used, expected, tolerance+3*used, running)
 	}
-	g.Last, g.Jump = reading, jump{}
+	g.Jump = jump{}
+	// A gauge that gives nonsense hits the mark now and then.
+	if g.wary -= days; g.wary > 0 {
+		return noNews
+	}
+	if smooth {
+		g.Noise += (min(math.Abs(change), 2*leastJump) - g.Noise) / 50
+	}
+	g.Last = reading
 	switch {
-	case reading >= full:
-		return atFull
-	case change == 0:
+	case change == 0 && !g.awaited && (reading < full || expected > nearlyFull):
 		// A gauge of whole percents says something only when it changes, and a
-		// stuck one never does.
+		// stuck one never does. But one that stays at full has a charger behind it.
 		return noNews
 	case !smooth && g.unused > hour:
 		return resumes
@@ -136,8 +148,14 @@ func (g *gauge) adopt(reading float64) finding {
 
 // take returns the time that a reading given to the ledger stands for.
 func (g *gauge) take() (days float64) {
-	days, g.unused = g.unused, 0
+	days, g.unused, g.awaited = g.unused, 0, false
 	return days
+}
+
+// passUnseen accounts for days in which the daemon did not run. If the board was
+// off, the reading has not moved, and the gauge is not stuck for that.
+func (g *gauge) passUnseen(days, expected float64) {
+	g.unused, g.awaited = days, math.Abs(g.Last-expected) <= stuckBy
 }
 
 func (g *gauge) condition(expected float64) Condition {

@@ -77,12 +77,6 @@ func (l *ledger) reset(charge float64) {
 	l.set(iCharge, charge, 2*gaugeError)
 }
 
-// fill notes a full battery. That teaches nothing about the rates, since
-// sunshine is then thrown away unseen.
-func (l *ledger) fill() {
-	l.reset(max(l.charge(), full))
-}
-
 func (l *ledger) forgetWave(idle float64) {
 	l.set(iWaveCos, 0, waveDoubt*idle)
 	l.set(iWaveSin, 0, waveDoubt*idle)
@@ -134,6 +128,7 @@ func (l *ledger) advance(phase, days, active, idle float64) {
 		p[iResting][iResting] += square(sun) - square(l.Brightest)
 		l.Brightest = sun
 	}
+	// What a full battery throws away is not seen, and so must teach nothing.
 	if charge > 1 {
 		l.set(iCharge, 1, min(l.doubt(), 1))
 	}

@@ -37,7 +37,7 @@ type Outlook struct {
 	// Awake are the hours in which the camera records.
 	Awake HourSet
 	// Draw is the node's mean draw under the plan, Sun the mean income, and
-	// Allowed the most draw that reaches the date, or +Inf.
+	// Allowed the most draw that it allows itself now, or +Inf.
 	Draw, Sun, Allowed float64
 	// ForDullSpell says that the fear of one sets that limit, not the date itself.
 	ForDullSpell bool
@@ -53,9 +53,11 @@ type Outlook struct {
 
 func (b *Budget) look(p prospect) Outlook {
 	s := &b.state
-	// A plan that spends too much is about to change, so forecast the next.
-	level := max(p.level(s.Plan.Rung, s.Plan.Hours), p.affordable(0))
-	drain := p.drain(level)
+	// The forecast is of all plans to come, which will spend what the date allows.
+	drain := p.drain(0)
+	if p.left > 0 {
+		drain = max(min(drain, p.forDate(0)), p.drain(p.floor()))
+	}
 	o := Outlook{
 		Verdict: b.verdict(p), Gauge: s.Gauge.condition(s.Ledger.charge()), Charge: s.Ledger.charge(), Days: math.Inf(1), Allowed: math.Inf(1),
 		Awake: s.Hours.Chosen, Draw: b.watts(max(p.drain(p.level(s.Plan.Rung, s.Plan.Hours))+p.sun, 0)), Sun: b.watts(p.sun),
@@ -77,8 +79,8 @@ func (b *Budget) look(p prospect) Outlook {
 	if p.replenished {
 		o.AtDate = max(o.AtDate, o.Charge)
 	}
-	date, dull := p.forDate(0), p.forDullSpell(0)
-	o.Allowed, o.ForDullSpell = b.watts(max(min(date, dull)+p.sun, 0)), dull < date
+	limit := p.limit(0)
+	o.Allowed, o.ForDullSpell = b.watts(max(limit+p.sun, 0)), limit < p.hedge(p.forDate(0)) || p.replenished
 	capacityFor := func(level int) float64 {
 		need := max(p.drain(level)*p.left/(1-p.reserve), p.dullDrain(level)*min(p.left, dullDays), 0)
 		return need * b.config.Capacity

@@ -101,17 +101,17 @@ func (p prospect) forDate(extra float64) float64 {
 	return (p.charge + extra - p.reserve) / p.left
 }
 
-// hedge moves a limit on the drain towards the middle of what the levels span,
-// by as much as the forecast is in doubt. A node near the floor could not make
-// up for bad news later, nor one near the top spend a windfall.
+// hedge moves a limit on the drain by up to the doubt in the forecast. A node
+// near the floor could not make up for bad news later, so it saves more. One near
+// the top could not spend a windfall, so it waits, as far as it can make up for
+// that without giving up hours.
 func (p prospect) hedge(limit float64) float64 {
-	least, most := p.drain(p.floor()), p.drain(0)
-	if !(most > least) {
+	floor, lastRung, top := p.drain(p.floor()), p.drain(len(p.rungs)-1), p.drain(0)
+	if !(top > floor) {
 		return limit
 	}
-	position := clamp((limit-least)/(most-least), 0, 1)
-	shift := min(p.doubt, (most-least)/2)
-	return limit + shift*(2*position-1)
+	nearFloor := clamp(1-2*(limit-floor)/(top-floor), 0, 1)
+	return limit - nearFloor*min(p.doubt, (top-floor)/5) + clamp((limit-lastRung)/2, 0, p.doubt)
 }
 
 // forDullSpell is the most drain with which the battery would outlast a dull
@@ -123,19 +123,23 @@ func (p prospect) forDullSpell(extra float64) float64 {
 	if p.sun == 0 {
 		return math.Inf(1)
 	}
-	const nearlyFull = 0.8
-	spell := min(dullDays, p.left/2, nearlyFull/max(p.dullDrain(0), 1e-9))
+	const ample = 0.8
+	spell := min(dullDays, p.left/2, ample/max(p.dullDrain(0), 1e-9))
 	spell = max(spell, min(p.left, 0.75))
 	return (p.duskCharge+extra)/spell - (1-dullShare)*p.sun
 }
 
-// affordable is the first level within both limits, or else the floor.
+// limit is the most drain to have now.
+func (p prospect) limit(extra float64) float64 {
+	return min(p.hedge(p.forDate(extra)), p.forDullSpell(extra))
+}
+
+// affordable is the first level within the limit, or else the floor.
 func (p prospect) affordable(extra float64) int {
 	if p.left == 0 {
 		return 0
 	}
-	limit := min(p.hedge(p.forDate(extra)), p.forDullSpell(extra))
-	level := 0
+	level, limit := 0, p.limit(extra)
 	for level < p.floor() && p.drain(level) > limit {
 		level++
 	}
