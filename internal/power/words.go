@@ -101,7 +101,7 @@ func (f *Forecast) summary() string {
 	case deployment.OnCourse:
 		return fmt.Sprintf("The battery is on course to last until %s, with about %.0f %% left.", date, *f.PercentAtDate)
 	case deployment.Tight:
-		return fmt.Sprintf("The battery should only just last until %s: it will have to use its reserve. %s", date, f.remedy())
+		return fmt.Sprintf("The battery may only just last until %s: there is next to nothing to spare. %s", date, f.remedy())
 	case deployment.Unreachable:
 		return fmt.Sprintf("The date cannot be met: the battery will not last until %s. It %s. %s", date, f.life(), f.remedy())
 	case deployment.DatePassed:

@@ -82,7 +82,7 @@ func (t *trace) stairs(hours int, value func(span) float64) (points []plot.Point
 func (r Result) SVG() []byte {
 	days := plot.Axis{Label: "days from " + r.Start.Format("2006-01-02"), Include: []float64{0}}
 	percent := plot.Axis{Label: "%", Include: []float64{0, 100}}
-	charge := []plot.Series{{Name: "real", Points: r.trace.charge}, {Name: "as the node sees it", Points: r.trace.believed}}
+	charge := []plot.Series{{Name: "in the battery", Points: r.trace.charge}, {Name: "as the node reckons it", Style: plot.Dashed, Points: r.trace.believed}}
 	if r.Date != nil && r.Date.Met != nil {
 		days.Include = append(days.Include, r.Date.Days)
 		charge = append(charge, plot.Series{Name: "the date", Style: plot.Dashed, Points: []plot.Point{{X: r.Date.Days}, {X: r.Date.Days, Y: 100}}})
@@ -92,16 +92,21 @@ func (r Result) SVG() []byte {
 	if r.Days < 3 {
 		hours = 1
 	}
-	return plot.Chart{
+	watts := plot.Axis{Label: "W", Include: []float64{0}}
+	chart := plot.Chart{
 		Title: fmt.Sprintf("A modelled deployment on %g Wh", r.CapacityWh),
 		Notes: []string{r.life(), r.verdict(), r.setting()},
 		Panels: []plot.Panel{
 			{Title: "Charge", X: days, Y: percent, Series: charge},
 			{Title: "Recording, by the last thing given up", X: days, Y: plot.Axis{Label: "hours a day", Include: []float64{0, 24}}, Series: r.recording(hours)},
-			{Title: "Mean power", X: days, Y: plot.Axis{Label: "W", Include: []float64{0}}, Series: r.watts(hours)},
+			{Title: "Mean draw", X: days, Y: watts, Series: r.watts(hours)},
 			{Title: "Card", X: days, Y: plot.Axis{Label: "% full", Include: percent.Include}, Series: []plot.Series{{Points: r.trace.card}}},
 		},
-	}.SVG()
+	}
+	if r.scenario.Place.PanelWatts > 0 {
+		chart.Panels = slices.Insert(chart.Panels, 3, plot.Panel{Title: "Mean sunshine", X: days, Y: watts, Series: r.sunshine(hours)})
+	}
+	return chart.SVG()
 }
 
 func (r Result) recording(hours int) (series []plot.Series) {
@@ -117,9 +122,12 @@ func (r Result) watts(hours int) (series []plot.Series) {
 		points := r.trace.stairs(hours, func(s span) float64 { return s.energy.parts()[i].wattHours * stepsPerHour })
 		series = append(series, plot.Series{Name: part.name, Style: plot.Area, Points: points})
 	}
-	if r.Energy.Sun > 0 {
-		points := r.trace.stairs(hours, func(s span) float64 { return s.energy.Sun * stepsPerHour })
-		series = append(series, plot.Series{Name: "sun harvested", Points: points})
-	}
 	return series
+}
+
+func (r Result) sunshine(hours int) []plot.Series {
+	return []plot.Series{
+		{Name: "harvested", Style: plot.Area, Points: r.trace.stairs(hours, func(s span) float64 { return s.energy.Sun * stepsPerHour })},
+		{Name: "more than the battery could take", Style: plot.Area, Points: r.trace.stairs(hours, func(s span) float64 { return s.energy.Spilled * stepsPerHour })},
+	}
 }

@@ -28,6 +28,9 @@ func (r Result) Report() string {
 		line("\nCapacity that reaches the date")
 		line("  %-34s%8g Wh", "giving up nothing", d.FullWh)
 		line("  %-34s%8g Wh", fmt.Sprintf("recording as little as %d h a day", deployment.FewestHours), d.LeastWh)
+		if r.scenario.Place.PanelWatts > 0 {
+			line("  Both depend on the longest dull spell, so try other seeds. A node cannot know\n  when one will end, and holds back in it even with the larger battery.")
+		}
 		line("\nLast thing given up")
 		for _, stage := range stages {
 			if days := r.StageDays[stage]; days >= 0.05 {

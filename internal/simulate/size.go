@@ -3,7 +3,6 @@ package simulate
 import (
 	"context"
 	"math"
-	"time"
 
 	"deercamd/internal/power"
 	"deercamd/internal/power/deployment"
@@ -11,31 +10,27 @@ import (
 	"deercamd/internal/simulate/world"
 )
 
-const (
-	// endlessWh is a battery that no scenario makes a dent in.
-	endlessWh = 1e3 * maxCapacityWh
-	// meetingTheSun is how long a controller may take to find out about a panel.
-	meetingTheSun = 3 * day
-)
+// endlessWh is a battery that no scenario makes a dent in.
+const endlessWh = 1e3 * maxCapacityWh
 
-// size returns the capacities with which the controller reaches the date: at
-// all, and without holding back. Each is tried out. The search begins at what
-// the world's truth needs, which leaves nothing for doubt or for dull days.
+// size returns the capacities that reach the date: at all, and with nothing given
+// up. Each starts from what the world's truth needs, and grows until the
+// controller manages with it. On sunshine it may still hold back with the second,
+// as it cannot know when a dull spell will end.
 func size(ctx context.Context, s Scenario) (least, full float64, err error) {
-	least, err = search(ctx, s, needed(s, frugalFlows(s)), func(f fate) bool { return f.reached })
-	if err != nil {
+	if least, err = grow(ctx, s, needed(s, frugalFlows(s)), false); err != nil {
 		return 0, 0, err
 	}
-	full, err = search(ctx, s, max(needed(s, lavishFlows(s)), least), func(f fate) bool { return f.reached && f.heldBack == 0 })
+	full, err = grow(ctx, s, max(needed(s, lavishFlows(s)), least), s.Place.PanelWatts == 0)
 	return least, full, err
 }
 
-// search tries growing capacities, in ever longer strides.
-func search(ctx context.Context, s Scenario, wattHours float64, enough func(fate) bool) (float64, error) {
+// grow tries capacities in ever longer strides.
+func grow(ctx context.Context, s Scenario, wattHours float64, freely bool) (float64, error) {
 	s.TrueCapacityWh = 0
 	for stride := 0.03; ctx.Err() == nil; stride *= 1.4 {
 		s.Node.CapacityWh = roundUp(wattHours)
-		if wattHours > endlessWh || enough(live(s, func(f fate) bool { return !enough(fate{reached: true, heldBack: f.heldBack}) })) {
+		if reached, _ := live(s, freely); reached || wattHours > endlessWh {
 			return s.Node.CapacityWh, nil
 		}
 		wattHours = s.Node.CapacityWh * (1 + stride)
@@ -43,28 +38,17 @@ func search(ctx context.Context, s Scenario, wattHours float64, enough func(fate
 	return 0, ctx.Err()
 }
 
-// fate is how a deployment stood on its date, or when it ended.
-type fate struct {
-	reached bool
-	charge  float64
-	// heldBack is the time in which the controller gave something up, once it
-	// had had time to meet the sun.
-	heldBack time.Duration
-}
-
-// live runs the controller to the date, unless it is told to give up.
-func live(s Scenario, giveUp func(fate) bool) (f fate) {
+// live runs the controller to the date, and returns the charge that is left. If
+// it is to get there freely, it fails as soon as it gives something up.
+func live(s Scenario, freely bool) (reached bool, charge float64) {
 	r, controller := newRig(s), power.New(s.Node, power.State{})
 	for r.alive() && r.elapsed < s.toDate() {
 		r.advance(controller.Step(r.seen))
-		if controller.Stage() != power.Unrestrained && (s.Place.PanelWatts == 0 || r.elapsed > min(meetingTheSun, s.toDate()/2)) {
-			if f.heldBack += step; giveUp(f) {
-				return f
-			}
+		if freely && controller.Stage() != power.Unrestrained {
+			return false, r.cell.Charge()
 		}
 	}
-	f.reached, f.charge = r.alive(), r.cell.Charge()
-	return f
+	return r.alive(), r.cell.Charge()
 }
 
 // lavishFlows are what the battery goes through until the date if nothing is given up.

@@ -41,8 +41,6 @@ type Trial struct {
 	Reached bool
 	// UnusedPercent of the real capacity was left on the date, reserve included.
 	UnusedPercent float64
-	// HeldBackShare is the part of the time in which the controller gave something up.
-	HeldBackShare float64
 }
 
 // Trials runs count deployments, with the seeds from first on. Each lasts 10 to
@@ -56,8 +54,8 @@ func Trials(ctx context.Context, first uint64, count int) ([]Trial, error) {
 			return nil, err
 		}
 		s, t := drawTrial(first + uint64(i))
-		f := live(s, func(fate) bool { return false })
-		t.Reached, t.UnusedPercent, t.HeldBackShare = f.reached, 100*f.charge, float64(f.heldBack)/float64(s.toDate())
+		reached, charge := live(s, false)
+		t.Reached, t.UnusedPercent = reached, 100*charge
 		trials[i] = t
 	}
 	return trials, nil

@@ -114,6 +114,9 @@ func (b *Budget) Observe(o Observation) {
 	// The camera opens and closes only on the hour, whatever else changes.
 	if now := s.Calendar.Now.Hour(); now != b.hourOfDay || !b.started {
 		b.hourOfDay, b.started = now, true
+		if now == 0 {
+			s.Hours.choose(s.Plan.Hours, true)
+		}
 		b.awake = b.running < greeting || s.Plan.Hours == allDay || s.Hours.Chosen.Has(now)
 		if now == s.Ledger.dusk() {
 			s.Plan.DuskCharge = s.Ledger.charge()
@@ -192,7 +195,7 @@ func (b *Budget) Review(rungs []float64) {
 	s := &b.state
 	p := b.prospect(rungs)
 	s.Plan.revise(p)
-	s.Hours.choose(s.Plan.Hours)
+	s.Hours.choose(s.Plan.Hours, false)
 	if s.Plan.Hours == allDay {
 		b.awake = true
 	}

@@ -11,7 +11,7 @@ func TestGivesUpRungsBeforeHours(t *testing.T) {
 	for _, c := range []struct {
 		watts       float64
 		rung, hours int
-	}{{2.2, 0, 24}, {1.68, 2, 24}, {1.49, 5, 24}, {1.375, 7, 20}, {0.5, 7, FewestHours}} {
+	}{{2.2, 0, 24}, {1.68, 2, 24}, {1.49, 5, 24}, {1.375, 7, 21}, {0.5, 7, FewestHours}} {
 		b := newField(t, 30, c.watts).runTo(0).budget
 		if hours := b.Outlook().Awake.Count(); b.Rung() != c.rung || hours != c.hours {
 			t.Errorf("with %v W: rung %d for %d hours, want %d for %d", c.watts, b.Rung(), hours, c.rung, c.hours)
@@ -142,7 +142,7 @@ func TestEveryChoiceHasItsCountInThreeBlocksAtMost(t *testing.T) {
 			h.Activity[i], h.Watched[i], h.Unseen[i] = random.ExpFloat64(), memory*float64(random.IntN(2)), random.Float64()
 		}
 		for count := FewestHours; count <= allDay; count++ {
-			h.choose(count)
+			h.choose(count, false)
 			starts := h.Chosen &^ (h.Chosen<<1 | h.Chosen>>(allDay-1))
 			if h.Chosen.Count() != count || starts.Count() > 3 {
 				t.Fatalf("%d hours: %024b", count, h.Chosen)

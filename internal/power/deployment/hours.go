@@ -12,6 +12,8 @@ const (
 	memory = 7 * hour
 	// glance is how much recording makes an hour count as seen.
 	glance = hour / 4
+	// habit is the factor by which an hour must be livelier to oust a chosen one.
+	habit = 1.15
 	// shortestBlock is the fewest hours in one of two blocks.
 	shortestBlock = 2
 )
@@ -63,18 +65,19 @@ func (h *hours) observe(hourOfDay int, days, recorded, activity float64) {
 	}
 }
 
-// choose picks count hours, once a day or when the count changes: the liveliest
+// choose picks count hours, at midnight or when the count changes: the liveliest
 // in one or two blocks, and the one that has gone unseen longest, in case the
 // animals have changed their habits.
-func (h *hours) choose(count int) {
-	if count == h.Chosen.Count() && h.Age < 1 {
+func (h *hours) choose(count int, midnight bool) {
+	if count == h.Chosen.Count() && !(midnight && h.Age > hour) {
 		return
 	}
+	promise := h.promise()
 	h.Age, h.Chosen = 0, everyHour
 	if count == allDay {
 		return
 	}
-	h.Chosen = bestBlocks(h.promise(), count-1)
+	h.Chosen = bestBlocks(promise, count-1)
 	stalest := -1
 	for i, unseen := range h.Unseen {
 		if !h.Chosen.Has(i) && (stalest < 0 || unseen > h.Unseen[stalest]) {
@@ -94,6 +97,8 @@ func (h *hours) promise() [allDay]float64 {
 	for i, watched := range h.Watched {
 		if watched < glance {
 			promise[i] = 2*best + 1
+		} else if h.Chosen.Has(i) {
+			promise[i] *= habit
 		}
 	}
 	return promise

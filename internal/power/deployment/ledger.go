@@ -30,9 +30,9 @@ const (
 	// bend is the variance that a gauge's uneven scale adds to the charge, and
 	// wander the relative variance that the rates gain, for each battery used.
 	bend, wander = 0.001, 0.01
-	// weather is the spread of one day's sunshine, and season the daily drift of
-	// its mean, both as shares of that mean.
-	weather, season = 0.6, 0.06
+	// weather is the spread of one day's sunshine, widened as days come in spells,
+	// and season the daily drift of its mean, both as shares of that mean.
+	weather, season = 0.9, 0.04
 	// leastPanel is the least sunshine, in units of the idle draw, whose swings
 	// are allowed for once the gauge has said that it was charging.
 	leastPanel = 0.7

@@ -11,7 +11,7 @@ const longestForecast = 3660.0
 // Verdict says how things stand with the date.
 type Verdict string
 
-// The verdicts. With Tight, the date is reached only by using the reserve.
+// The verdicts. With Tight, the date takes the reserve, or luck with the weather.
 const (
 	NoDate      Verdict = "no_date"
 	ClockNotSet Verdict = "clock_not_set"
@@ -99,7 +99,7 @@ func (b *Budget) verdict(p prospect) Verdict {
 		return DatePassed
 	case b.state.Plan.Short:
 		return Unreachable
-	case p.drain(p.floor()) > p.forDate(p.reserve/2):
+	case p.drain(p.floor()) > p.forDate(p.reserve/2), p.sun > 0 && p.duskCharge < p.dullDrain(p.floor())*min(p.left/2, 2):
 		return Tight
 	}
 	return OnCourse

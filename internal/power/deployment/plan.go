@@ -45,7 +45,7 @@ func (p *plan) age(days float64) {
 // noteFull is told that the battery is full. A new one is too, so that means
 // something only once it should no longer be.
 func (p *plan) noteFull() {
-	if p.Used > 0.06 && p.Age > 0.5 {
+	if p.Used > 0.06 && p.Age > 1 {
 		p.Replenished = replenishedFor
 	}
 }

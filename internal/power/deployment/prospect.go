@@ -4,7 +4,7 @@ import "math"
 
 const (
 	// In a dull spell the panel gives dullShare of its mean, for up to dullDays.
-	dullShare, dullDays = 0.15, 7.0
+	dullShare, dullDays = 0.15, 14.0
 	// sunnyFrom is the least income, in units of the idle draw, that is taken
 	// for a panel and not for an error.
 	sunnyFrom = 0.2
@@ -101,7 +101,7 @@ func (p prospect) forDate(extra float64) float64 {
 	return (p.charge + extra - p.reserve) / p.left
 }
 
-// hedge moves a limit on the drain by up to the doubt in the forecast. A node
+// hedge moves a limit on the drain for the doubt in the forecast. A node
 // near the floor could not make up for bad news later, so it saves more. One near
 // the top could not spend a windfall, so it waits, as far as it can make up for
 // that without giving up hours.
@@ -110,23 +110,28 @@ func (p prospect) hedge(limit float64) float64 {
 	if !(top > floor) {
 		return limit
 	}
+	// Saving takes hours from the first weeks and gives them to the last, so it
+	// is done only in part, and mostly for the weather.
 	nearFloor := clamp(1-2*(limit-floor)/(top-floor), 0, 1)
-	return limit - nearFloor*min(p.doubt, (top-floor)/5) + clamp((limit-lastRung)/2, 0, p.doubt)
+	caution := min(p.doubt/4+0.3*p.sun, (top-floor)/3)
+	return limit - nearFloor*caution + clamp((limit-lastRung)/2, 0, p.doubt)
 }
 
-// forDullSpell is the most drain with which the battery would outlast a dull
-// spell that began tonight. As the charge falls so does this, which stretches
-// it over a longer spell. The spell is no longer than a battery that is nearly
-// full can cover, or a small one would hold back in the best of weather; and it
-// may use the reserve.
+// forDullSpell is the most drain that a solar node dares, by the charge that it
+// goes into the night with. It is at the floor while that would only just last
+// a dull spell there, and at the top with a few days more. Neither may need a
+// full battery, or a small one would hold back in the best of weather.
 func (p prospect) forDullSpell(extra float64) float64 {
-	if p.sun == 0 {
+	const mostKept, ample, stretch = 0.5, 0.85, 3.0
+	spell := clamp(p.left/2, min(p.left, 0.75), dullDays)
+	low := clamp(p.dullDrain(p.floor())*spell, 0, mostKept)
+	high := min(low+p.dullDrain(0)*min(stretch, spell/2), ample)
+	charge := p.duskCharge + extra
+	if p.sun == 0 || charge >= high || high <= low {
 		return math.Inf(1)
 	}
-	const ample = 0.8
-	spell := min(dullDays, p.left/2, ample/max(p.dullDrain(0), 1e-9))
-	spell = max(spell, min(p.left, 0.75))
-	return (p.duskCharge+extra)/spell - (1-dullShare)*p.sun
+	floor, top := p.drain(p.floor()), p.drain(0)
+	return floor + (top-floor)*max(charge-low, 0)/(high-low)
 }
 
 // limit is the most drain to have now.
