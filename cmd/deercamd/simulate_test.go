@@ -1,0 +1,73 @@
+package main
+
+import (
+	"encoding/json"
+	"strings"
+	"testing"
+
+	"deercamd/internal/simulate"
+	"deercamd/internal/testenv"
+)
+
+func simulationFolder(t *testing.T) string {
+	const node = "[node]\nid = 'north-ridge'\n"
+	return testenv.WriteFiles(t, t.TempDir(), map[string]string{
+		"bare.toml": node,
+		"node.toml": node + "[battery]\ncapacity = '400Wh'\nuntil = 2027-03-10\n[uplink]\nurl = 'http://127.0.0.1:8420'\ntoken = 'x'\n",
+	})
+}
+
+func TestSimulate(t *testing.T) {
+	t.Parallel()
+	dir := simulationFolder(t)
+	text := start(t, dir, strings.Fields("simulate --config node.toml --start 2027-03-01 --svg run.svg")...).wantExit(exitOK).out()
+	for _, want := range []string{"pi-zero-2w", "modelled", "The date, 2027-03-10, is met", "giving up nothing", "delivered", "idle board"} {
+		if !strings.Contains(text, want) {
+			t.Errorf("%q is missing from:\n%s", want, text)
+		}
+	}
+	if chart := testenv.ReadFile(t, dir, "run.svg"); !strings.Contains(chart, "<svg") || !strings.Contains(chart, "is met") {
+		t.Errorf("the chart is %.200s", chart)
+	}
+
+	args := "simulate --config bare.toml --json --capacity 300 --profile papers --panel 30 --sun clear --activity 20-4 --card 1 --days 5 --seed 7"
+	var r simulate.Result
+	testenv.Must(t, json.Unmarshal([]byte(start(t, dir, strings.Fields(args)...).wantExit(exitOK).out()), &r))
+	if !r.Modelled || r.Profile != "papers" || r.Days != 5 || r.Empty || r.Date != nil || r.Energy.Sun == 0 || r.Energy.Radio != 0 || r.Footage.LostHours == 0 {
+		t.Errorf("%+v", r)
+	}
+}
+
+func TestSimulateRefusesBadFlags(t *testing.T) {
+	t.Parallel()
+	dir := simulationFolder(t)
+	for flags, cause := range map[string]string{
+		"--config bare.toml":                              "set battery.capacity",
+		"--config bare.toml --capacity 9 --contact daily": "set uplink.url",
+		"--capacity 74Wh":                                 "not a number",
+		"--capacity -1":                                   "--capacity -1 is out of range",
+		"--days 0":                                        "above 0",
+		"--days 5000":                                     "from 0 to 1100",
+		"--days NaN":                                      "not a number",
+		"--start tomorrow":                                "such as 2027-01-15",
+		"--start 2027-04-01":                              "is not after the start",
+		"--start 2022-01-01":                              "more than 1100 days",
+		"--start 1970-01-01":                              "years 2021 to 2190",
+		"--activity dusk":                                 "give dawn-dusk",
+		"--activity 5-30":                                 "not within a day",
+		"--contact 4-4":                                   "is empty",
+		"--sun clear":                                     "needs a solar panel",
+		"--panel 5 --sun rain":                            "clear, mixed or dull",
+		"--gauge cheap":                                   "good, noisy or none",
+		"--card 0":                                        "--card 0 is out of range",
+		"--seed -3":                                       "0 or more",
+		"--profile toaster":                               "toaster",
+		"--svg node.toml":                                 "would overwrite an input",
+	} {
+		start(t, dir, strings.Fields("simulate --config node.toml --start 2027-03-01 --svg run.svg "+flags)...).wantError(exitUsage, cause)
+	}
+	start(t, dir, strings.Fields("simulate --config node.toml --start 2027-03-01 --svg absent/run.svg")...).wantError(exitFailure, "cannot write absent/run.svg")
+	if files := testenv.Glob(t, dir, "*"); len(files) != 2 {
+		t.Errorf("something was left behind: %v", files)
+	}
+}
