@@ -83,7 +83,8 @@ func (r Result) SVG() []byte {
 	days := plot.Axis{Label: "days from " + r.Start.Format("2006-01-02"), Include: []float64{0}}
 	percent := plot.Axis{Label: "%", Include: []float64{0, 100}}
 	charge := []plot.Series{{Name: "in the battery", Points: r.trace.charge}, {Name: "as the node reckons it", Style: plot.Dashed, Points: r.trace.believed}}
-	if r.Date != nil && r.Date.Met != nil {
+	// A date that is missed by far would squeeze the run into a corner.
+	if r.Date != nil && r.Date.Met != nil && r.Date.Days < 2*r.Days {
 		days.Include = append(days.Include, r.Date.Days)
 		charge = append(charge, plot.Series{Name: "the date", Style: plot.Dashed, Points: []plot.Point{{X: r.Date.Days}, {X: r.Date.Days, Y: 100}}})
 	}

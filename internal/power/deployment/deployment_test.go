@@ -104,9 +104,9 @@ func TestReckonsWithoutAGauge(t *testing.T) {
 }
 
 func TestStaysAwakeForAnHourAfterAStart(t *testing.T) {
-	for h := range time.Duration(24) {
+	for h := range 24 {
 		f := newField(t, 60, 0.5)
-		f.restart(h*time.Hour + 50*time.Minute)
+		f.restart(time.Duration(h)*time.Hour + 50*time.Minute)
 		if f.runTo(f.days() + hour); f.rested > 0 {
 			t.Errorf("started %d hours in, it rested for %v of its first hour", h, f.rested)
 		}
