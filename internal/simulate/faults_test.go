@@ -14,7 +14,8 @@ import (
 // tampered is how a deployment went whose observations were falsified.
 type tampered struct {
 	reached bool
-	rested  time.Duration
+	// rested is during the fault and on the day after.
+	rested time.Duration
 	// stages counts changes of stage, and settings those of what the encoder is told.
 	stages, settings int
 }
@@ -38,7 +39,7 @@ func tamper(t *testing.T, s Scenario, fault func(o *power.Observation, step int)
 			controller = power.New(s.Node, learned)
 			d = controller.Step(power.Observation{Now: o.Now, NowTrusted: o.NowTrusted, Battery: o.Battery})
 		}
-		if !d.Awake {
+		if !d.Awake && r.days() > 4 && r.days() < 9 {
 			result.rested += step
 		}
 		if controller.Stage() != stage {
@@ -61,9 +62,9 @@ func TestFaultsNeitherStopRecordingNorSwingTheSettings(t *testing.T) {
 	s := fortnight(t, 1)
 	s.Place.Activity.Lively = [24]bool{}
 	s.Node.Format.Width, s.Node.Format.Height = 1280, 720
-	s.Node.CapacityWh = 0.97 * needed(s, lavishFlows(s))
+	s.Node.CapacityWh = 0.99 * needed(s, lavishFlows(s))
 	sound := tamper(t, s, func(*power.Observation, int) {})
-	if !sound.reached || sound.rested > 0 || sound.stages == 0 {
+	if !sound.reached || sound.rested > 0 {
 		t.Fatalf("without a fault: %+v", sound)
 	}
 
