@@ -84,7 +84,7 @@ type Forecast struct {
 type Budget struct {
 	Draw float64 `json:"draw_watts"`
 	Sun  float64 `json:"sun_watts"`
-	// Allowed is the most draw that reaches the date. It is absent with no limit.
+	// Allowed is the most draw that it allows itself now. It is absent with no limit.
 	Allowed *float64 `json:"allowed_watts,omitempty"`
 }
 

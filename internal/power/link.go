@@ -3,8 +3,8 @@ package power
 import "math"
 
 const (
-	// linkMemory is the seconds over which uploads are forgotten. It spans
-	// several daily contacts.
+	// linkMemory is the seconds over which uploads are forgotten. It spans a
+	// weekly contact.
 	linkMemory = 7 * 24 * 3600.0
 	// The profile's figure counts as an upload of sentPrior bits. What a recorded
 	// bit costs is known only after a contact, so there it counts for more.

@@ -23,9 +23,9 @@ func (r Result) Report() string {
 	line("%s\n%s", r.life(), r.verdict())
 	if d := r.Date; d != nil {
 		if d.WarnedDay != nil {
-			line("The node says so from day %.1f on.", *d.WarnedDay)
+			line("From day %.1f on, the node warns that the date cannot be met.", *d.WarnedDay)
 		}
-		line("\nCapacity that reaches the date")
+		line("\nCapacity that reaches the date with its reserve")
 		line("  %-34s%8g Wh", "giving up nothing", d.FullWh)
 		line("  %-34s%8g Wh", fmt.Sprintf("recording as little as %d h a day", deployment.FewestHours), d.LeastWh)
 		if r.scenario.Place.PanelWatts > 0 {
