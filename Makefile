@@ -6,7 +6,10 @@ export CGO_ENABLED := 0
 BUILD := go build -ldflags=-w
 LINT_VERSION := v2.15.0
 LINT := $(CURDIR)/bin/lint-$(LINT_VERSION)/golangci-lint
-SCRIPTS := .ci/run tools/board tools/count-instructions tools/install-packages tools/run-tests cmd/deercamd/testdata/board.sh
+SCRIPTS := .ci/run tools/board tools/count-instructions tools/install-packages tools/make-table tools/run-tests \
+	$(wildcard cmd/deercamd/testdata/*.sh)
+FOOTAGE := $(or $(DEERCAMD_FOOTAGE),../shared/footage)
+TABLE := internal/power/segment/table.toml
 
 # PROGRAM:PACKAGE, for Debian.
 TEST_PACKAGES := ffmpeg:ffmpeg qemu-aarch64:qemu-user \
@@ -19,7 +22,7 @@ arm64 := GOOS=linux GOARCH=arm64
 armv7 := GOOS=linux GOARCH=arm GOARM=7
 armv6 := GOOS=linux GOARCH=arm GOARM=6
 
-.PHONY: build demo test test-race test-board cross bench generate check-generated vet lint clean FORCE
+.PHONY: build demo test test-race test-board cross bench energy generate table check-generated check-table vet lint clean FORCE
 
 build:
 	@echo "Building bin/deercamd"
@@ -51,6 +54,19 @@ bin/deercamd-linux-%: FORCE
 bench:
 	go run ./tools/bench $(CLIPS)
 
+energy:
+	@tools/install-packages ffmpeg:ffmpeg
+	go run ./tools/energy "$(FOOTAGE)"
+
+table:
+	@tools/install-packages ffmpeg:ffmpeg
+	tools/make-table "$(FOOTAGE)" $(TABLE)
+
+check-table:
+	@before=$$(cksum <$(TABLE)) && $(MAKE) --no-print-directory table || exit; \
+	[ "$$before" = "$$(cksum <$(TABLE))" ] || \
+		{ echo "The settings table was out of date: commit what 'make table' writes." >&2; exit 1; }
+
 generate:
 	cd tools/kernelgen && go run .
 
@@ -66,6 +82,7 @@ vet: $(addprefix vet-,$(ARCHITECTURES))
 
 vet-%: FORCE
 	$($*) go vet -tags board ./...
+	$($*) go vet -tags evensplit ./encoder
 
 lint: $(LINT)
 	@tools/install-packages shellcheck:shellcheck

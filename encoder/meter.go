@@ -3,7 +3,6 @@ package encoder
 import (
 	"math"
 
-	"deercamd/encoder/internal/grid"
 	"deercamd/encoder/internal/pixel"
 	"deercamd/frame"
 )
@@ -30,6 +29,11 @@ type meter struct {
 	// changes holds the whole picture's comparison.
 	changes []pixel.Change
 	strip   strip
+	// One row in rowSpacing is previewed, and previewed is the weighted squares
+	// of their SADs. The last picture had wholeToPreviewed times their error.
+	rowSpacing       int
+	previewed        int64
+	wholeToPreviewed float64
 	// errors and squares are fading sums over the samples, of the squared
 	// error and of the squared SAD.
 	errors, squares int64
@@ -44,33 +48,46 @@ const (
 	// Small pictures and key frames take more.
 	denseSpacing = 13
 	smallPicture = 200
+	// A large picture leaves the cache between preview and coding, so only one
+	// row in largeRowSpacing is read twice.
+	largePicture, largeRowSpacing = 1500, 5
+	// noteSpacing likewise thins out the measuring of residuals.
+	noteSpacing = 4
 	// sampleMemory is about how many pictures the factor is taken over.
 	sampleMemory = 32
 )
 
 func newMeter(f frame.Format) *meter {
 	columns, rows := (f.Width+15)/16, (f.Height+15)/16
-	return &meter{width: f.Width, height: f.Height, columns: columns, changes: make([]pixel.Change, columns*rows)}
+	m := &meter{width: f.Width, height: f.Height, columns: columns, changes: make([]pixel.Change, columns*rows), rowSpacing: 1}
+	if columns*rows > largePicture {
+		m.rowSpacing = largeRowSpacing
+	}
+	m.wholeToPreviewed = float64(m.rowSpacing)
+	return m
 }
 
-// lines is how many lines of a row are in the picture.
-func (m *meter) lines(row int) int {
-	return min(m.height-16*row, 16)
+func (m *meter) previews(row int) bool {
+	return row%m.rowSpacing == m.rowSpacing/2
 }
 
-// beyond is the part of the last column's figure that lies outside the picture.
-func (m *meter) beyond(squares int64) int64 {
-	return squares * int64(16*m.columns-m.width) / 16
+// weight is how many samples of a macroblock are in the picture.
+func (m *meter) weight(column, row int) int64 {
+	return int64(min(m.width-16*column, 16) * min(m.height-16*row, 16))
 }
 
-// scale turns squared SADs, each weighted by its row's lines, into the mean
-// squared error.
+// weigh takes the sum of a row's figures, and the last of them.
+func (m *meter) weigh(sum, last int64, row int) int64 {
+	return (sum-last)*m.weight(0, row) + last*m.weight(m.columns-1, row)
+}
+
+// scale turns weighted squares of SADs into the mean squared error.
 func (m *meter) scale() float64 {
 	factor := math.Pi / 2 / 256 // that of normal errors
 	if m.squares > 0 {
 		factor = float64(m.errors) / float64(m.squares)
 	}
-	return factor / float64(16*m.width*m.height)
+	return factor / float64(256*m.width*m.height)
 }
 
 // sample compares some macroblocks of the finished picture with the source.
@@ -97,52 +114,18 @@ func (e *Encoder) sample(f *frame.Frame, key bool) {
 	}
 }
 
-// measures is what rows add up for [Stats].
-type measures struct {
-	// squares is the squared SADs that are left, and removed what residuals
-	// took off them, both weighted by lines.
-	squares, removed int64
-	// Sums of the vectors, and of their squared lengths.
-	x, y, lengths int64
-}
-
-func (m *measures) merge(other *measures) {
-	m.squares, m.removed = m.squares+other.squares, m.removed+other.removed
-	m.x, m.y, m.lengths = m.x+other.x, m.y+other.y, m.lengths+other.lengths
-}
-
-// notePrediction keeps the SAD of a prediction that is about to get a residual.
-func (c *rowCoder) notePrediction(pred *pixel.Macroblock) {
-	if c.plan.measured && c.predictionSAD == 0 {
-		c.predictionSAD = pixel.SAD(c.src[:], pred[:], pixel.Stride, 16, 16)
-	}
-}
-
-// measure enters a macroblock that is no plain copy.
-func (c *rowCoder) measure(change *pixel.Change, cell *grid.Cell, sad int) {
-	m, before := &c.tally.measures, int64(c.predictionSAD)
-	if before == 0 && cell.Kind != grid.Inter {
-		before = int64(change.LumaSAD)
-	}
-	m.removed += max(before*before-int64(sad)*int64(sad), 0) * int64(c.meter.lines(c.row))
-	x, y := int64(cell.Vectors[0].X), int64(cell.Vectors[0].Y)
-	m.x, m.y, m.lengths = m.x+x, m.y+y, m.lengths+x*x+y*y
-	change.LumaSAD = uint16(sad)
-}
-
-func (c *rowCoder) measureRow() {
-	var squares, sad int64
-	for i := range c.changes {
-		sad = int64(c.changes[i].LumaSAD)
-		squares += sad * sad
-	}
-	c.tally.measures.squares += (squares - c.meter.beyond(sad*sad)) * int64(c.meter.lines(c.row))
-}
-
 func (e *Encoder) stats(f *frame.Frame, t *tally, key bool) Stats {
 	e.sample(f, key)
 	m, scale := &t.measures, e.meter.scale()
-	s := Stats{Distortion: scale * float64(m.squares), Variance: scale * float64(m.squares)}
+	previewed := m.added
+	if !key {
+		previewed += e.meter.previewed
+	}
+	whole := float64(previewed + m.others)
+	if previewed > 0 {
+		e.meter.wholeToPreviewed = min(whole/float64(previewed), 4*largeRowSpacing)
+	}
+	s := Stats{Distortion: scale * whole, Variance: scale * whole}
 	if !key {
 		n := float64(len(e.meter.changes))
 		x, y := float64(m.x)/n, float64(m.y)/n

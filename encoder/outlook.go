@@ -23,7 +23,8 @@ type Outlook struct {
 	rested           float64
 	// Deviations counts the macroblocks that have changed, by how far they are
 	// from the last picture; in a key frame, all by their detail. Class c has
-	// a deviation of 2^(c/4−2) grey levels.
+	// a deviation of 2^(c/4−2) grey levels. In a large picture the counts are
+	// estimated from some rows.
 	Deviations [40]int32
 	// StillDistortion is what the others add to the mean squared error.
 	StillDistortion float64
@@ -66,11 +67,11 @@ func (e *Encoder) Preview(f *frame.Frame) (Outlook, error) {
 
 // deviationClass takes the SAD of a macroblock. Its deviation is 1/181 of that
 // if the errors are Laplacian.
-func deviationClass(sad int) int {
+func deviationClass(sad uint16) int {
 	// The class is 4 log2(sad) − 22, from the three bits after the first.
-	v := uint32(sad) | 32
+	v := max(uint32(sad), 48)
 	octave := bits.Len32(v) - 4
-	return max(4*octave+int(quarterOctaves[v>>octave&7])-10, 0)
+	return min(4*octave+int(quarterOctaves[v>>(octave&15)&7])-10, len(Outlook{}.Deviations)-1)
 }
 
 var quarterOctaves = [8]uint8{0, 1, 2, 2, 3, 3, 3, 4}
@@ -80,23 +81,24 @@ func (e *Encoder) previewChange(f *frame.Frame, o *Outlook) {
 	m, columns := e.meter, e.pictures.Columns
 	base, still := e.quantisers.At(e.config.Settings.QP), int64(0)
 	limits := newStillLimits(base, base, e.plan.tools.stillBits, e.survey.noise)
-	for row := range e.pictures.Rows {
+	m.previewed = 0
+	for row := m.rowSpacing / 2; row < e.pictures.Rows; row += m.rowSpacing {
 		planes, changes := m.strip.planes(f, row), m.changes[row*columns:][:columns]
 		e.compareRow(changes, &planes, row)
-		memories := e.past.memories[row*columns:][:columns]
-		var squares, last int64
+		memories, number := e.past.memories[row*columns:][:columns], e.cadence.pictures
+		var all, last, resting, lastResting int64
 		for i := range changes {
-			if c, m := &changes[i], &memories[i]; limits.holds(c, m) && m.settleAt != e.cadence.pictures {
-				last = int64(c.LumaSAD) * int64(c.LumaSAD)
-				squares += last
-			} else {
-				last = 0
-				o.Deviations[min(deviationClass(int(c.LumaSAD)), len(o.Deviations)-1)]++
-			}
+			c, memory := &changes[i], &memories[i]
+			// Which way this goes is hard to foretell, so it has no branch.
+			moved := int32(limits.margin(c, memory)>>63&1) | int32((int64(memory.settleAt^number)-1)>>63&1)
+			o.Deviations[deviationClass(c.LumaSAD)] += moved * int32(m.rowSpacing)
+			last = int64(c.LumaSAD) * int64(c.LumaSAD)
+			lastResting = last & int64(moved-1)
+			all, resting = all+last, resting+lastResting
 		}
-		still += (squares - m.beyond(last)) * int64(m.lines(row))
+		m.previewed, still = m.previewed+m.weigh(all, last, row), still+m.weigh(resting, lastResting, row)
 	}
-	o.StillDistortion = m.scale() * float64(still)
+	o.StillDistortion = m.scale() * m.wholeToPreviewed * float64(still)
 }
 
 // previewDetail measures a macroblock's detail against itself, a sample along
@@ -115,7 +117,7 @@ func (e *Encoder) previewDetail(f *frame.Frame, o *Outlook) {
 			pixel.Load(&src, &planes, column)
 			along := pixel.SAD(src[:], src[1:], pixel.Stride, 8, 16) + pixel.SAD(src[7:], src[8:], pixel.Stride, 8, 16)
 			down := pixel.SAD(src[:], src[pixel.Stride:], pixel.Stride, 16, 8) + pixel.SAD(src[7*pixel.Stride:], src[8*pixel.Stride:], pixel.Stride, 16, 8)
-			o.Deviations[min(deviationClass((along+down+2*min(along, down))/4), len(o.Deviations)-1)]++
+			o.Deviations[deviationClass(uint16((along+down+2*min(along, down))/4))]++
 		}
 	}
 }

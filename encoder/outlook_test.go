@@ -57,6 +57,21 @@ func TestDistortionIsEstimatedWithinATenthOfADecibel(t *testing.T) {
 	}
 }
 
+func TestALargePictureIsPreviewedInPart(t *testing.T) {
+	frames, config := film(800, 600, 0, 12, scenes[6](rand.New(rand.NewPCG(1, 1)))), configFor(800, 600, 30, 25)
+	want := record(t, config, frames, nil).digest()
+	config.Threads = 2
+	got, outlooks := preview(t, config, frames)
+	last, changed := got.packets[11].Stats.Distortion, int32(0)
+	for _, n := range outlooks[10].Deviations {
+		changed += n
+	}
+	if got.digest() != want || math.Abs(10*math.Log10(255*255/last)-psnr(frames[11].Y, got.frame(11).Y)) > 0.4 ||
+		outlooks[11].StillDistortion > 1.1*last || outlooks[11].StillDistortion < last/2 || changed < 200 || changed > 1900 {
+		t.Errorf("distortion %.2f after %+v, with %d changed", last, outlooks[11], changed)
+	}
+}
+
 func TestMotionIsTheSpreadOfTheVectors(t *testing.T) {
 	for name, c := range map[string]struct{ left, right, want int }{"pan": {3, 3, 0}, "shear": {-3, 3, 9}} {
 		frames := film(640, 64, 0, 6, func(plane, x, y, t int) int {

@@ -54,7 +54,10 @@ type rowCoder struct {
 
 	src, skipPred, pred pixel.Macroblock
 	scales              scales
-	predictionSAD       int
+	// squares is where the row's error adds up, and predictionSAD is what
+	// notePrediction kept.
+	squares       *int64
+	predictionSAD int
 }
 
 func newRowCoder(e *Encoder) *rowCoder {
@@ -82,10 +85,10 @@ func (c *rowCoder) use(t *tools) {
 func (c *rowCoder) beginRow(row int) {
 	c.row, c.coded, c.changed[row] = row, c.coded[:0], picture.Set{}
 	c.planes, c.reference = c.strip.planes(c.source, row), c.pictures.Planes(c.pictures.Reference, row)
-	if c.changes = c.ownChanges; c.plan.measured {
-		c.changes = c.meter.changes[row*len(c.changes):][:len(c.changes)]
-	}
-	if !c.plan.measured || c.plan.key {
+	if c.plan.measured {
+		c.beginMeasuredRow()
+	} else {
+		c.changes = c.ownChanges
 		c.compareRow(c.changes, &c.planes, row)
 	}
 	c.tally.work += work.StillTest * work.Units(len(c.changes))
@@ -178,9 +181,6 @@ func (c *rowCoder) keep() {
 // finishRow writes the row, and deblocks the one above, whose unfiltered
 // samples intra prediction no longer needs. Rows finish in order.
 func (c *rowCoder) finishRow() {
-	if c.plan.measured {
-		c.measureRow()
-	}
 	if c.plan.rationed {
 		c.allocation.spent[c.row] = c.tally.work - c.workBefore
 	}

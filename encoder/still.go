@@ -95,6 +95,11 @@ func (l *stillLimits) holds(c *pixel.Change, m *memory) bool {
 	return c.Drift <= l.drift && c.LumaSAD <= m.lumaLimit && c.ChromaSAD <= m.chromaLimit
 }
 
+// margin is negative unless the limits hold.
+func (l *stillLimits) margin(c *pixel.Change, m *memory) int64 {
+	return (int64(l.drift) - int64(c.Drift)) | (int64(m.lumaLimit) - int64(c.LumaSAD)) | (int64(m.chromaLimit) - int64(c.ChromaSAD))
+}
+
 // remember sets the limits from what is left between source and reconstruction.
 func (l *stillLimits) remember(m *memory, lumaSAD, chromaSAD int) {
 	limit := func(sad, growth, jitter int) uint16 {

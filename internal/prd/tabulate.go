@@ -87,9 +87,11 @@ func classOf(a Analysis) (class segment.Class, motion float64, ok bool) {
 	}
 	// Near a sensor's noise a dB takes many QPs, which a lowered QP does not give.
 	nominal := min(reference.span*rate.QPPerDB/float64(qps[len(qps)-1]-qps[0]), 1)
+	const leastPerDB = 0.6
 	class = segment.Class{
 		Work: math.Exp(reference.work), Bits: math.Exp(reference.bits),
-		WorkPerDB: math.Exp(-max(reference.workSlope, 0) * nominal), BitsPerDB: math.Exp(-reference.bitsSlope * nominal),
+		WorkPerDB: max(math.Exp(-max(reference.workSlope, 0)*nominal), leastPerDB),
+		BitsPerDB: max(math.Exp(-reference.bitsSlope*nominal), leastPerDB),
 	}
 	for _, c := range curves {
 		if s := c.setting; s.ZeroShare == 0 && s.FrameDivisor == 1 {

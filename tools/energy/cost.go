@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"runtime"
 	"time"
@@ -18,16 +19,31 @@ import (
 
 const (
 	costFrames = 60
-	costRuns   = 5
+	costRounds = 8
+	// The first frames pay for the buffers' page faults, and are not counted.
+	warmFrames = 2
 )
 
-// timing is one clip at one setting. Each frame's time is the least of costRuns.
+// timing is one clip at one setting.
 type timing struct {
-	name          string
-	work          float64
-	bare, piloted time.Duration
-	// steps is the time of the controller's steps in as many seconds of video.
-	steps time.Duration
+	name string
+	// Each encoder has its own copy of the clip, so that neither finds a frame
+	// in the cache.
+	copies   [2]clip
+	settings encoder.Settings
+	// least holds each frame's least time in the bare encoder, and work their sum.
+	least [costFrames]time.Duration
+	work  float64
+	// The totals of all rounds: bare, under a pilot, and of the controller's
+	// steps in as many seconds of video.
+	bare, piloted, steps time.Duration
+}
+
+func (t *timing) best() (sum time.Duration) {
+	for _, took := range t.least[warmFrames:] {
+		sum += took
+	}
+	return sum
 }
 
 // measureCost times the bare encoder against its work, and against the same
@@ -35,30 +51,35 @@ type timing struct {
 func measureCost(clips footage) (t table, err error) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	var all []timing
+	var all []*timing
 	err = clips.eachClip(costFrames, func(c clip) error {
+		twin := clip{format: c.format}
+		for _, f := range c.frames {
+			twin.frames = append(twin.frames, clone(f))
+		}
 		for _, s := range []encoder.Settings{{QP: 28, Effort: 0}, {QP: 22, Effort: 25}, {QP: 28, Effort: 50}, {QP: 34, Effort: 75}, {QP: 28, Effort: 100}} {
-			one, err := timeClip(c, s)
-			if err != nil {
-				return err
-			}
-			all = append(all, one)
+			all = append(all, &timing{name: fmt.Sprintf("%s at effort %d", c.name, s.Effort), copies: [2]clip{c, twin}, settings: s})
 		}
 		return nil
 	})
+	// Each round visits every clip, so that a slow spell of the machine spoils
+	// none of them for good.
+	for i := 0; i < costRounds*len(all) && err == nil; i++ {
+		err = all[i%len(all)].run(i / len(all))
+	}
 	if err != nil {
 		return nil, err
 	}
 	var unit float64
 	var bare, piloted, steps time.Duration
 	for _, one := range all {
-		unit += one.bare.Seconds() / one.work / float64(len(all))
+		unit += one.best().Seconds() / one.work / float64(len(all))
 		bare, piloted, steps = bare+one.bare, piloted+one.piloted, steps+one.steps
 	}
 	var prediction, overhead misses
 	var worst [2]string
 	for _, one := range all {
-		prediction = append(prediction, 100*(unit*one.work/one.bare.Seconds()-1))
+		prediction = append(prediction, 100*(unit*one.work/one.best().Seconds()-1))
 		overhead = append(overhead, 100*((one.piloted+one.steps).Seconds()/one.bare.Seconds()-1))
 		for i, m := range [...]misses{prediction, overhead} {
 			if m.worst() == m[len(m)-1] {
@@ -78,52 +99,40 @@ func measureCost(clips footage) (t table, err error) {
 	return t, nil
 }
 
-func timeClip(c clip, s encoder.Settings) (timing, error) {
-	t := timing{name: fmt.Sprintf("%s at effort %d", c.name, s.Effort)}
-	least := make([][2]time.Duration, len(c.frames))
-	var report segment.Report
-	for run := range 2 * costRuns {
-		// The two take turns, so that a slow spell of the machine hits both.
-		which := run % 2
-		e, finish, err := newTimedCoder(c, s, which == 1, &report)
-		if err != nil {
-			return t, err
-		}
-		t.work = 0
-		for i, f := range c.frames {
+// run has the two encoders take turns frame by frame, so that they meet the
+// machine in the same state.
+func (t *timing) run(round int) error {
+	config := encoder.Config{Format: t.copies[0].format, Settings: t.settings}
+	bare, err := encoder.New(config)
+	if err != nil {
+		return err
+	}
+	defer bare.Close()
+	piloted, err := pilot.New(config, pilot.Orders{Target: rate.Target{QP: t.settings.QP}, Setting: segment.Setting{Effort: t.settings.Effort}})
+	if err != nil {
+		return err
+	}
+	defer piloted.Close()
+	t.work = 0
+	for i := range t.copies[0].frames {
+		var took [2]time.Duration
+		var packet encoder.Packet
+		// The second to code a frame gains from the branch predictor.
+		for _, which := range [...]int{(i + round) % 2, (i + round + 1) % 2} {
 			start := prd.ThreadTime()
-			packet, err := e.Encode(f)
-			if took := prd.ThreadTime() - start; run < 2 || took < least[i][which] {
-				least[i][which] = took
+			if packet, err = [...]coder{bare, piloted}[which].Encode(t.copies[which].frames[i]); err != nil {
+				return err
 			}
-			if err != nil {
-				return t, err
-			}
-			// The first two frames pay for the buffers' page faults.
-			if i >= 2 {
-				t.work += float64(packet.Work)
-			}
+			took[which] = prd.ThreadTime() - start
 		}
-		finish()
+		if i >= warmFrames {
+			t.work, t.bare, t.piloted = t.work+float64(packet.Work), t.bare+took[0], t.piloted+took[1]
+			t.least[i] = min(took[0], cmp.Or(t.least[i], took[0]))
+		}
 	}
-	for _, times := range least[min(2, len(least)):] {
-		t.bare, t.piloted = t.bare+times[0], t.piloted+times[1]
-	}
-	t.steps = time.Duration(float64(timeStep(c, s, report)) * report.Seconds)
-	return t, nil
-}
-
-func newTimedCoder(c clip, s encoder.Settings, piloted bool, report *segment.Report) (e coder, finish func(), err error) {
-	config := encoder.Config{Format: c.format, Settings: s}
-	if !piloted {
-		bare, err := encoder.New(config)
-		return bare, func() { bare.Close() }, err
-	}
-	p, err := pilot.New(config, pilot.Orders{Target: rate.Target{QP: s.QP}, Setting: segment.Setting{Effort: s.Effort}})
-	return p, func() {
-		*report = p.TakeReport()
-		p.Close()
-	}, err
+	report := piloted.TakeReport()
+	t.steps += time.Duration(float64(timeStep(t.copies[0], t.settings, report)) * report.Seconds)
+	return nil
 }
 
 // timeStep returns the mean time of a step over an hour, with a date to meet and

@@ -88,12 +88,17 @@ func parse(name string, data []byte) (clip, error) {
 		} else if err != nil {
 			return clip{}, fmt.Errorf("%s: %w", name, err)
 		}
-		own := frame.New(f.Width, f.Height)
-		copy(own.Y, f.Y)
-		copy(own.Cb, f.Cb)
-		copy(own.Cr, f.Cr)
-		c.frames = append(c.frames, own)
+		c.frames = append(c.frames, clone(f))
 	}
+}
+
+// clone takes a frame without padding.
+func clone(f *frame.Frame) *frame.Frame {
+	own := frame.New(f.Width, f.Height)
+	copy(own.Y, f.Y)
+	copy(own.Cb, f.Cb)
+	copy(own.Cr, f.Cr)
+	return own
 }
 
 func load(path string, frames int, filter string) (clip, error) {

@@ -28,16 +28,25 @@ func (f *forecast) add(predicted, real float64, secondEnds bool) {
 // measurePrediction gives the mean error as a share of the mean, for each clip,
 // and then the mean and the worst of the clips.
 func measurePrediction(clips footage) (t table, err error) {
-	var byFrame, bySecond [3]misses
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	var flights []*flight
 	err = clips.eachClip(mostFrames, func(c clip) error {
-		all, err := predict(c)
-		for i, f := range all {
-			byFrame[i], bySecond[i] = append(byFrame[i], 100*f.frameErrors/f.total), append(bySecond[i], 100*f.secondErrors/f.total)
-		}
-		return err
+		n := len(c.frames)
+		flights = append(flights, &flight{c, make([]rate.Cost, n), make([]rate.Cost, n), make([]float64, n)})
+		return nil
 	})
+	for i := 0; i < costRounds*len(flights) && err == nil; i++ {
+		err = flights[i%len(flights)].fly(i < len(flights))
+	}
 	if err != nil {
 		return nil, err
+	}
+	var byFrame, bySecond [3]misses
+	for _, one := range flights {
+		for i, f := range one.forecasts() {
+			byFrame[i], bySecond[i] = append(byFrame[i], 100*f.frameErrors/f.total), append(bySecond[i], 100*f.secondErrors/f.total)
+		}
 	}
 	t.add("Predicted", "Error of a frame", "Worst clip", "Error of a second", "Worst clip")
 	for i, name := range [...]string{"Bits", "Distortion", "Encoding time"} {
@@ -50,50 +59,58 @@ func percent(v float64) string {
 	return fmt.Sprintf("%.1f %%", v)
 }
 
-// predict turns work into time as the clock's policy does, by the time that a
-// unit took in the second before. Each frame's time is the least of three runs.
-func predict(c clip) (all [3]forecast, err error) {
-	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
-	planned, real, times := make([]rate.Cost, len(c.frames)), make([]rate.Cost, len(c.frames)), make([]float64, len(c.frames))
-	for run := range 3 {
-		p, err := pilot.New(encoder.Config{Format: c.format}, pilot.Orders{Target: rate.Target{QP: encoder.DefaultQP}, Setting: segment.Setting{Effort: encoder.DefaultEffort}})
-		if err != nil {
-			return all, err
-		}
-		for i, f := range c.frames {
-			start := prd.ThreadTime()
-			plan, err := p.Plan(f)
-			if err != nil {
-				return all, err
-			}
-			packet, err := p.Encode(f)
-			if err != nil {
-				return all, err
-			}
-			if took := (prd.ThreadTime() - start).Seconds(); run == 0 || took < times[i] {
-				times[i] = took
-			}
-			if run == 0 {
-				shown := p.Reconstruction()
-				planned[i], real[i] = plan.Cost, rate.Cost{Bits: 8 * float64(len(packet.Data)), Work: float64(packet.Work), Distortion: prd.Distortion(f, &shown)}
-			}
-		}
-		p.Close()
+// flight is each frame of a clip as it was predicted and as it came, and its
+// least time in seconds.
+type flight struct {
+	clip
+	planned, real []rate.Cost
+	times         []float64
+}
+
+func (f *flight) fly(first bool) error {
+	p, err := pilot.New(encoder.Config{Format: f.format}, pilot.Orders{Target: rate.Target{QP: encoder.DefaultQP}, Setting: segment.Setting{Effort: encoder.DefaultEffort}})
+	if err != nil {
+		return err
 	}
-	// The first key frame and the first P frame have nothing to be corrected by.
-	const first = 2
-	fps := int(math.Round(c.format.Rate.PerSecond()))
-	var seconds, work float64
-	unit := times[first-1] / real[first-1].Work
-	for i := first; i < len(c.frames); i++ {
-		ends := (i+1)%fps == 0 || i+1 == len(c.frames)
-		all[0].add(planned[i].Bits, real[i].Bits, ends)
-		all[1].add(planned[i].Distortion, real[i].Distortion, ends)
-		all[2].add(planned[i].Work*unit, times[i], ends)
-		if seconds, work = seconds+times[i], work+real[i].Work; ends {
+	defer p.Close()
+	for i, picture := range f.frames {
+		start := prd.ThreadTime()
+		plan, err := p.Plan(picture)
+		if err != nil {
+			return err
+		}
+		packet, err := p.Encode(picture)
+		if err != nil {
+			return err
+		}
+		if took := (prd.ThreadTime() - start).Seconds(); first || took < f.times[i] {
+			f.times[i] = took
+		}
+		if first {
+			shown := p.Reconstruction()
+			f.planned[i], f.real[i] = plan.Cost, rate.Cost{Bits: 8 * float64(len(packet.Data)), Work: float64(packet.Work), Distortion: prd.Distortion(picture, &shown)}
+		}
+	}
+	return nil
+}
+
+// forecasts are of bits, distortion and time. Work becomes time by what a unit
+// took in the second before.
+func (f *flight) forecasts() (all [3]forecast) {
+	fps := int(math.Round(f.format.Rate.PerSecond()))
+	var seconds, work, unit float64
+	for i := range f.frames {
+		// The first few frames give the model something to go by.
+		const first = 10
+		ends := (i+1)%fps == 0 || i+1 == len(f.frames) || i+1 == warmFrames || i+1 == first
+		if i >= first {
+			all[0].add(f.planned[i].Bits, f.real[i].Bits, ends)
+			all[1].add(f.planned[i].Distortion, f.real[i].Distortion, ends)
+			all[2].add(f.planned[i].Work*unit, f.times[i], ends)
+		}
+		if seconds, work = seconds+f.times[i], work+f.real[i].Work; ends {
 			unit, seconds, work = seconds/work, 0, 0
 		}
 	}
-	return all, nil
+	return all
 }

@@ -47,6 +47,8 @@ type Planner struct {
 	activity float64
 	level    int
 
+	// menu is scratch.
+	menu menu
 	// The last choice.
 	chosen Setting
 	goal   Goal
@@ -147,9 +149,9 @@ func (p *Planner) State() State {
 // Choose returns the setting for the time until the next report. workLimit is
 // the most work a second, or +Inf.
 func (p *Planner) Choose(g Goal, r Rung, prices Prices, workLimit float64) Choice {
-	var m menu
-	p.fill(&m, p.present, g, r, prices)
-	p.hedge(&m, g, r, prices)
+	m := &p.menu
+	p.fill(m, p.present, g, r, prices)
+	p.hedge(m, g, r, prices)
 	o, limited := m.pick(g, r, workLimit, p.chosen)
 	if present := m.find(p.chosen); p.steady.wait > 0 && g == p.goal && r == p.rung && present != nil && present.work <= workLimit {
 		o = present
@@ -169,9 +171,9 @@ func (p *Planner) Choose(g Goal, r Rung, prices Prices, workLimit float64) Choic
 // Demand returns the mean work and bits a second on a rung, if the states come
 // as often as they have: He's (26).
 func (p *Planner) Demand(g Goal, r Rung, prices Prices) (work, bits float64) {
-	var m menu
+	m := &p.menu
 	add := func(need Need, share float64) {
-		p.fill(&m, need, g, r, prices)
+		p.fill(m, need, g, r, prices)
 		o, _ := m.pick(g, r, math.Inf(1), Setting{})
 		work, bits = work+share*o.work, bits+share*o.bits
 	}
