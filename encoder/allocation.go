@@ -30,19 +30,19 @@ func newAllocation(rows int) allocation {
 
 // levelCosts is the usual work of each preset, from leastLevel up, in
 // thousandths of the last.
-var levelCosts = [...]work.Units{115, 140, 170, 210, 260, 390, 510, 690, 1000}
+var levelCosts = [...]work.Units{95, 115, 140, 170, 210, 260, 390, 510, 690, 1000}
 
 func levelCost(level int) work.Units {
 	i := min((level-leastLevel)/presetSpan, len(levelCosts)-2)
 	return levelCosts[i] + (levelCosts[i+1]-levelCosts[i])*work.Units(level-leastLevel-i*presetSpan)/presetSpan
 }
 
-// affords reports whether a picture can be coded at the least level without
-// borrowing, and with room for error. If not, the frame is better repeated
-// than left half done.
-func (a *allocation) affords(savings, available work.Units, macroblocks int) bool {
+// affords reports whether a picture can be coded at the least level, with room
+// for error. It may borrow only if that level could pay its way. Otherwise the
+// frame is better repeated than left half done.
+func (a *allocation) affords(b *budget, framesLeft, macroblocks int) bool {
 	least := max(a.demand*levelCost(leastLevel)/1000, floor(macroblocks))
-	return savings >= least+least/4 && available >= 2*least
+	return max(b.savings(framesLeft)*4/5, b.allowance) >= least && b.available(framesLeft) >= 2*least
 }
 
 // floor is the most that a picture costs when no macroblock is examined.

@@ -32,13 +32,17 @@ type tools struct {
 // A level is an effort, or below 0 one of the frugal levels that only a cap on
 // work calls for. Presets lie presetSpan apart, from leastLevel up.
 const (
-	leastLevel = -100
+	leastLevel = -125
 	presetSpan = 25
 )
 
 var presets = [...]tools{
 	{
-		search:    motion.Tools{Budget: 6, Settled: 400},
+		search:    motion.Tools{Budget: 4, Settled: 4000},
+		stillBits: 100, zeroShare: 50, skipBits: 40, intraBits: 4000, intra4x4Bits: 9000, restDivisor: 2, coarser: 14,
+	},
+	{
+		search:    motion.Tools{Budget: 6, Settled: 150},
 		stillBits: 100, zeroShare: 50, skipBits: 40, intraBits: 300, intra4x4Bits: 9000, restDivisor: 2, coarser: 14,
 	},
 	{
@@ -93,6 +97,20 @@ func toolsFor(level int) tools {
 	if t.search.Split > 0 {
 		blend(&t.search.Split, next.search.Split)
 		blend(&t.search.SplitSlack, next.search.SplitSlack)
+	}
+	return t
+}
+
+// rationed returns the tools of a level under a cap. Intra4x4 and SATD buy more
+// for their work than partitions do, so an effort that has them keeps them for
+// longer, and splits only its worst matches.
+func rationed(level int, effort *tools) tools {
+	const leastForIntra, leastForSATD, firstWithSATD, splitPerLevel = -25, 10, 50, 12
+	t := toolsFor(level)
+	t.thoroughIntra = effort.thoroughIntra && level >= leastForIntra
+	if effort.search.SATD && level >= leastForSATD && level < firstWithSATD {
+		t.search.SATD, t.search.SplitRefinements = true, 1
+		t.search.Split = toolsFor(firstWithSATD).search.Split + splitPerLevel*(firstWithSATD-level)
 	}
 	return t
 }

@@ -147,7 +147,7 @@ func (e *Encoder) decide(f *frame.Frame) pictureKind {
 	case due, e.cadence.repeats(e.config.Settings.FrameDivisor, e.tools.restDivisor):
 		return repeatedPicture
 	}
-	if b, left := &e.budget, e.framesLeft(); b.capped() && !e.allocation.affords(b.savings(left), b.available(left), e.macroblocks()) {
+	if e.budget.capped() && !e.allocation.affords(&e.budget, e.framesLeft(), e.macroblocks()) {
 		return repeatedPicture
 	}
 	if e.survey.look(f) {

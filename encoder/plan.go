@@ -88,7 +88,7 @@ func (e *Encoder) chooseTools(key bool) tools {
 	if a.even {
 		return evenly(a.level)
 	}
-	t := toolsFor(a.level)
+	t := rationed(a.level, &e.tools)
 	t.search.Budget = min(t.search.Budget, a.search.budget())
 	return t
 }
