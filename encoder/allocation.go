@@ -5,10 +5,12 @@ import (
 )
 
 // allocation spends a budget where it buys most (Chang, "Power-Aware Coding for
-// H.264", 4.3 to 4.5). Each tool has a threshold on the macroblock's mismatch:
-// the skip test, the whole-sample search, the fractional search, partitions,
-// intra and Intra4x4. The level moves all thresholds together, so that the same
-// mismatch buys the same tools anywhere in the GOP.
+// H.264 Video Chip", 4.3 to 4.5). Each tool has a threshold on the macroblock's
+// mismatch: the skip test, the whole-sample search, the fractional search,
+// partitions, intra and Intra4x4.
+//
+// The level moves all thresholds together, so that the same mismatch buys the
+// same tools anywhere in the GOP.
 type allocation struct {
 	// level is an effort, or below 0 one of the frugal levels.
 	level int

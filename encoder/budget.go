@@ -21,8 +21,9 @@ const (
 )
 
 // budget is the account of a group of pictures (GOP), after Chang, "Power-Aware
-// Coding for H.264", 4.1. Each frame earns an allowance. The key frame, and a
-// picture that is harder than expected, may borrow from later frames of the GOP.
+// Coding for H.264 Video Chip", 4.1. Each frame earns an allowance. The key
+// frame, and a picture that is harder than expected, may borrow from later
+// frames of the GOP.
 type budget struct {
 	// allowance is 0 without a cap.
 	allowance work.Units
