@@ -37,9 +37,10 @@ test:
 	@cd tools/kernelgen && ../run-tests ./...
 	@tools/run-tests ./...
 
+# Pure policy has no goroutines, and its long simulations are slow under the detector.
 test-race:
 	@tools/install-packages $(TEST_PACKAGES) gcc:build-essential || true
-	@CGO_ENABLED=1 tools/run-tests -race -short ./...
+	@CGO_ENABLED=1 tools/run-tests -race -short $$(go list ./... | grep -Ev '/internal/(power|pilot|prd|simulate)')
 
 test-board:
 	@tools/install-packages $(TEST_PACKAGES) $(BOARD_PACKAGES) || true

@@ -68,6 +68,9 @@ func TestEncodeHoldsAQualityARateAndACap(t *testing.T) {
 	if got, log = encode("--bitrate 90000"); !strings.Contains(log, "not 90000: the quantiser is at its finest") {
 		t.Errorf("%+v %s", got, log)
 	}
+	if got, log = encode("--quality 48 --power 2"); !strings.Contains(log, "not 48: the cap on work comes first") || got.Work > got.WorkLimit {
+		t.Errorf("%+v %s", got, log)
+	}
 	if got, _ = encode("--power 10 --effort 100 --qp 14 --keyint 62"); got.WorkLimit != 310*66*encoder.FullPower/10 || got.Work > got.WorkLimit || 2*got.Work < got.WorkLimit {
 		t.Errorf("%+v", got)
 	}

@@ -50,12 +50,15 @@ func (j Job) judge(c coder, r *Result) {
 	}
 	r.PSNR = math.Round(100*rate.PSNR(p.TakeReport().Distortion)) / 100
 	const tolerance, toleranceDB = 0.03, 0.3
-	limit := map[int]string{encoder.MinQP: "finest", encoder.MaxQP: "coarsest"}[p.QP()]
+	cause := map[int]string{encoder.MinQP: "the quantiser is at its finest", encoder.MaxQP: "the quantiser is at its coarsest"}[p.QP()]
+	if cause == "" && r.WorkLimit > 0 && r.Work > r.WorkLimit/4*3 {
+		cause = "the cap on work comes first"
+	}
 	switch {
-	case limit == "":
+	case cause == "":
 	case j.Kbps != 0 && math.Abs(r.Kbps/j.Kbps-1) > tolerance:
-		r.Missed = fmt.Sprintf("the file has %.1f kbit/s, not %g: the quantiser is at its %s", r.Kbps, j.Kbps, limit)
+		r.Missed = fmt.Sprintf("the file has %.1f kbit/s, not %g: %s", r.Kbps, j.Kbps, cause)
 	case j.Kbps == 0 && math.Abs(r.PSNR-j.Quality) > toleranceDB:
-		r.Missed = fmt.Sprintf("the quality is %.1f dB, not %g: the quantiser is at its %s", r.PSNR, j.Quality, limit)
+		r.Missed = fmt.Sprintf("the quality is %.1f dB, not %g: %s", r.PSNR, j.Quality, cause)
 	}
 }

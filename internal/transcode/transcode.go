@@ -41,7 +41,8 @@ type Result struct {
 	Work      int64   `json:"work"`
 	// WorkLimit is the sum of the GOPs' budgets, or 0 without a cap.
 	WorkLimit int64 `json:"work_limit"`
-	// PSNR is the encoder's estimate, under a target of quality or rate.
+	// PSNR is the encoder's estimate for the frames that are not repeats, under
+	// a target of quality or rate.
 	PSNR float64 `json:"psnr,omitempty"`
 	// Missed says why that target could not be met.
 	Missed string `json:"missed,omitempty"`
