@@ -29,8 +29,9 @@ type Settings struct {
 	// bytes. Zero means 1.
 	FrameDivisor int
 	// ZeroShare is the percentage of changed macroblocks, those that match best,
-	// to leave uncoded where that cannot erase a small object. The effort has a
-	// share of its own, and the larger counts.
+	// to leave uncoded while much of the picture moves. It can then erase a dim
+	// object, but spares a lone one on a still scene. The effort has a share of
+	// its own, and the larger counts.
 	ZeroShare int
 	// Power, from 1 to MaxPower, caps the work from one key frame to the next at
 	// that percentage of [FullPower]. Zero is no cap.

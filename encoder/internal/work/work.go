@@ -7,7 +7,8 @@ package work
 type Units int64
 
 // The price of each operation: a least-squares fit to the processor time of
-// real clips at all efforts, with AVX2. `make energy` checks it.
+// real clips at all efforts, with AVX2. Isolated is an estimate. `make energy`
+// checks them.
 const (
 	Picture       Units = 450 // surveying and planning a picture
 	StillTest     Units = 14  // comparing a macroblock with its past
