@@ -57,8 +57,7 @@ const (
 	sampleMemory = 32
 )
 
-func newMeter(f frame.Format) *meter {
-	columns, rows := (f.Width+15)/16, (f.Height+15)/16
+func newMeter(f frame.Format, columns, rows int) *meter {
 	m := &meter{width: f.Width, height: f.Height, columns: columns, changes: make([]pixel.Change, columns*rows), rowSpacing: 1}
 	if columns*rows > largePicture {
 		m.rowSpacing = largeRowSpacing

@@ -47,7 +47,7 @@ func (e *Encoder) Preview(f *frame.Frame) (Outlook, error) {
 		return Outlook{}, err
 	}
 	if e.meter == nil {
-		e.meter = newMeter(e.config.Format)
+		e.meter = newMeter(e.config.Format, e.pictures.Columns, e.pictures.Rows)
 	}
 	if e.previewed != f {
 		e.next, e.previewed = e.decide(f), f

@@ -9,30 +9,24 @@ import (
 	"deercamd/encoder/internal/work"
 )
 
-// ration is what is left of a row's cap. It seldom runs short: only when a
-// picture is far harder than the last, and nothing has been saved.
-type ration struct {
-	left work.Units
-}
-
 // cheapMacroblock is about what a changed macroblock costs at leastLevel.
 const cheapMacroblock work.Units = 300
 
 // examineRationed is examine under a cap. As the cap nears it turns to the
 // cheapest tools, and once it is reached, the rest of the row stays as it was.
 func (c *rowCoder) examineRationed(column int, m *memory, still bool) {
-	if c.ration.left <= 0 {
+	if c.ration <= 0 {
 		c.tally.starved = true
 		c.hold(column, m)
 		return
 	}
 	c.use(&c.plan.tools)
-	if c.ration.left < cheapMacroblock*work.Units(min(len(c.changes)-column, 4)) {
+	if c.ration < cheapMacroblock*work.Units(min(len(c.changes)-column, 4)) {
 		c.use(&presets[0])
 	}
 	before, kept := c.tally.work, len(c.coded)
 	c.examine(column, m, still)
-	c.ration.left -= c.tally.work - before + c.laterWork(column, kept)
+	c.ration -= c.tally.work - before + c.laterWork(column, kept)
 }
 
 // laterWork bounds what deblocking and writing will cost for a macroblock.

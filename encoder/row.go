@@ -35,7 +35,6 @@ func (t *tally) merge(other *tally) {
 type rowCoder struct {
 	*Encoder
 	tools    *tools // for this macroblock
-	ration   ration
 	tally    tally
 	searcher motion.Searcher
 	intra    intra.Coder
@@ -45,8 +44,9 @@ type rowCoder struct {
 	planes, reference pixel.Planes
 	// changes is the row's comparison: the meter's, or else ownChanges.
 	changes, ownChanges []pixel.Change
-	// workBefore is the tally's work when the row began.
-	workBefore work.Units
+	// workBefore is the tally's work when the row began, and ration what is left
+	// of its cap. That runs short only in a picture far harder than the last.
+	workBefore, ration work.Units
 	// examined is the last column that was.
 	examined int
 	// coded holds the row's macroblocks that are not skipped.
@@ -92,7 +92,7 @@ func (c *rowCoder) beginRow(row int) {
 		c.compareRow(c.changes, &c.planes, row)
 	}
 	c.tally.work += work.StillTest * work.Units(len(c.changes))
-	c.workBefore, c.examined, c.ration = c.tally.work, -1, ration{c.allocation.caps[row]}
+	c.workBefore, c.examined, c.ration = c.tally.work, -1, c.allocation.caps[row]
 }
 
 // codeColumns decides and reconstructs part of the row. The row above must be

@@ -92,7 +92,7 @@ func newStillLimits(base, q *quant.Quantiser, stillBits, noise int) stillLimits 
 }
 
 func (l *stillLimits) holds(c *pixel.Change, m *memory) bool {
-	return c.Drift <= l.drift && c.LumaSAD <= m.lumaLimit && c.ChromaSAD <= m.chromaLimit
+	return l.margin(c, m) >= 0
 }
 
 // margin is negative unless the limits hold.

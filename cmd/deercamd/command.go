@@ -85,3 +85,18 @@ func (d *decimal) Set(text string) error {
 func (d *decimal) String() string { return strconv.Itoa(int(*d)) }
 
 func (*decimal) Type() string { return "N" }
+
+// atMostOne refuses flags that contradict each other.
+func atMostOne(flags *pflag.FlagSet, names ...string) error {
+	given := ""
+	for _, name := range names {
+		if !flags.Changed(name) {
+			continue
+		}
+		if given != "" {
+			return fmt.Errorf("--%s and --%s exclude each other: give one", given, name)
+		}
+		given = name
+	}
+	return nil
+}

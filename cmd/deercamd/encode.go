@@ -21,10 +21,10 @@ var encodeCommand = command{
 		var power float64
 		output := requiredFlag(flags, "output", "o", "write `OUT`, whose name chooses the format")
 		decimalFlag(flags, &job.Encoder.Settings.QP, "qp", encoder.DefaultQP, "base quantiser, 10 to 51: lower looks better and is larger")
-		flags.Var(&amount{&job.Quality, "DB"}, "quality", "hold this luma PSNR, 20 to 55, in place of a quantiser")
-		flags.Var(&amount{&job.Kbps, "KBPS"}, "bitrate", "hold this mean rate, in kbit/s, in place of a quantiser")
+		amountFlag(flags, &job.Quality, "quality", "DB", "hold this luma PSNR, 20 to 55, in place of a quantiser")
+		amountFlag(flags, &job.Kbps, "bitrate", "KBPS", "hold this mean rate, in kbit/s, in place of a quantiser")
 		decimalFlag(flags, &job.Encoder.Settings.Effort, "effort", encoder.DefaultEffort, "0 to 100: higher takes more CPU and fewer bits")
-		flags.Var(&amount{&power, "PERCENT"}, "power", "cap the work from key frame to key frame, 1 to 100; 100 is effort 100 on a busy scene")
+		amountFlag(flags, &power, "power", "PERCENT", "cap the work from key frame to key frame, 1 to 100; 100 is effort 100 on a busy scene")
 		decimalFlag(flags, &job.Encoder.KeyInterval, "keyint", encoder.DefaultKeyInterval, "most frames from one key frame to the next")
 		decimalFlag(flags, &job.Encoder.Threads, "threads", 1, "cores to use; the output does not depend on it")
 		flags.BoolVar(&job.Encoder.Baseline, "baseline", false, "keep to the Constrained Baseline profile at every effort")

@@ -29,3 +29,22 @@ func (n *number) Set(text string) error {
 func (n *number) String() string { return strconv.FormatFloat(float64(*n), 'g', -1, 64) }
 
 func (*number) Type() string { return "X" }
+
+// amount is a number above 0, which stays 0 if the flag is not given.
+type amount struct {
+	*number
+	unit string
+}
+
+func amountFlag(flags *pflag.FlagSet, value *float64, name, unit, usage string) {
+	flags.Var(amount{(*number)(value), unit}, name, usage)
+}
+
+func (a amount) Set(text string) error {
+	if a.number.Set(text) != nil || *a.number <= 0 {
+		return errors.New("give a number above 0, with a decimal point and without a unit")
+	}
+	return nil
+}
+
+func (a amount) Type() string { return a.unit }

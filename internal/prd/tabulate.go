@@ -75,7 +75,7 @@ func curveOf(points []Point, macroblocks int) curve {
 func classOf(a Analysis) (class segment.Class, motion float64, ok bool) {
 	var curves []curve
 	for points := range slices.Chunk(a.Points, len(qps)) {
-		curves = append(curves, curveOf(points, (a.Format.Width+15)/16*((a.Format.Height+15)/16)))
+		curves = append(curves, curveOf(points, rate.Macroblocks(a.Format)))
 	}
 	at := func(effort int) curve {
 		return curves[slices.IndexFunc(curves, func(c curve) bool { return c.setting.Effort == effort })]

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"deercamd/encoder"
+	"deercamd/internal/power/rate"
 )
 
 // gops counts whole groups of pictures under a cap.
@@ -57,7 +58,7 @@ func countGOPs(c clip, power, keyInterval int) (n gops, err error) {
 		return n, err
 	}
 	defer e.Close()
-	allowance := int64(c.macroblocks() * encoder.FullPower * power / 100)
+	allowance := int64(rate.Macroblocks(c.format) * encoder.FullPower * power / 100)
 	frames, work := 0, int64(0)
 	for _, f := range c.frames {
 		packet, err := e.Encode(f)

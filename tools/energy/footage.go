@@ -55,10 +55,6 @@ type clip struct {
 	frames []*frame.Frame
 }
 
-func (c clip) macroblocks() int {
-	return (c.format.Width + 15) / 16 * ((c.format.Height + 15) / 16)
-}
-
 // at plays the clip forwards and backwards, without an end.
 func (c clip) at(i int) *frame.Frame {
 	period := max(2*len(c.frames)-2, 1)

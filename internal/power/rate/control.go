@@ -30,7 +30,7 @@ type Control struct {
 // keyInterval frames. The target must pass [Target.Check].
 func New(format frame.Format, keyInterval int, t Target) *Control {
 	c := &Control{
-		macroblocks: float64((format.Width + 15) / 16 * ((format.Height + 15) / 16)),
+		macroblocks: float64(Macroblocks(format)),
 		frameRate:   format.Rate.PerSecond(), keyInterval: keyInterval, qp: encoder.DefaultQP, model: newModel(),
 	}
 	c.Aim(t)
@@ -93,7 +93,7 @@ func (c *Control) predict(qp int) Cost {
 
 // Unsure reports whether the planned frame is a key frame that may miss the
 // quality by too much. On a still scene nothing but the next key frame could
-// undo that, so the first is worth coding twice.
+// undo that, so the first is worth coding again.
 func (c *Control) Unsure() bool {
 	return c.target.Bitrate == 0 && c.target.Quality != 0 && c.picture.Key && !c.quality.started
 }
@@ -120,6 +120,11 @@ func (c *Control) Observe(p *encoder.Packet) {
 
 func costOf(p *encoder.Packet) Cost {
 	return Cost{Bits: 8 * float64(len(p.Data)), Work: float64(p.Work), Distortion: p.Stats.Distortion}
+}
+
+// Macroblocks is how many a picture has, counting those that overhang it.
+func Macroblocks(f frame.Format) int {
+	return (f.Width + 15) / 16 * ((f.Height + 15) / 16)
 }
 
 // PSNR turns a mean squared error into dB. A perfect picture counts as 100.

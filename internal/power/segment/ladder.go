@@ -11,10 +11,6 @@ const (
 	LowerQuality
 )
 
-func (s Stage) String() string {
-	return [...]string{"unrestrained", "less effort", "lower frame rate", "lower quality"}[s]
-}
-
 // Rung is one step of holding back. It is relative to each segment's own need,
 // so the seconds with an animal in them still get the most.
 type Rung struct {

@@ -5,6 +5,7 @@ import (
 
 	"deercamd/encoder"
 	"deercamd/frame"
+	"deercamd/internal/power/rate"
 )
 
 const (
@@ -35,12 +36,12 @@ type Planner struct {
 	frameRate float64
 	state     State
 
-	// moving is the need of the P frames, key that of the key frames spread
-	// over their interval, and present the two together.
-	moving, key, present Need
-	seen                 bool
-	reported             Setting
-	sinceKey             int
+	// moving is the need of the P frames, and key that of the key frames spread
+	// over their interval. Until a report has been seen, moving is a guess.
+	moving, key Need
+	seen        bool
+	reported    Setting
+	sinceKey    int
 	// open is the segment under way, and openNeed its mean need.
 	open     Report
 	openNeed Need
@@ -65,8 +66,8 @@ func New(table Table, format frame.Format, learned State) *Planner {
 	typical := table.Classes[len(table.Classes)/3]
 	return &Planner{
 		table: table, state: learned, frameRate: format.Rate.PerSecond(),
-		macroblocks: float64((format.Width + 15) / 16 * ((format.Height + 15) / 16)),
-		present:     Need{typical.Work, typical.Bits, typical.From},
+		macroblocks: float64(rate.Macroblocks(format)),
+		moving:      Need{typical.Work, typical.Bits, typical.From},
 		sinceKey:    encoder.DefaultKeyInterval,
 	}
 }
@@ -110,7 +111,6 @@ func (p *Planner) Observe(r Report) {
 	if p.open.Seconds >= segmentSeconds {
 		p.endSegment()
 	}
-	p.present = p.withKeys(p.moving)
 }
 
 func (p *Planner) withKeys(n Need) Need {
@@ -150,7 +150,7 @@ func (p *Planner) State() State {
 // the most work a second, or +Inf.
 func (p *Planner) Choose(g Goal, r Rung, prices Prices, workLimit float64) Choice {
 	m := &p.menu
-	p.fill(m, p.present, g, r, prices)
+	p.fill(m, p.withKeys(p.moving), g, r, prices)
 	p.hedge(m, g, r, prices)
 	o, limited := m.pick(g, r, workLimit, p.chosen)
 	if present := m.find(p.chosen); p.steady.wait > 0 && g == p.goal && r == p.rung && present != nil && present.work <= workLimit {
@@ -179,7 +179,7 @@ func (p *Planner) Demand(g Goal, r Rung, prices Prices) (work, bits float64) {
 	}
 	total := p.state.Chain.seconds()
 	if total == 0 {
-		add(p.present, 1)
+		add(p.withKeys(p.moving), 1)
 	}
 	for i := range p.state.Chain {
 		if l := &p.state.Chain[i]; l.Seconds > 0 {
