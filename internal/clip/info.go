@@ -52,6 +52,15 @@ type Info struct {
 	ZeroShare    int     `json:"zero_share,omitempty"`
 	FrameDivisor int     `json:"frame_divisor,omitempty"`
 	Power        int     `json:"power,omitempty"`
+	Keyint       int     `json:"keyint,omitempty"`
+	// Celsius is the processor's temperature at the first frame.
+	Celsius *float64 `json:"celsius,omitempty"`
+	// TriggerAt is how many seconds into the clip the trigger fired.
+	TriggerAt float64 `json:"trigger_at,omitempty"`
+	// Zone is the IANA name of the node's time zone, if that is known, and
+	// UTCOffset its offset at Start, as in "+02:00".
+	Zone      string `json:"time_zone,omitempty"`
+	UTCOffset string `json:"utc_offset,omitempty"`
 
 	// The rest is not stored, but filled in when the clip is read.
 	Sequence uint64  `json:"sequence,omitempty"`

@@ -49,6 +49,10 @@ type Observation struct {
 	// Elapsed is by a clock that does not step and that counts suspend. It is 0
 	// in the first observation.
 	Elapsed time.Duration
+	// Closed is the part of Elapsed in which the camera was closed, for whatever
+	// reason, and Triggered that in which the motion detector or the PIR saw
+	// something.
+	Closed, Triggered time.Duration
 	// Now is the wall clock, and NowTrusted says that a time service keeps it.
 	Now        time.Time
 	NowTrusted bool
