@@ -24,6 +24,17 @@ type answer struct {
 	body   []byte
 }
 
+// refusal is an answer with a status other than 2xx.
+type refusal struct {
+	method string
+	status int
+	line   string
+}
+
+func (r refusal) Error() string {
+	return fmt.Sprintf("%s was answered with status %d %.200q", r.method, r.status, r.line)
+}
+
 // do makes one request, and gives it up when it stops making progress. Any
 // status but 2xx is an error.
 func (s *Station) do(ctx context.Context, r request) (answer, error) {
@@ -59,7 +70,7 @@ func (s *Station) do(ctx context.Context, r request) (answer, error) {
 		return answer{}, ErrUnauthorized
 	case response.StatusCode/100 != 2:
 		line, _, _ := strings.Cut(strings.ReplaceAll(string(body), s.token, "[token]"), "\n")
-		return answer{}, fmt.Errorf("%s was answered with status %d %.200q", r.method, response.StatusCode, line)
+		return answer{}, refusal{r.method, response.StatusCode, line}
 	}
 	return answer{header: response.Header, body: body}, err
 }

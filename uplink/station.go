@@ -48,6 +48,14 @@ type Upload struct {
 	Size        int64
 }
 
+func (u Upload) sum() (string, error) {
+	hash := sha256.New()
+	if _, err := io.CopyN(hash, io.NewSectionReader(u.Content, 0, u.Size), u.Size); err != nil {
+		return "", fmt.Errorf("read %s: %w", u.Name, err)
+	}
+	return hex.EncodeToString(hash.Sum(nil)), nil
+}
+
 // Station is a client of one station. It is safe for concurrent use.
 type Station struct {
 	base        string
@@ -103,11 +111,10 @@ func (s *Station) Probe(ctx context.Context) error {
 // from any process, resumes where the last attempt ended, and a file that has
 // arrived is not sent twice.
 func (s *Station) Send(ctx context.Context, upload Upload) error {
-	hash := sha256.New()
-	if _, err := io.CopyN(hash, io.NewSectionReader(upload.Content, 0, upload.Size), upload.Size); err != nil {
-		return fmt.Errorf("read %s: %w", upload.Name, err)
+	sum, err := upload.sum()
+	if err != nil {
+		return err
 	}
-	sum := hex.EncodeToString(hash.Sum(nil))
 	location, err := s.create(ctx, upload, sum)
 	if err != nil {
 		return err
@@ -124,6 +131,23 @@ func (s *Station) Send(ctx context.Context, upload Upload) error {
 		return errors.New("the answer is not a receipt for this clip")
 	}
 	return nil
+}
+
+// Knows reports whether the station has a file, or an unfinished upload of it.
+// It begins none.
+func (s *Station) Knows(ctx context.Context, upload Upload) (bool, error) {
+	sum, err := upload.sum()
+	if err != nil {
+		return false, err
+	}
+	answer, err := s.do(ctx, request{method: http.MethodHead, path: protocol.UploadsPath + protocol.UploadID(sum, s.node)})
+	if refused, ok := errors.AsType[refusal](err); ok && refused.status == http.StatusNotFound {
+		return false, nil
+	}
+	if err == nil && answer.header.Get("Upload-Offset") == "" {
+		err = errors.New("the answer gives no Upload-Offset")
+	}
+	return err == nil, err
 }
 
 // Close drops the connections that are kept for reuse.

@@ -23,13 +23,20 @@ func export(ctx context.Context, con console, cfg config.Config, args []string) 
 	if err != nil {
 		return err
 	}
+	fixes, err := clip.ReadFixes(cfg.Storage.Dir)
+	if err != nil {
+		fmt.Fprintf(con.err, "warning: no clip's start is corrected, since the node's record of its clock cannot be read: %v\n", err)
+	}
 	meter := progress.New(con.err, "clips")
-	result, err := clip.Export(ctx, store, dir, meter.Update)
+	result, err := clip.Export(ctx, store, fixes, dir, meter.Update)
 	meter.Close()
 	if err != nil {
 		return err
 	}
 	fmt.Fprintf(con.out, "clips in %s: %d written, %d already there\n", dir, result.Written, result.Present)
+	if result.Uncertain > 0 {
+		fmt.Fprintf(con.err, "note: the start of %d of them may be wrong, as no time service had set the node's clock\n", result.Uncertain)
+	}
 	if len(result.Unreadable) > 0 {
 		return fmt.Errorf("part of the store could not be read, and is left as it is:\n%w", errors.Join(result.Unreadable...))
 	}

@@ -39,7 +39,9 @@ func export(ctx context.Context, t *testing.T, store, out string) (ExportResult,
 	t.Helper()
 	reader, err := storage.OpenReader(store)
 	testenv.Must(t, err)
-	return Export(ctx, reader, out, func(_, _ int64) {})
+	fixes, err := ReadFixes(store)
+	testenv.Must(t, err)
+	return Export(ctx, reader, fixes, out, func(_, _ int64) {})
 }
 
 func TestAVersion1StoreStillPlays(t *testing.T) {

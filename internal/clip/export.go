@@ -17,57 +17,115 @@ type ExportResult struct {
 	Written int
 	// Present counts the clips that an earlier export had written.
 	Present int
+	// Uncertain counts those of both whose start is neither trusted nor corrected.
+	Uncertain int
 	// Unreadable holds the fault of each clip or volume that was left out.
 	Unreadable []error
 }
 
 // Export copies a store's clips into dir as MP4 files, and leaves the store as
 // it is. Of a clip that is being recorded it takes what is committed; a later
-// export completes that file.
-func Export(ctx context.Context, store *storage.Reader, dir string, progress func(done, total int64)) (ExportResult, error) {
-	var result ExportResult
-	if err := safefile.MkdirAll(dir); err != nil {
-		return result, fmt.Errorf("cannot write to %s: %w", dir, err)
+// export completes that file. Likewise it replaces a file whose start has been
+// corrected since.
+func Export(ctx context.Context, store *storage.Reader, fixes Fixes, dir string, progress func(done, total int64)) (ExportResult, error) {
+	e := exporter{store: store, fixes: fixes, dir: dir, earlier: map[string][]string{}}
+	if err := e.open(); err != nil {
+		return e.result, fmt.Errorf("cannot write to %s: %w", dir, err)
 	}
 	var clips []storage.Clip
 	for stored, err := range store.Clips() {
 		if err != nil {
-			result.Unreadable = append(result.Unreadable, err)
+			e.result.Unreadable = append(e.result.Unreadable, err)
 			continue
 		}
 		clips = append(clips, stored)
 	}
 	for i, stored := range clips {
 		if ctx.Err() != nil {
-			return result, errors.New("interrupted; export again to get the rest")
+			return e.result, errors.New("interrupted; export again to get the rest")
 		}
 		progress(int64(i), int64(len(clips)))
 		// ErrNotFound means that the daemon has delivered the clip meanwhile.
-		if err := result.export(store, stored, dir); err != nil && !errors.Is(err, storage.ErrNotFound) {
-			return result, err
+		if err := e.export(stored); err != nil && !errors.Is(err, storage.ErrNotFound) {
+			return e.result, err
 		}
 	}
-	return result, nil
+	return e.result, nil
 }
 
-func (r *ExportResult) export(store *storage.Reader, stored storage.Clip, dir string) error {
-	movie, err := OpenMovie(store, stored)
+// exporter writes into one folder.
+type exporter struct {
+	store *storage.Reader
+	fixes Fixes
+	dir   string
+	// earlier holds the clips that were in dir at the start, by [timelessName].
+	earlier map[string][]string
+	result  ExportResult
+}
+
+func (e *exporter) open() error {
+	if err := safefile.MkdirAll(e.dir); err != nil {
+		return err
+	}
+	entries, err := os.ReadDir(e.dir)
+	for _, entry := range entries {
+		if name, ok := timelessName(entry.Name()); ok {
+			e.earlier[name] = append(e.earlier[name], entry.Name())
+		}
+	}
+	return err
+}
+
+func (e *exporter) export(stored storage.Clip) error {
+	movie, err := OpenMovie(e.store, stored)
+	if err == nil {
+		movie, err = movie.Corrected(e.fixes)
+	}
 	if errors.Is(err, storage.ErrNotFound) {
 		return err
 	}
 	if err != nil {
-		r.Unreadable = append(r.Unreadable, err)
+		e.result.Unreadable = append(e.result.Unreadable, err)
 		return nil
 	}
-	path := filepath.Join(dir, movie.FileName())
-	if old, err := os.Stat(path); err == nil && old.Mode().IsRegular() && old.Size() >= movie.Size() {
-		r.Present++
-		return nil
+	// Both frames and a correction make a clip's file longer, so the longest
+	// copy is the one to keep.
+	shorter, present := e.copiesOf(movie)
+	path := filepath.Join(e.dir, movie.FileName())
+	if present {
+		e.result.Present++
+	} else {
+		// Synced, since people wipe the card after an export.
+		if err := safefile.CopySynced(path, io.NewSectionReader(movie, 0, movie.Size()), movie.Info.Start); err != nil {
+			return err
+		}
+		e.result.Written++
 	}
-	// Synced, since people wipe the card after an export.
-	if err := safefile.CopySynced(path, io.NewSectionReader(movie, 0, movie.Size()), movie.Info.Start); err != nil {
-		return err
+	if !movie.Info.ClockTrusted && !movie.Info.ClockCorrected {
+		e.result.Uncertain++
 	}
-	r.Written++
+	for _, old := range shorter {
+		if present || old != path {
+			if err := os.Remove(old); err != nil {
+				return fmt.Errorf("cannot remove an earlier copy of a clip: %w", err)
+			}
+		}
+	}
 	return nil
+}
+
+// copiesOf finds what earlier exports wrote of a movie, under any start.
+func (e *exporter) copiesOf(movie *Movie) (shorter []string, present bool) {
+	timeless, _ := timelessName(movie.FileName())
+	for _, name := range e.earlier[timeless] {
+		path := filepath.Join(e.dir, name)
+		switch old, err := os.Stat(path); {
+		case err != nil || !old.Mode().IsRegular():
+		case old.Size() >= movie.Size():
+			present = true
+		default:
+			shorter = append(shorter, path)
+		}
+	}
+	return shorter, present
 }

@@ -7,6 +7,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"fmt"
+	"strings"
 	"time"
 
 	"deercamd/frame"
@@ -16,7 +17,13 @@ import (
 // CodecH264 says that each stored packet is an Annex B access unit.
 const CodecH264 = "h264"
 
-const idBytes = 16
+// OffsetLayout formats an [Info.UTCOffset].
+const OffsetLayout = "-07:00"
+
+const (
+	idBytes    = 16
+	nameLayout = "20060102T150405Z"
+)
 
 // Info describes a clip. It is stored on the card, travels with the upload and
 // lies beside the MP4, so its keys are public: add to them, and change none.
@@ -25,10 +32,11 @@ type Info struct {
 	// time, as those of a fresh card in a node without a clock do.
 	ID   string `json:"id"`
 	Node string `json:"node"`
-	// Start is when the first frame was taken, by the node's clock, in UTC.
+	// Start is when the first frame was taken, in UTC: by the node's clock,
+	// unless ClockCorrected.
 	Start time.Time `json:"start"`
 	// ClockTrusted says that the clock was synchronised then. If it was not,
-	// BootID and Uptime, in seconds, allow Start to be corrected.
+	// BootID and Uptime, in seconds, allow a [Fix] to correct Start.
 	ClockTrusted bool    `json:"clock_trusted"`
 	BootID       string  `json:"boot_id"`
 	Uptime       float64 `json:"uptime"`
@@ -66,6 +74,14 @@ type Info struct {
 	Sequence uint64  `json:"sequence,omitempty"`
 	Frames   int     `json:"frames,omitempty"`
 	Seconds  float64 `json:"seconds,omitempty"`
+	// LocalStart is Start with UTCOffset, in RFC 3339.
+	LocalStart string `json:"local_start,omitempty"`
+	// ClockCorrected says that Start was counted back from a [Fix] that came
+	// CorrectedAfter seconds later. OriginalStart is what the node's clock read.
+	ClockCorrected bool      `json:"clock_corrected,omitempty"`
+	OriginalStart  time.Time `json:"original_start,omitzero"`
+	CorrectedBy    string    `json:"corrected_by,omitempty"`
+	CorrectedAfter float64   `json:"corrected_after,omitempty"`
 }
 
 // NewID returns an [Info.ID].
@@ -96,7 +112,38 @@ func (i Info) Format() frame.Format {
 	return frame.Format{Width: i.Width, Height: i.Height, Rate: frame.Rate{Num: i.RateNum, Den: i.RateDen}, FullRange: i.FullRange}
 }
 
+// ZoneName returns an [Info.Zone].
+func ZoneName(zone *time.Location) string {
+	if name := zone.String(); name != "Local" {
+		return name
+	}
+	return ""
+}
+
+// localStart is empty for a clip that has no offset.
+func (i Info) localStart() string {
+	offset, err := time.Parse(OffsetLayout, i.UTCOffset)
+	if err != nil {
+		return ""
+	}
+	_, seconds := offset.Zone()
+	return i.Start.In(time.FixedZone("", seconds)).Format("2006-01-02T15:04:05.999" + OffsetLayout)
+}
+
 // Name is the clip's file name without an extension. A node's names sort by time.
 func (i Info) Name() string {
-	return fmt.Sprintf("%s_%s_%06d_%.8s", i.Node, i.Start.UTC().Format("20060102T150405Z"), i.Sequence, i.ID)
+	return fmt.Sprintf("%s_%s_%06d_%.8s", i.Node, i.Start.UTC().Format(nameLayout), i.Sequence, i.ID)
+}
+
+// timelessName is a clip's file name with its start cut out, which leaves what
+// no correction changes. It is not ok for a name of another form.
+func timelessName(fileName string) (name string, ok bool) {
+	parts := strings.Split(fileName, "_")
+	at := len(parts) - 3
+	if at < 1 {
+		return "", false
+	}
+	_, err := time.Parse(nameLayout, parts[at])
+	parts[at] = ""
+	return strings.Join(parts, "_"), err == nil
 }

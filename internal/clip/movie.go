@@ -18,8 +18,8 @@ type ChunkReader interface {
 }
 
 // Movie is a stored clip seen as an MP4 file. It is put together as it is
-// read, a chunk at a time, and takes no room on the card. The same clip always
-// gives the same bytes, which is what lets an upload resume.
+// read, a chunk at a time, and takes no room on the card. The same clip with the
+// same start always gives the same bytes, which is what lets an upload resume.
 type Movie struct {
 	Info Info
 	// Description is Info as JSON.
@@ -27,8 +27,9 @@ type Movie struct {
 
 	store  ChunkReader
 	stored storage.Clip
+	track  mp4.Track
 	header []byte
-	// ends holds the offset in the file at which each chunk's samples end.
+	// ends holds the offset after the header at which each chunk's samples end.
 	ends []int64
 
 	mu      sync.Mutex
@@ -37,6 +38,7 @@ type Movie struct {
 }
 
 // OpenMovie reads a clip through, which verifies it, and builds its index.
+// The movie is dated as it was recorded.
 func OpenMovie(store ChunkReader, stored storage.Clip) (*Movie, error) {
 	m := &Movie{store: store, stored: stored, cached: -1}
 	if err := m.index(); err != nil {
@@ -52,7 +54,8 @@ func (m *Movie) index() (err error) {
 	if m.Info.Codec != CodecH264 {
 		return fmt.Errorf("codec %q: %w", m.Info.Codec, storage.ErrNewerFormat)
 	}
-	track := mp4.Track{Format: m.Info.Format(), Created: m.Info.Start}
+	track := &m.track
+	track.Format = m.Info.Format()
 	if err := track.Format.Check(); err != nil {
 		return err
 	}
@@ -69,17 +72,32 @@ func (m *Movie) index() (err error) {
 		m.ends = append(m.ends, track.MediaSize())
 	}
 	m.Info.Sequence, m.Info.Frames, m.Info.Seconds = m.stored.Sequence, track.Frames(), track.Duration().Seconds()
+	return m.describe()
+}
+
+// describe makes the parts that follow from Info.
+func (m *Movie) describe() (err error) {
+	m.Info.LocalStart = m.Info.localStart()
 	if m.Description, err = json.Marshal(m.Info); err != nil {
 		return err
 	}
-	track.Comment = string(m.Description)
-	if m.header, err = track.Header(); err != nil {
-		return err
+	m.track.Created, m.track.Comment = m.Info.Start, string(m.Description)
+	m.header, err = m.track.Header()
+	return err
+}
+
+// Corrected returns the movie with its true start, which is another file with
+// another hash. It returns m itself if no fix dates it.
+func (m *Movie) Corrected(fixes Fixes) (*Movie, error) {
+	i := fixes.of(m.Info)
+	if i < 0 {
+		return m, nil
 	}
-	for i := range m.ends {
-		m.ends[i] += int64(len(m.header))
+	c := &Movie{Info: fixes[i].correct(m.Info), store: m.store, stored: m.stored, track: m.track, ends: m.ends, cached: -1}
+	if err := c.describe(); err != nil {
+		return nil, fmt.Errorf("clip %d: %w", m.stored.Sequence, err)
 	}
-	return nil
+	return c, nil
 }
 
 // FileName is the name that the file should have.
@@ -89,7 +107,7 @@ func (m *Movie) FileName() string {
 
 // Size is the file's length in bytes.
 func (m *Movie) Size() int64 {
-	return m.ends[len(m.ends)-1]
+	return int64(len(m.header)) + m.track.MediaSize()
 }
 
 // ReadAt implements [io.ReaderAt].
@@ -115,6 +133,7 @@ func (m *Movie) partAt(offset int64) ([]byte, error) {
 	if offset < int64(len(m.header)) {
 		return m.header[offset:], nil
 	}
+	offset -= int64(len(m.header))
 	i := sort.Search(len(m.ends), func(i int) bool { return m.ends[i] > offset })
 	if i == len(m.ends) {
 		return nil, io.EOF

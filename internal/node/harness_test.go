@@ -154,7 +154,7 @@ func playStore(t *testing.T, dir string) (frames int64, seconds float64) {
 	reader, err := storage.OpenReader(dir)
 	testenv.Must(t, err)
 	out := t.TempDir()
-	_, err = clip.Export(t.Context(), reader, out, func(_, _ int64) {})
+	_, err = clip.Export(t.Context(), reader, nil, out, func(_, _ int64) {})
 	testenv.Must(t, err)
 	for _, path := range testenv.Glob(t, out, "*") {
 		video := testenv.Probe(t, path)

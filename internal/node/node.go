@@ -69,6 +69,8 @@ func (n *Node) Run(ctx context.Context) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, store.Close()) }()
+	times := newTimekeeper(cfg.Storage.Dir, time.Local, n.log)
+	defer times.start()()
 
 	var sending sync.WaitGroup
 	clipEnded := make(signal, 1)
@@ -79,7 +81,7 @@ func (n *Node) Run(ctx context.Context) (err error) {
 			return err
 		}
 		defer station.Close()
-		s := newSender(store, station, cfg.Uplink.Retry.Duration, &n.status, n.log)
+		s := newSender(store, station, times, cfg.Uplink.Retry.Duration, &n.status, n.log)
 		sending.Go(func() { s.run(ctx, clipEnded, recorded) })
 	}
 	link := newControlLink()

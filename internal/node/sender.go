@@ -46,6 +46,7 @@ type hold struct {
 type sender struct {
 	store   *storage.Store
 	station *uplink.Station
+	times   *timekeeper
 	// retry is the longest wait between two tries to reach the station.
 	retry  time.Duration
 	status *statusBoard
@@ -59,8 +60,8 @@ type sender struct {
 	linkFault  fault
 }
 
-func newSender(store *storage.Store, station *uplink.Station, retry time.Duration, status *statusBoard, log *slog.Logger) *sender {
-	return &sender{store: store, station: station, retry: retry, status: status, log: log, holds: map[uint64]*hold{}, unreadable: map[string]bool{}}
+func newSender(store *storage.Store, station *uplink.Station, times *timekeeper, retry time.Duration, status *statusBoard, log *slog.Logger) *sender {
+	return &sender{store: store, station: station, times: times, retry: retry, status: status, log: log, holds: map[uint64]*hold{}, unreadable: map[string]bool{}}
 }
 
 // run sends until the context ends, or until recording has and nothing more
@@ -190,14 +191,11 @@ func (s *sender) hold(sequence uint64, err error) {
 }
 
 func (s *sender) deliver(ctx context.Context, stored storage.Clip) error {
-	movie, err := clip.OpenMovie(s.store, stored)
+	movie, err := s.open(ctx, stored)
 	if err != nil {
 		return err
 	}
-	upload := uplink.Upload{
-		Name: movie.FileName(), Type: protocol.TypeMP4, Description: movie.Description,
-		Content: movie, Size: movie.Size(),
-	}
+	upload := uploadOf(movie)
 	if err := s.onLink(func() error { return s.station.Send(ctx, upload) }); err != nil {
 		return err
 	}
@@ -208,6 +206,34 @@ func (s *sender) deliver(ctx context.Context, stored storage.Clip) error {
 	s.status.update(func(st *Status) { st.ClipsDelivered++ })
 	s.log.Info("clip delivered", "file", movie.FileName(), "frames", movie.Info.Frames, "bytes", movie.Size())
 	return nil
+}
+
+// open returns a clip with its start corrected, unless the station has had any
+// of it without: it knows a clip by its bytes, and would take both.
+func (s *sender) open(ctx context.Context, stored storage.Clip) (*clip.Movie, error) {
+	recorded, err := clip.OpenMovie(s.store, stored)
+	if err != nil {
+		return nil, err
+	}
+	corrected, err := recorded.Corrected(s.times.look())
+	if err != nil || corrected == recorded {
+		return corrected, err
+	}
+	var begun bool
+	err = s.onLink(func() (err error) {
+		begun, err = s.station.Knows(ctx, uploadOf(recorded))
+		return err
+	})
+	if !begun {
+		return corrected, err
+	}
+	s.log.Info("a clip keeps its uncertain start, as its upload began before the time was known",
+		"file", recorded.FileName(), "true_start", corrected.Info.Start)
+	return recorded, nil
+}
+
+func uploadOf(movie *clip.Movie) uplink.Upload {
+	return uplink.Upload{Name: movie.FileName(), Type: protocol.TypeMP4, Description: movie.Description, Content: movie, Size: movie.Size()}
 }
 
 // onLink counts the time of a request, since the radio draws as much for one

@@ -28,6 +28,11 @@ const (
 	MaxInfoSize = 8 << 10
 )
 
+// UploadID is the last part of the address of a node's upload with a SHA-256.
+func UploadID(sum, node string) string {
+	return sum + "-" + node
+}
+
 // Receipt is a station's word that a clip is verified and on its disk.
 type Receipt struct {
 	SHA256 string `json:"sha256"`

@@ -21,7 +21,7 @@ type clipKey struct {
 
 // String is the upload's id in tus.
 func (k clipKey) String() string {
-	return k.sum + "-" + k.node
+	return protocol.UploadID(k.sum, k.node)
 }
 
 func parseKey(id string) (clipKey, bool) {

@@ -1,0 +1,130 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"deercamd/internal/clip"
+	"deercamd/internal/sysfs"
+	"deercamd/storage"
+)
+
+const (
+	// lookInterval is the time between two looks at the kernel's clock. Only a
+	// power cut within it, just after the clock is set, leaves clips undated.
+	lookInterval = 15 * time.Second
+	// fixRetry is the wait after a fix could not be stored.
+	fixRetry = 10 * time.Minute
+)
+
+// timekeeper notes when the true time becomes known, in a file beside the clips,
+// so that those recorded before can be dated. Nothing that befalls that file
+// stops the node. It is safe for concurrent use.
+type timekeeper struct {
+	dir  string
+	zone *time.Location
+	log  *slog.Logger
+	// synchronised asks the kernel.
+	synchronised func() bool
+
+	mu sync.Mutex
+	// fixes are those on the card, and no others: a clip that was offered with a
+	// start must have the same after a restart.
+	fixes clip.Fixes
+	// foreign says that the file is not ours to replace.
+	foreign bool
+	// noted says that there has been a fix since the clock last became synchronised.
+	noted   bool
+	retryAt time.Time
+	fault   fault
+}
+
+// newTimekeeper needs the lock of the store in dir to be held.
+func newTimekeeper(dir string, zone *time.Location, log *slog.Logger) *timekeeper {
+	t := &timekeeper{dir: dir, zone: zone, log: log, synchronised: clockIsSynchronised}
+	var err error
+	if t.fixes, err = clip.ReadFixes(dir); errors.Is(err, storage.ErrDamaged) {
+		log.Warn("the record of the clock is damaged; clips that it dated keep their uncertain start", "error", err)
+	} else if t.foreign = err != nil; t.foreign {
+		log.Warn("no clip's start is corrected until this file is removed", "error", err)
+	}
+	return t
+}
+
+// start looks at the clock now, from time to time, and when it is stopped.
+func (t *timekeeper) start() (stop func()) {
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() {
+		for ctx.Err() == nil {
+			t.look()
+			select {
+			case <-time.After(lookInterval):
+			case <-ctx.Done():
+			}
+		}
+	})
+	return func() {
+		cancel()
+		running.Wait()
+		t.mu.Lock()
+		t.retryAt = time.Time{}
+		t.mu.Unlock()
+		t.look()
+	}
+}
+
+// look takes a fix if the clock has become synchronised, and returns them all.
+// The first look of a run takes one too, for the clips of an earlier run.
+func (t *timekeeper) look() clip.Fixes {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if !t.synchronised() {
+		t.noted = false
+	} else if !t.noted {
+		t.noted = t.learn(time.Now(), clip.SourceTimeService)
+	}
+	return t.fixes
+}
+
+// learn takes the true time at this moment, from any source, and reports whether
+// it is stored. The caller holds mu.
+func (t *timekeeper) learn(now time.Time, source string) bool {
+	if t.foreign || time.Now().Before(t.retryAt) {
+		return false
+	}
+	fix := clip.NewFix(sysfs.BootID(), readClock(unix.CLOCK_BOOTTIME), now.In(t.zone), source)
+	if !fix.Plausible() {
+		return false
+	}
+	if err := t.store(fix); err != nil {
+		t.retryAt = time.Now().Add(fixRetry)
+		t.fault.raise(t.log, "cannot note the true time; earlier clips keep their uncertain start", err)
+		return false
+	}
+	t.fault.clear(t.log, "the true time is noted")
+	return true
+}
+
+func (t *timekeeper) store(fix clip.Fix) error {
+	fixes := t.fixes
+	if len(fixes) >= clip.MaxFixes {
+		reader, err := storage.OpenReader(t.dir)
+		if err != nil {
+			return err
+		}
+		fixes = fixes.InUse(reader.Clips())
+	}
+	fixes = append(slices.Clip(fixes), fix)
+	if err := fixes.Write(t.dir); err != nil {
+		return err
+	}
+	t.fixes = fixes
+	return nil
+}

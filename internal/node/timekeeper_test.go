@@ -1,0 +1,210 @@
+package node
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"deercamd/internal/clip"
+	"deercamd/internal/station/stationtest"
+	"deercamd/internal/sysfs"
+	"deercamd/internal/testenv"
+	"deercamd/storage"
+	"deercamd/uplink"
+)
+
+// undated is a store with clips that were recorded just now, in 1970.
+type undated struct {
+	t     *testing.T
+	dir   string
+	store *storage.Store
+	// taken is when they really were.
+	taken time.Time
+	// synchronised is what the kernel says.
+	synchronised bool
+	log          journal
+}
+
+func newUndated(t *testing.T, clips int) *undated {
+	u := &undated{t: t, dir: t.TempDir(), taken: time.Now()}
+	uptime := readClock(unix.CLOCK_BOOTTIME).Truncate(time.Millisecond)
+	reader, err := storage.OpenReader("../clip/testdata/store-v1")
+	testenv.Must(t, err)
+	u.store, err = storage.Open(u.dir, storage.Options{})
+	testenv.Must(t, err)
+	t.Cleanup(func() { _ = u.store.Close() })
+	for model, err := range reader.Clips() {
+		info, infoErr := clip.ParseInfo(model.Meta)
+		packets, chunkErr := reader.Chunk(model, 0)
+		testenv.Must(t, errors.Join(err, infoErr, chunkErr))
+		for range clips {
+			info.ID, info.Start, info.ClockTrusted = clip.NewID(), time.Unix(40, 0).UTC(), false
+			info.BootID, info.Uptime = sysfs.BootID(), uptime.Seconds()
+			meta, err := json.Marshal(info)
+			testenv.Must(t, err)
+			_, err = u.store.Begin(meta, packets)
+			testenv.Must(t, err)
+		}
+		break
+	}
+	u.store.End()
+	return u
+}
+
+// restart returns the timekeeper of a new run.
+func (u *undated) restart() *timekeeper {
+	times := newTimekeeper(u.dir, time.FixedZone("Etc/GMT-2", 7200), slog.New(slog.NewTextHandler(&u.log, nil)))
+	times.synchronised = func() bool { return u.synchronised }
+	return times
+}
+
+// sender returns that of a new run.
+func (u *undated) sender(s *stationtest.Server) *sender {
+	station, err := uplink.NewStation(uplink.StationOptions{URL: s.URL, Node: stationtest.Node, Token: s.Token})
+	testenv.Must(u.t, err)
+	u.t.Cleanup(func() { _ = station.Close() })
+	times := u.restart()
+	return newSender(u.store, station, times, time.Second, &statusBoard{}, times.log)
+}
+
+// failingContent gives so many bytes in all.
+type failingContent struct {
+	io.ReaderAt
+	left int64
+}
+
+func (f *failingContent) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := f.ReaderAt.ReadAt(p[:min(int64(len(p)), f.left)], offset)
+	if f.left -= int64(n); n < len(p) {
+		err = io.ErrUnexpectedEOF
+	}
+	return n, err
+}
+
+// offerFirst begins to send the first clip, and keeps it whatever comes of that.
+func (u *undated) offerFirst(s *stationtest.Server, cutShort bool) {
+	out := u.sender(s)
+	for stored, err := range u.store.Clips() {
+		testenv.Must(u.t, err)
+		movie, err := out.open(u.t.Context(), stored)
+		testenv.Must(u.t, err)
+		upload := uploadOf(movie)
+		if cutShort { // it is read once for its hash
+			upload.Content = &failingContent{ReaderAt: movie, left: movie.Size() * 3 / 2}
+		}
+		err = out.station.Send(u.t.Context(), upload)
+		if begun := testenv.Glob(u.t, s.Dir, "incoming", "*"); cutShort != (err != nil) || cutShort != (len(begun) > 0) {
+			u.t.Fatalf("the offer gave %v, and left %v", err, begun)
+		}
+		return
+	}
+}
+
+// deliver sends all that is left, and says which clips arrived corrected.
+func (u *undated) deliver(s *stationtest.Server) (corrected []bool) {
+	u.sender(s).pass(u.t.Context())
+	if left, begun := storedClips(u.t, u.dir), testenv.Glob(u.t, s.Dir, "incoming", "*"); len(left)+len(begun) > 0 {
+		u.t.Errorf("the node keeps %+v, and the station %v; log:\n%s", left, begun, &u.log.text)
+	}
+	for _, path := range s.Clips() {
+		info, err := clip.ParseInfo([]byte(testenv.Probe(u.t, path).Tags["comment"]))
+		stat, statErr := os.Stat(path)
+		testenv.Must(u.t, errors.Join(err, statErr))
+		if filepath.Base(path) != info.Name()+".mp4" || stat.ModTime().Unix() != info.Start.Unix() ||
+			info.ClockCorrected && (info.Start.Sub(u.taken).Abs() > 2*time.Second || info.UTCOffset != "+02:00" || info.OriginalStart.Unix() != 40) {
+			u.t.Errorf("%s, modified %v and taken %v, is %+v", path, stat.ModTime(), u.taken, info)
+		}
+		corrected = append(corrected, info.ClockCorrected)
+	}
+	return corrected
+}
+
+func TestAClipArrivesOnceWheneverTheTimeBecomesKnown(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct{ knownAtOffer, cutShort bool }{
+		"receipt lost before": {false, false}, "cut short before": {false, true},
+		"receipt lost after": {true, false}, "cut short after": {true, true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s, u := stationtest.Start(t), newUndated(t, 2)
+			u.synchronised = c.knownAtOffer
+			u.offerFirst(s, c.cutShort)
+			s.Restart()
+			u.synchronised = true
+			if got, want := u.deliver(s), []bool{c.knownAtOffer, true}; !slices.Equal(got, want) {
+				t.Errorf("corrected: %v, want %v", got, want)
+			}
+		})
+	}
+}
+
+func TestNothingThatBefallsTheRecordOfTheClockCostsAClip(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		content, warning string
+		corrected        bool
+	}{
+		"damaged": {`{"version":1,"fi`, "is damaged", true},
+		"newer":   {`{"version":2}`, "until this file is removed", false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s, u := stationtest.Start(t), newUndated(t, 1)
+			testenv.WriteFiles(t, u.dir, map[string]string{clip.FixesName: c.content})
+			u.synchronised = true
+			if got := u.deliver(s); !slices.Equal(got, []bool{c.corrected}) || c.corrected == (testenv.ReadFile(t, u.dir, clip.FixesName) == c.content) {
+				t.Errorf("corrected: %v", got)
+			}
+			u.log.wantOnce(t, c.warning)
+		})
+	}
+}
+
+func TestAFixCountsOnlyOnceItIsOnTheCard(t *testing.T) {
+	u := newUndated(t, 0)
+	times, path := u.restart(), filepath.Join(u.dir, clip.FixesName)
+	testenv.Must(t, os.Mkdir(path, 0o755))
+	u.synchronised = true
+	if fixes := times.look(); len(fixes) > 0 {
+		t.Errorf("got %+v", fixes)
+	}
+	testenv.Must(t, os.Remove(path))
+	times.start()()
+	if fixes, err := clip.ReadFixes(u.dir); err != nil || len(fixes) != 1 {
+		t.Errorf("at the end: %+v, %v", fixes, err)
+	}
+	u.log.wantOnce(t, "cannot note the true time")
+}
+
+func TestTheTimeIsNotedOnceEachTimeThatItBecomesKnown(t *testing.T) {
+	u := newUndated(t, 0)
+	times := u.restart()
+	var counts []int
+	for _, u.synchronised = range []bool{false, true, true, false, false, true, true} {
+		counts = append(counts, len(times.look()))
+	}
+	if want := []int{0, 1, 1, 1, 1, 2, 2}; !slices.Equal(counts, want) {
+		t.Errorf("fixes: %v, want %v", counts, want)
+	}
+}
+
+func TestAFullRecordOfTheClockKeepsWhatClipsNeed(t *testing.T) {
+	u := newUndated(t, 1)
+	u.synchronised = true
+	needed := u.restart().look()[0]
+	spare := needed
+	spare.BootID = "another"
+	full := slices.Repeat(clip.Fixes{spare}, clip.MaxFixes)
+	full[7] = needed
+	testenv.Must(t, full.Write(u.dir))
+	if fixes := u.restart().look(); len(fixes) != 3 || !fixes[0].Time.Equal(needed.Time) || fixes[0].BootID != needed.BootID {
+		t.Errorf("got %+v", fixes)
+	}
+}
