@@ -1,36 +1,37 @@
 package config
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"time"
 
-	"deercamd/capture"
 	"deercamd/encoder"
-	"deercamd/frame"
 	"deercamd/internal/power/rate"
-	"deercamd/internal/protocol"
 	"deercamd/uplink"
 )
 
 const maxKeyint = 100_000
 
+// rule is a key, and what is wrong with its value, if anything.
+type rule struct {
+	key string
+	err error
+}
+
 // check returns the first key whose value will not do.
 func (c Config) check() error {
-	for _, rule := range []struct {
-		key string
-		err error
-	}{
-		{"node.id", cmp.Or(required(c.Node.ID, `the camera's name, such as "north-ridge"`), protocol.CheckNodeName(c.Node.ID))},
-		{"camera.source", c.Camera.checkSource()},
-		{"camera.fps", within(c.Camera.FPS, 0.1, 240)},
-		{"camera.width and camera.height", frame.Format{Width: c.Camera.Width, Height: c.Camera.Height, Rate: c.Camera.Rate()}.Check()},
-		{"camera.format", oneOf(c.Camera.Format, append([]string{Auto}, capture.PixelFormats()...)...)},
-		{"record.mode", oneOf(c.Record.Mode, ModeContinuous)},
-		{"record.max_clip", within(c.Record.MaxClip.Duration, time.Second, time.Hour)},
+	for _, r := range slices.Concat(c.Node.rules(), c.Camera.rules(), c.recordRules(), c.Motion.rules(), c.pirRules(), c.otherRules()) {
+		if r.err != nil {
+			return fmt.Errorf("%s: %w", r.key, r.err)
+		}
+	}
+	return nil
+}
+
+func (c Config) otherRules() []rule {
+	return []rule{
 		{"encoder.qp", within(c.Encoder.QP, encoder.MinQP, encoder.MaxQP)},
 		{"encoder.quality", unlessZero(c.Encoder.Quality.Decibels, rate.MinQuality, rate.MaxQuality, "dB")},
 		{"encoder.effort", within(c.Encoder.Effort, 0, encoder.MaxEffort)},
@@ -48,22 +49,7 @@ func (c Config) check() error {
 		{"storage.dir", required(c.Storage.Dir, "the folder where clips wait")},
 		{"uplink.retry", within(c.Uplink.Retry.Duration, time.Second, 24*time.Hour)},
 		{"uplink", c.checkUplink()},
-	} {
-		if rule.err != nil {
-			return fmt.Errorf("%s: %w", rule.key, rule.err)
-		}
 	}
-	return nil
-}
-
-func (c Camera) checkSource() error {
-	if path, isFile := c.File(); isFile {
-		return required(path, `a path after "file:"`)
-	}
-	if c.Source == SourceScene || strings.HasPrefix(c.Source, "/") && !strings.HasSuffix(c.Source, ".y4m") {
-		return nil
-	}
-	return fmt.Errorf(`%q is not a source: write a device such as "/dev/video0", "file:clip.y4m" or %q`, c.Source, SourceScene)
 }
 
 func (b Battery) checkGauge() error {

@@ -3,12 +3,11 @@
 package config
 
 import (
-	"math"
 	"strings"
 	"time"
 
 	"deercamd/encoder"
-	"deercamd/frame"
+	"deercamd/internal/trigger"
 )
 
 // Config is a whole file.
@@ -16,31 +15,13 @@ type Config struct {
 	Node    Node    `toml:"node"`
 	Camera  Camera  `toml:"camera"`
 	Record  Record  `toml:"record"`
+	Motion  Motion  `toml:"motion"`
+	PIR     PIR     `toml:"pir"`
 	Encoder Encoder `toml:"encoder"`
 	Battery Battery `toml:"battery"`
 	CPU     CPU     `toml:"cpu"`
 	Storage Storage `toml:"storage"`
 	Uplink  Uplink  `toml:"uplink"`
-}
-
-// Node names the camera.
-type Node struct {
-	ID string `toml:"id"`
-}
-
-// Camera says where frames come from.
-type Camera struct {
-	Source string  `toml:"source"`
-	Width  int     `toml:"width"`
-	Height int     `toml:"height"`
-	FPS    float64 `toml:"fps"`
-	Format string  `toml:"format"`
-}
-
-// Record says when to record.
-type Record struct {
-	Mode    string   `toml:"mode"`
-	MaxClip Duration `toml:"max_clip"`
 }
 
 // Encoder holds the encoder's settings on a full battery.
@@ -84,40 +65,31 @@ type Uplink struct {
 
 // Words that keys take as values.
 const (
-	Auto           = "auto"
-	Off            = "off"
-	ModeContinuous = "continuous"
-	SourceScene    = "synthetic"
+	Auto = "auto"
+	Off  = "off"
 
-	filePrefix        = "file:"
+	high              = "high"
+	low               = "low"
 	powerSupplyPrefix = "power_supply:"
 )
 
 // Default is the config of a file that sets nothing. It lacks only Node.ID.
 func Default() Config {
+	motion := trigger.DefaultSettings()
 	return Config{
-		Camera:  Camera{Source: "/dev/video0", Width: 1280, Height: 720, FPS: 15, Format: Auto},
-		Record:  Record{Mode: ModeContinuous, MaxClip: Duration{time.Minute}},
+		Camera: Camera{Source: "/dev/video0", Width: 1280, Height: 720, FPS: 15, Format: Auto, PowerActive: high},
+		Record: Record{
+			Mode: ModeContinuous, MaxClip: Duration{time.Minute}, PreRoll: Duration{2 * time.Second}, PostRoll: Duration{5 * time.Second},
+			Every: Duration{10 * time.Minute}, Length: Duration{20 * time.Second},
+		},
+		Motion:  Motion{Sensitivity: motion.Sensitivity, MinSize: Share{motion.MinSize}},
+		PIR:     PIR{Active: high, Pull: Auto},
 		Encoder: Encoder{QP: encoder.DefaultQP, Effort: encoder.DefaultEffort, Keyint: encoder.DefaultKeyInterval, Threads: 1},
 		Battery: Battery{Gauge: Auto, Voltage: Voltage{3.7}, Reserve: Share{5}},
 		CPU:     CPU{Scaling: Auto, Profile: Auto, MaxTemperature: HeatLimit{Auto: true}, ThermalZone: Auto},
 		Storage: Storage{Dir: "/var/lib/deercamd"},
 		Uplink:  Uplink{Retry: Duration{30 * time.Second}},
 	}
-}
-
-// File returns the path of the source, if that is a file.
-func (c Camera) File() (string, bool) {
-	return strings.CutPrefix(c.Source, filePrefix)
-}
-
-// Rate is FPS as a fraction, to a thousandth of a frame.
-func (c Camera) Rate() frame.Rate {
-	rate := frame.Rate{Num: int(math.Round(c.FPS * 1000)), Den: 1000}
-	for rate.Den > 1 && rate.Num%10 == 0 {
-		rate.Num, rate.Den = rate.Num/10, rate.Den/10
-	}
-	return rate
 }
 
 // PowerSupply returns the name or folder of the gauge, if the config gives one.

@@ -20,7 +20,7 @@ const (
 func TestTheSampleShowsTheDefaults(t *testing.T) {
 	want := Default()
 	want.Node.ID = "north-ridge"
-	if got, err := Load(filepath.Join(testenv.Root(t), "deploy", "deercamd.toml")); err != nil || got != want {
+	if got, err := Load(filepath.Join(testenv.Root(t), "deploy", "deercamd.toml")); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v\nwant %+v", got, err, want)
 	}
 }
@@ -31,7 +31,8 @@ func TestEveryKeyIsInTheSampleAndTheManual(t *testing.T) {
 	for section := range reflect.TypeFor[Config]().Fields() {
 		for field := range section.Type.Fields() {
 			key := field.Tag.Get("toml")
-			if path := section.Tag.Get("toml") + "." + key; !strings.Contains(sample, key+" = ") || !strings.Contains(manual, "| `"+path+"` |") {
+			path := section.Tag.Get("toml") + "." + key
+			if !strings.Contains(sample, key+" = ") && !strings.Contains(sample, "["+path+"]") || !strings.Contains(manual, "| `"+path+"` |") {
 				t.Errorf("%s is not in both", path)
 			}
 		}
@@ -81,7 +82,7 @@ var faults = [][2]string{
 	{"[camera]\nwidth = 3840", "too large"},
 	{"[camera]\nfps = 7,5", "decimal point"},
 	{"[camera]\nfps = nan", "camera.fps: NaN is out of range"},
-	{"[camera]\nformat = 'mjpeg'", `camera.format: "mjpeg" is not supported`},
+	{"[camera]\nformat = 'h264'", `camera.format: "h264" is not supported`},
 	{"[record]\nmode = 'always'", `record.mode: "always" is not supported: use "continuous"`},
 	{"[record]\nmax_clip = 60", "line 4: record.max_clip: write a time with its unit"},
 	{"[record]\nmax_clip = '60'", "line 4: record.max_clip: write a time with its unit"},

@@ -10,6 +10,9 @@ import (
 // end of that day, and a time without an offset is in the node's time zone.
 type Deadline struct {
 	moment time.Time
+	// local marks a time without an offset, which is held as UTC until the whole
+	// file has been read and the zone is known.
+	local bool
 	// malformed is left for the check to report, with the key.
 	malformed bool
 }
@@ -24,19 +27,24 @@ func (d Deadline) Time() time.Time {
 func (d *Deadline) UnmarshalTOML(value []byte) error {
 	text := strings.ToUpper(strings.Trim(string(value), `"' `))
 	*d = Deadline{}
-	if day, err := time.ParseInLocation(time.DateOnly, text, time.Local); err == nil {
-		d.moment = time.Date(day.Year(), day.Month(), day.Day(), 23, 59, 59, 0, time.Local)
-		return nil
+	if _, err := time.Parse(time.DateOnly, text); err == nil {
+		text += "T23:59:59"
 	}
 	text = strings.Replace(text, " ", "T", 1)
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04"} {
-		if moment, err := time.ParseInLocation(layout, text, time.Local); err == nil && !moment.IsZero() {
-			d.moment = moment
+		if moment, err := time.Parse(layout, text); err == nil && !moment.IsZero() {
+			d.moment, d.local = moment, !strings.Contains(layout, "Z")
 			return nil
 		}
 	}
 	d.malformed = true
 	return nil
+}
+
+func (d *Deadline) settle(zone *time.Location) {
+	if m := d.moment; d.local {
+		d.moment, d.local = time.Date(m.Year(), m.Month(), m.Day(), m.Hour(), m.Minute(), m.Second(), m.Nanosecond(), zone), false
+	}
 }
 
 func (d Deadline) check() error {

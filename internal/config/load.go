@@ -53,9 +53,12 @@ func parse(data []byte) (Config, error) {
 	err := tomlfile.Decode(data, &c, tomlfile.Hints{
 		"config.Duration": durationForm, "config.Quality": qualityForm, "config.Capacity": capacityForm,
 		"config.Voltage": voltageForm, "config.Share": shareForm, "config.HeatLimit": heatLimitForm,
+		"config.Allowance": allowanceForm, "config.Degrees": degreesForm, "config.Zone": zoneForm,
+		"config.ControlValue": controlForm, "[][]float64": masksForm, "[]float64": masksForm, "[]string": argumentsForm,
 	})
 	if err != nil {
 		return Config{}, err
 	}
+	c.Battery.Until.settle(c.Zone())
 	return c, c.check()
 }

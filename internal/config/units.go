@@ -27,6 +27,23 @@ func (d *Duration) UnmarshalText(text []byte) (err error) {
 	return nil
 }
 
+// Allowance is a time, or 0 for "off".
+type Allowance struct {
+	time.Duration
+}
+
+const allowanceForm = `write a time above 0 with its unit, in quotes, such as "10m", or "off"`
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (a *Allowance) UnmarshalText(text []byte) error {
+	var d Duration
+	if string(text) != Off && (d.UnmarshalText(text) != nil || d.Duration <= 0) {
+		return refuse(text, allowanceForm)
+	}
+	a.Duration = d.Duration
+	return nil
+}
+
 // Quality is a luma PSNR, or 0 for "off".
 type Quality struct {
 	Decibels float64 `toml:"-"`

@@ -1,0 +1,129 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"deercamd/capture"
+	"deercamd/frame"
+	"deercamd/internal/gpio"
+)
+
+// The sources that are no path.
+const (
+	SourceScene  = "synthetic"
+	SourceRPiCam = "rpicam"
+
+	filePrefix = "file:"
+)
+
+// Camera says where frames come from.
+type Camera struct {
+	Source      string                  `toml:"source"`
+	Width       int                     `toml:"width"`
+	Height      int                     `toml:"height"`
+	FPS         float64                 `toml:"fps"`
+	Format      string                  `toml:"format"`
+	Rotate      int                     `toml:"rotate"`
+	RPiCamArgs  []string                `toml:"rpicam_args"`
+	PowerPin    string                  `toml:"power_pin"`
+	PowerActive string                  `toml:"power_active"`
+	Controls    map[string]ControlValue `toml:"controls"`
+}
+
+const argumentsForm = `write a list of words in quotes, such as ["--awb", "daylight"]`
+
+// ControlValue is a number, true or false, or a menu entry, as text.
+type ControlValue struct {
+	Text string `toml:"-"`
+}
+
+const controlForm = `write a whole number, true or false, or a menu entry in quotes, such as "50 Hz"`
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (v *ControlValue) UnmarshalText(text []byte) error {
+	v.Text = string(text)
+	return nil
+}
+
+// File returns the path of the source, if that is a file.
+func (c Camera) File() (string, bool) {
+	return strings.CutPrefix(c.Source, filePrefix)
+}
+
+// IsDevice reports whether the source is the path of a V4L2 device.
+func (c Camera) IsDevice() bool {
+	return strings.HasPrefix(c.Source, "/")
+}
+
+// Rate is FPS as a fraction, to a thousandth of a frame.
+func (c Camera) Rate() frame.Rate {
+	rate := frame.Rate{Num: int(math.Round(c.FPS * 1000)), Den: 1000}
+	for rate.Den > 1 && rate.Num%10 == 0 {
+		rate.Num, rate.Den = rate.Num/10, rate.Den/10
+	}
+	return rate
+}
+
+// PowerSwitch returns the line that switches the camera's power, if it has one.
+func (c Camera) PowerSwitch() (gpio.OutputOptions, bool) {
+	return gpio.OutputOptions{Pin: c.PowerPin, ActiveLow: c.PowerActive == low}, c.PowerPin != ""
+}
+
+func (c Camera) rules() []rule {
+	return []rule{
+		{"camera.source", c.checkSource()},
+		{"camera.fps", within(c.FPS, 0.1, 240)},
+		{"camera.width and camera.height", frame.Format{Width: c.Width, Height: c.Height, Rate: c.Rate()}.Check()},
+		{"camera.format", oneOf(c.Format, append([]string{Auto}, capture.PixelFormats()...)...)},
+		{"camera.rotate", c.checkRotate()},
+		{"camera.rpicam_args", c.checkArguments()},
+		{"camera.power_pin", optionalPin(c.PowerPin)},
+		{"camera.power_active", oneOf(c.PowerActive, high, low)},
+		{"camera.controls", c.checkControls()},
+	}
+}
+
+func (c Camera) checkSource() error {
+	if path, isFile := c.File(); isFile {
+		return required(path, `a path after "file:"`)
+	}
+	video := slices.Contains([]string{".y4m", ".mjpeg", ".mjpg"}, filepath.Ext(c.Source))
+	if c.Source == SourceScene || c.Source == SourceRPiCam || c.IsDevice() && !video {
+		return nil
+	}
+	return fmt.Errorf(`%q is not a source: write a device such as "/dev/video0", %q, "file:clip.y4m", "file:clip.mjpeg" or %q`,
+		c.Source, SourceRPiCam, SourceScene)
+}
+
+func (c Camera) checkRotate() error {
+	if c.Rotate == 0 || c.Rotate == 180 {
+		return nil
+	}
+	return fmt.Errorf("%d is not supported: use 0, or 180 for a camera that hangs upside down", c.Rotate)
+}
+
+func (c Camera) checkArguments() error {
+	for _, argument := range c.RPiCamArgs {
+		if option, _, _ := strings.Cut(argument, "="); strings.HasPrefix(option, "-") && strings.Contains(option, " ") {
+			return fmt.Errorf("%q is more than one word: %s", argument, argumentsForm)
+		}
+	}
+	return nil
+}
+
+func (c Camera) checkControls() error {
+	if len(c.Controls) > 0 && c.Source == SourceRPiCam {
+		return errors.New("they are for a V4L2 device: set a ribbon camera through camera.rpicam_args")
+	}
+	for name, value := range c.Controls {
+		if strings.TrimSpace(value.Text) == "" {
+			return fmt.Errorf("%q has no value: %s", name, controlForm)
+		}
+	}
+	return nil
+}
