@@ -85,3 +85,77 @@ DATA constant1<>+8(SB)/8, $0x00ff00ff00ff00ff
 DATA constant1<>+16(SB)/8, $0x00ff00ff00ff00ff
 DATA constant1<>+24(SB)/8, $0x00ff00ff00ff00ff
 GLOBL constant1<>(SB), RODATA|NOPTR, $32
+
+// func uyvyAsm(upperY *byte, lowerY *byte, cb *byte, cr *byte, upper *byte, lower *byte, n int)
+// Requires: AVX, AVX2
+TEXT ·uyvyAsm(SB), NOSPLIT, $0-56
+	MOVQ    upper+32(FP), AX
+	MOVQ    lower+40(FP), CX
+	MOVQ    upperY+0(FP), DX
+	MOVQ    lowerY+8(FP), BX
+	MOVQ    cb+16(FP), SI
+	MOVQ    cr+24(FP), DI
+	VMOVDQU constant1<>+0(SB), Y0
+	MOVQ    n+48(FP), R8
+
+pairs:
+	VMOVDQU      (AX), Y1
+	VMOVDQU      32(AX), Y2
+	VPSRLW       $0x08, Y1, Y3
+	VPSRLW       $0x08, Y2, Y4
+	VPACKUSWB    Y4, Y3, Y3
+	VPERMQ       $0xd8, Y3, Y3
+	VMOVDQU      Y3, (DX)
+	LEAQ         64(AX), AX
+	LEAQ         32(DX), DX
+	VMOVDQU      (CX), Y3
+	VMOVDQU      32(CX), Y4
+	VPSRLW       $0x08, Y3, Y5
+	VPSRLW       $0x08, Y4, Y6
+	VPACKUSWB    Y6, Y5, Y5
+	VPERMQ       $0xd8, Y5, Y5
+	VMOVDQU      Y5, (BX)
+	LEAQ         64(CX), CX
+	LEAQ         32(BX), BX
+	VPAVGB       Y3, Y1, Y1
+	VPAND        Y0, Y1, Y1
+	VPAVGB       Y4, Y2, Y2
+	VPAND        Y0, Y2, Y2
+	VPACKUSWB    Y2, Y1, Y1
+	VPERMQ       $0xd8, Y1, Y1
+	VPSHUFB      constant0<>+0(SB), Y1, Y1
+	VPERMQ       $0xd8, Y1, Y1
+	VMOVDQU      X1, (SI)
+	VEXTRACTI128 $0x01, Y1, (DI)
+	LEAQ         16(SI), SI
+	LEAQ         16(DI), DI
+	SUBQ         $0x10, R8
+	JG           pairs
+	VZEROUPPER
+	RET
+
+// func reverseAsm(dst *byte, last *byte, n int)
+// Requires: AVX, AVX2
+TEXT ·reverseAsm(SB), NOSPLIT, $0-24
+	MOVQ    dst+0(FP), AX
+	MOVQ    last+8(FP), CX
+	VMOVDQU constant2<>+0(SB), Y0
+	MOVQ    n+16(FP), DX
+
+pairs:
+	VMOVDQU (CX), Y1
+	VPSHUFB Y0, Y1, Y1
+	VPERMQ  $0x4e, Y1, Y1
+	VMOVDQU Y1, (AX)
+	LEAQ    32(AX), AX
+	SUBQ    $0x20, CX
+	SUBQ    $0x10, DX
+	JG      pairs
+	VZEROUPPER
+	RET
+
+DATA constant2<>+0(SB)/8, $0x08090a0b0c0d0e0f
+DATA constant2<>+8(SB)/8, $0x0001020304050607
+DATA constant2<>+16(SB)/8, $0x08090a0b0c0d0e0f
+DATA constant2<>+24(SB)/8, $0x0001020304050607
+GLOBL constant2<>(SB), RODATA|NOPTR, $32

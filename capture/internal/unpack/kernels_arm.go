@@ -15,3 +15,15 @@ func yuyvNEON(upperY, lowerY, cb, cr, upper, lower *byte, n int)
 
 //go:noescape
 func yuyvARMv6(upperY, lowerY, cb, cr, upper, lower *byte, n int)
+
+//go:noescape
+func uyvyNEON(upperY, lowerY, cb, cr, upper, lower *byte, n int)
+
+//go:noescape
+func uyvyARMv6(upperY, lowerY, cb, cr, upper, lower *byte, n int)
+
+//go:noescape
+func reverseNEON(dst, last *byte, n int)
+
+//go:noescape
+func reverseARMv6(dst, last *byte, n int)

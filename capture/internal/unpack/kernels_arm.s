@@ -19,3 +19,19 @@ TEXT ·yuyvAsm(SB), NOSPLIT, $0-28
 	BEQ 2(PC)
 	JMP ·yuyvARMv6(SB)
 	JMP ·yuyvNEON(SB)
+
+// func uyvyAsm(upperY, lowerY, cb, cr, upper, lower *byte, n int)
+TEXT ·uyvyAsm(SB), NOSPLIT, $0-28
+	MOVBU deercamd∕internal∕simd·Active(SB), R0
+	CMP $2, R0 // simd.Vector
+	BEQ 2(PC)
+	JMP ·uyvyARMv6(SB)
+	JMP ·uyvyNEON(SB)
+
+// func reverseAsm(dst, last *byte, n int)
+TEXT ·reverseAsm(SB), NOSPLIT, $0-12
+	MOVBU deercamd∕internal∕simd·Active(SB), R0
+	CMP $2, R0 // simd.Vector
+	BEQ 2(PC)
+	JMP ·reverseARMv6(SB)
+	JMP ·reverseNEON(SB)

@@ -55,3 +55,60 @@ pairs1:
 	WORD $0x4c9f70b3 // st1 {v19.16b}, [x5], #16
 	BGT pairs1
 	RET
+
+// func uyvyAsm(upperY, lowerY, cb, cr, upper, lower *byte, n int)
+TEXT ·uyvyAsm(SB), NOSPLIT, $0-56
+	MOVD upper+32(FP), R0
+	MOVD lower+40(FP), R1
+	MOVD upperY+0(FP), R2
+	MOVD lowerY+8(FP), R3
+	MOVD cb+16(FP), R4
+	MOVD cr+24(FP), R5
+	MOVD n+48(FP), R6
+
+pairs1:
+	WORD $0x4cdf2000 // ld1 {v0.16b, v1.16b, v2.16b, v3.16b}, [x0], #64
+	WORD $0x4cdf2024 // ld1 {v4.16b, v5.16b, v6.16b, v7.16b}, [x1], #64
+	SUBS $16, R6
+	WORD $0x4e011808 // uzp1 v8.16b, v0.16b, v1.16b
+	WORD $0x4e05188a // uzp1 v10.16b, v4.16b, v5.16b
+	WORD $0x4e03184d // uzp1 v13.16b, v2.16b, v3.16b
+	WORD $0x4e0718cf // uzp1 v15.16b, v6.16b, v7.16b
+	WORD $0x4e015809 // uzp2 v9.16b, v0.16b, v1.16b
+	WORD $0x4e05588b // uzp2 v11.16b, v4.16b, v5.16b
+	WORD $0x6e2a150c // urhadd v12.16b, v8.16b, v10.16b
+	WORD $0x6e2f15b1 // urhadd v17.16b, v13.16b, v15.16b
+	WORD $0x4e03584e // uzp2 v14.16b, v2.16b, v3.16b
+	WORD $0x4c9f7049 // st1 {v9.16b}, [x2], #16
+	WORD $0x4e0758d0 // uzp2 v16.16b, v6.16b, v7.16b
+	WORD $0x4c9f706b // st1 {v11.16b}, [x3], #16
+	WORD $0x4e111992 // uzp1 v18.16b, v12.16b, v17.16b
+	WORD $0x4c9f704e // st1 {v14.16b}, [x2], #16
+	WORD $0x4e115993 // uzp2 v19.16b, v12.16b, v17.16b
+	WORD $0x4c9f7070 // st1 {v16.16b}, [x3], #16
+	WORD $0x4c9f7092 // st1 {v18.16b}, [x4], #16
+	WORD $0x4c9f70b3 // st1 {v19.16b}, [x5], #16
+	BGT pairs1
+	RET
+
+// func reverseAsm(dst, last *byte, n int)
+TEXT ·reverseAsm(SB), NOSPLIT, $0-24
+	MOVD $table0<>(SB), R2
+	MOVD dst+0(FP), R0
+	MOVD last+8(FP), R1
+	WORD $0x4cdf7040 // ld1 {v0.16b}, [x2], #16
+	MOVD n+16(FP), R3
+
+pairs1:
+	WORD $0x4cdfa021 // ld1 {v1.16b, v2.16b}, [x1], #32
+	SUB $64, R1
+	SUBS $16, R3
+	WORD $0x4e000043 // tbl v3.16b, {v2.16b}, v0.16b
+	WORD $0x4e000024 // tbl v4.16b, {v1.16b}, v0.16b
+	WORD $0x4c9fa003 // st1 {v3.16b, v4.16b}, [x0], #32
+	BGT pairs1
+	RET
+
+DATA table0<>+0(SB)/8, $0x08090a0b0c0d0e0f
+DATA table0<>+8(SB)/8, $0x0001020304050607
+GLOBL table0<>(SB), RODATA|NOPTR, $16

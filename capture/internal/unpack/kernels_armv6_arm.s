@@ -98,3 +98,90 @@ pairs1:
 	MOVW.P R14, 4(R5)
 	BGT pairs1
 	RET
+
+// func uyvyARMv6(upperY, lowerY, cb, cr, upper, lower *byte, n int)
+TEXT ·uyvyARMv6(SB), NOSPLIT, $4-28
+	MOVW upper+16(FP), R0
+	MOVW lower+20(FP), R1
+	MOVW upperY+0(FP), R2
+	MOVW lowerY+4(FP), R3
+	MOVW cb+8(FP), R4
+	MOVW cr+12(FP), R5
+	MOVW n+24(FP), R6
+
+pairs1:
+	MOVW 4(R0), R7
+	MOVW.P 8(R0), R8
+	WORD $0xe6889817 // pkhbt r9, r8, r7, lsl #16
+	WORD $0xe687c858 // pkhtb r12, r7, r8, asr #16
+	EOR R9>>8, R12, R14
+	WORD $0xe6cf707e // uxtb16 r7, r14
+	EOR R7, R12, R14
+	EOR R7<<8, R9, R8
+	MOVW.P R14, 4(R2)
+	MOVW 4(R1), R9
+	MOVW.P 8(R1), R7
+	WORD $0xe687c819 // pkhbt r12, r7, r9, lsl #16
+	WORD $0xe689e857 // pkhtb r14, r9, r7, asr #16
+	EOR R12>>8, R14, R7
+	WORD $0xe6cf9077 // uxtb16 r9, r7
+	EOR R9<<8, R12, R7
+	EOR R9, R14, R12
+	MOVW.P R12, 4(R3)
+	WORD $0xe6789ff7 // uhsub8 r9, r8, r7
+	MOVW 4(R0), R12
+	MOVW.P 8(R0), R7
+	WORD $0xe658eff9 // usub8 r14, r8, r9
+	WORD $0xe687881c // pkhbt r8, r7, r12, lsl #16
+	WORD $0xe68c9857 // pkhtb r9, r12, r7, asr #16
+	EOR R8>>8, R9, R7
+	WORD $0xe6cfc077 // uxtb16 r12, r7
+	EOR R12<<8, R8, R7
+	EOR R12, R9, R8
+	MOVW.P R8, 4(R2)
+	MOVW 4(R1), R9
+	MOVW.P 8(R1), R12
+	WORD $0xe68c8819 // pkhbt r8, r12, r9, lsl #16
+	WORD $0xe689985c // pkhtb r9, r9, r12, asr #16
+	EOR R8>>8, R9, R12
+	WORD $0xe6cfc07c // uxtb16 r12, r12
+	EOR R12, R9, R9
+	EOR R12<<8, R8, R8
+	WORD $0xe677cff8 // uhsub8 r12, r7, r8
+	MOVW.P R9, 4(R3)
+	WORD $0xe6579ffc // usub8 r9, r7, r12
+	WORD $0xe689785e // pkhtb r7, r9, r14, asr #16
+	WORD $0xe68e8819 // pkhbt r8, r14, r9, lsl #16
+	SUB.S $4, R6
+	EOR R8>>8, R7, R12
+	WORD $0xe6cf907c // uxtb16 r9, r12
+	EOR R9, R7, R12
+	EOR R9<<8, R8, R14
+	MOVW.P R14, 4(R4)
+	MOVW.P R12, 4(R5)
+	BGT pairs1
+	RET
+
+// func reverseARMv6(dst, last *byte, n int)
+TEXT ·reverseARMv6(SB), NOSPLIT, $0-12
+	MOVW last+4(FP), R1
+	MOVW dst+0(FP), R0
+	MOVW n+8(FP), R2
+	ADD $16, R1
+
+pairs1:
+	MOVW 8(R1), R4
+	MOVW 4(R1), R3
+	MOVW 12(R1), R5
+	MOVW.P -16(R1), R6
+	REV R4, R8
+	REV R3, R9
+	MOVW R8, 4(R0)
+	REV R6, R12
+	MOVW R9, 8(R0)
+	REV R5, R7
+	MOVW R12, 12(R0)
+	MOVW.P R7, 16(R0)
+	SUB.S $8, R2
+	BGT pairs1
+	RET

@@ -9,3 +9,9 @@ func splitPairsAsm(even, odd, row *byte, n int)
 
 //go:noescape
 func yuyvAsm(upperY, lowerY, cb, cr, upper, lower *byte, n int)
+
+//go:noescape
+func uyvyAsm(upperY, lowerY, cb, cr, upper, lower *byte, n int)
+
+//go:noescape
+func reverseAsm(dst, last *byte, n int)

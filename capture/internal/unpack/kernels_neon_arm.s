@@ -51,3 +51,59 @@ pairs1:
 	WORD $0xf4452a0d // vst1.8 {d18, d19}, [r5]!
 	BGT pairs1
 	RET
+
+// func uyvyNEON(upperY, lowerY, cb, cr, upper, lower *byte, n int)
+TEXT ·uyvyNEON(SB), NOSPLIT, $0-28
+	MOVW upper+16(FP), R0
+	MOVW lower+20(FP), R1
+	MOVW upperY+0(FP), R2
+	MOVW lowerY+4(FP), R3
+	MOVW cb+8(FP), R4
+	MOVW cr+12(FP), R5
+	MOVW n+24(FP), R6
+
+pairs1:
+	WORD $0xf420020d // vld1.8 {d0, d1, d2, d3}, [r0]!
+	WORD $0xf421820d // vld1.8 {d8, d9, d10, d11}, [r1]!
+	WORD $0xf420420d // vld1.8 {d4, d5, d6, d7}, [r0]!
+	WORD $0xf421c20d // vld1.8 {d12, d13, d14, d15}, [r1]!
+	WORD $0xf3b20142 // vuzp.8 q0, q1
+	WORD $0xf3b2814a // vuzp.8 q4, q5
+	WORD $0xf3b24146 // vuzp.8 q2, q3
+	WORD $0xf3b2c14e // vuzp.8 q6, q7
+	WORD $0xf3400148 // vrhadd.u8 q8, q0, q4
+	WORD $0xf4022a0d // vst1.8 {d2, d3}, [r2]!
+	WORD $0xf344214c // vrhadd.u8 q9, q2, q6
+	WORD $0xf403aa0d // vst1.8 {d10, d11}, [r3]!
+	WORD $0xf4026a0d // vst1.8 {d6, d7}, [r2]!
+	WORD $0xf3f20162 // vuzp.8 q8, q9
+	WORD $0xf403ea0d // vst1.8 {d14, d15}, [r3]!
+	SUB.S $16, R6
+	WORD $0xf4440a0d // vst1.8 {d16, d17}, [r4]!
+	WORD $0xf4452a0d // vst1.8 {d18, d19}, [r5]!
+	BGT pairs1
+	RET
+
+// func reverseNEON(dst, last *byte, n int)
+TEXT ·reverseNEON(SB), NOSPLIT, $0-12
+	MOVW $table0<>(SB), R2
+	MOVW dst+0(FP), R0
+	MOVW last+4(FP), R1
+	WORD $0xf4220a0d // vld1.8 {d0, d1}, [r2]!
+	MOVW n+8(FP), R3
+
+pairs1:
+	WORD $0xf421220d // vld1.8 {d2, d3, d4, d5}, [r1]!
+	SUB $64, R1
+	SUB.S $16, R3
+	WORD $0xf3b46900 // vtbl.8 d6, {d4, d5}, d0
+	WORD $0xf3b28900 // vtbl.8 d8, {d2, d3}, d0
+	WORD $0xf3b47901 // vtbl.8 d7, {d4, d5}, d1
+	WORD $0xf3b29901 // vtbl.8 d9, {d2, d3}, d1
+	WORD $0xf400620d // vst1.8 {d6, d7, d8, d9}, [r0]!
+	BGT pairs1
+	RET
+
+DATA table0<>+0(SB)/8, $0x08090a0b0c0d0e0f
+DATA table0<>+8(SB)/8, $0x0001020304050607
+GLOBL table0<>(SB), RODATA|NOPTR, $16

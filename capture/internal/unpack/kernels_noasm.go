@@ -11,3 +11,11 @@ func splitPairsAsm(even, odd, row *byte, n int) {
 func yuyvAsm(upperY, lowerY, cb, cr, upper, lower *byte, n int) {
 	panic("built without assembly")
 }
+
+func uyvyAsm(upperY, lowerY, cb, cr, upper, lower *byte, n int) {
+	panic("built without assembly")
+}
+
+func reverseAsm(dst, last *byte, n int) {
+	panic("built without assembly")
+}

@@ -1,5 +1,5 @@
 // Package unpack separates the interleaved rows that cameras deliver into
-// planes.
+// planes, and reverses rows.
 //
 // Assembly from tools/kernelgen takes as much of a row as is a multiple of 32
 // pixels. Its Go twin, which defines the result, takes the rest.
@@ -37,24 +37,54 @@ func SplitPairs(even, odd, row []byte) {
 // that is their rounded mean. The length of upper, a multiple of 4, gives the
 // width.
 func YUYV(upperY, lowerY, cb, cr, upper, lower []byte) {
+	packedRows(upperY, lowerY, cb, cr, upper, lower, 0)
+}
+
+// UYVY is [YUYV] for rows of Cb Y Cr Y.
+func UYVY(upperY, lowerY, cb, cr, upper, lower []byte) {
+	packedRows(upperY, lowerY, cb, cr, upper, lower, 1)
+}
+
+// packedRows finds luma in byte lumaAt of each pair, and chroma in the other.
+func packedRows(upperY, lowerY, cb, cr, upper, lower []byte, lumaAt uint) {
 	if n := len(upper) / 4 &^ (run - 1); n > 0 && simd.Active != simd.Plain {
 		_, _, _, _, _ = upperY[2*n-1], lowerY[2*n-1], cb[n-1], cr[n-1], lower[4*n-1]
-		yuyvAsm(&upperY[0], &lowerY[0], &cb[0], &cr[0], &upper[0], &lower[0], n)
+		if lumaAt == 0 {
+			yuyvAsm(&upperY[0], &lowerY[0], &cb[0], &cr[0], &upper[0], &lower[0], n)
+		} else {
+			uyvyAsm(&upperY[0], &lowerY[0], &cb[0], &cr[0], &upper[0], &lower[0], n)
+		}
 		upperY, lowerY, cb, cr, upper, lower = upperY[2*n:], lowerY[2*n:], cb[n:], cr[n:], upper[4*n:], lower[4*n:]
 	}
 	const half = 0x0001000100010001
+	luma, chroma := lumaAt&1, ^lumaAt&1
 	x := 0
 	for ; 2*x+8 <= len(upper); x += 4 {
 		a, b := binary.LittleEndian.Uint64(upper[2*x:]), binary.LittleEndian.Uint64(lower[2*x:])
-		binary.LittleEndian.PutUint32(upperY[x:], packEven(a))
-		binary.LittleEndian.PutUint32(lowerY[x:], packEven(b))
-		mean := (a>>8&evenBytes + b>>8&evenBytes + half) >> 1
+		binary.LittleEndian.PutUint32(upperY[x:], packEven(a>>(8*luma)))
+		binary.LittleEndian.PutUint32(lowerY[x:], packEven(b>>(8*luma)))
+		mean := (a>>(8*chroma)&evenBytes + b>>(8*chroma)&evenBytes + half) >> 1
 		cb[x/2], cr[x/2], cb[x/2+1], cr[x/2+1] = byte(mean), byte(mean>>16), byte(mean>>32), byte(mean>>48)
 	}
 	if 2*x < len(upper) {
 		a, b := upper[2*x:], lower[2*x:]
-		upperY[x], upperY[x+1], lowerY[x], lowerY[x+1] = a[0], a[2], b[0], b[2]
-		cb[x/2], cr[x/2] = byte((int(a[1])+int(b[1])+1)/2), byte((int(a[3])+int(b[3])+1)/2)
+		upperY[x], upperY[x+1], lowerY[x], lowerY[x+1] = a[luma], a[luma+2], b[luma], b[luma+2]
+		cb[x/2], cr[x/2] = byte((int(a[chroma])+int(b[chroma])+1)/2), byte((int(a[chroma+2])+int(b[chroma+2])+1)/2)
+	}
+}
+
+// Reverse copies a row to dst, last byte first. The two may not overlap.
+func Reverse(dst, row []byte) {
+	if n := len(row) / 2 &^ (run - 1); n > 0 && simd.Active != simd.Plain {
+		_ = dst[2*n-1]
+		reverseAsm(&dst[0], &row[len(row)-2*run], n)
+		dst, row = dst[2*n:], row[:len(row)-2*n]
+	}
+	for ; len(row) >= 8; dst, row = dst[8:], row[:len(row)-8] {
+		binary.BigEndian.PutUint64(dst, binary.LittleEndian.Uint64(row[len(row)-8:]))
+	}
+	for i, sample := range row {
+		dst[len(row)-1-i] = sample
 	}
 }
 

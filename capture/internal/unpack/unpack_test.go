@@ -3,6 +3,7 @@ package unpack
 import (
 	"bytes"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"deercamd/internal/simd/simdtest"
@@ -44,16 +45,31 @@ func TestSplitPairsDealsBytesInTurn(t *testing.T) {
 	})
 }
 
-func TestYUYVKeepsLumaAndAveragesChroma(t *testing.T) {
+func TestPackedRowsKeepLumaAndAverageChroma(t *testing.T) {
 	atEveryWidth(t, func(t *testing.T, f simdtest.Fence, r *rand.Rand, width int) {
-		upper, lower := noise(r, f.Bytes(2*width)), noise(r, f.Bytes(2*width))
-		upperY, lowerY, chroma := f.Bytes(width), f.Bytes(width), [2][]byte{f.Bytes(width / 2), f.Bytes(width / 2)}
-		YUYV(upperY, lowerY, chroma[0], chroma[1], upper, lower)
-		for x := range width {
-			got := [3]byte{upperY[x], lowerY[x], chroma[x%2][x/2]}
-			want := [3]byte{upper[2*x], lower[2*x], byte((int(upper[2*x+1]) + int(lower[2*x+1]) + 1) / 2)}
-			if got != want {
-				t.Fatalf("pixel %d of %d is %v, want %v", x, width, got, want)
+		for lumaAt, unpack := range []func(_, _, _, _, _, _ []byte){YUYV, UYVY} {
+			upper, lower := noise(r, f.Bytes(2*width)), noise(r, f.Bytes(2*width))
+			upperY, lowerY, chroma := f.Bytes(width), f.Bytes(width), [2][]byte{f.Bytes(width / 2), f.Bytes(width / 2)}
+			unpack(upperY, lowerY, chroma[0], chroma[1], upper, lower)
+			for x := range width {
+				y, c := 2*x+lumaAt, 2*x+1-lumaAt
+				got := [3]byte{upperY[x], lowerY[x], chroma[x%2][x/2]}
+				want := [3]byte{upper[y], lower[y], byte((int(upper[c]) + int(lower[c]) + 1) / 2)}
+				if got != want {
+					t.Fatalf("luma in byte %d: pixel %d of %d is %v, want %v", lumaAt, x, width, got, want)
+				}
+			}
+		}
+	})
+}
+
+func TestReverse(t *testing.T) {
+	atEveryWidth(t, func(t *testing.T, f simdtest.Fence, r *rand.Rand, width int) {
+		for _, n := range []int{width, width + 1} {
+			got, row := f.Bytes(n), noise(r, f.Bytes(n))
+			Reverse(got, row)
+			if slices.Reverse(row); !bytes.Equal(got, row) {
+				t.Fatalf("got %v, want %v", got, row)
 			}
 		}
 	})

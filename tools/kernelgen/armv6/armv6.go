@@ -48,7 +48,9 @@ var bodies = map[string]func(gen){
 	"strongChromaLeft":  func(g gen) { g.strongChroma(left) },
 	"strongChromaTop":   func(g gen) { g.strongChroma(top) },
 	"splitPairs":        gen.splitPairs,
-	"yuyv":              gen.yuyv,
+	"yuyv":              func(g gen) { g.packedRows(0) },
+	"uyvy":              func(g gen) { g.packedRows(1) },
+	"reverse":           gen.reverse,
 }
 
 // Generate returns the ARMv6 assembly file of a package.

@@ -53,7 +53,9 @@ var bodies = map[string]func(*gen){
 	"strongChromaLeft":  func(g *gen) { g.strongChroma(g.leftEdge(chroma)) },
 	"strongChromaTop":   func(g *gen) { g.strongChroma(g.topEdge(chroma)) },
 	"splitPairs":        (*gen).splitPairs,
-	"yuyv":              (*gen).yuyv,
+	"yuyv":              func(g *gen) { g.packedRows(0) },
+	"uyvy":              func(g *gen) { g.packedRows(1) },
+	"reverse":           (*gen).reverse,
 }
 
 // namedPointer matches pointers to types that avo cannot resolve.

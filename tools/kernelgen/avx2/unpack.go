@@ -23,18 +23,34 @@ func (g *gen) splitPairs() {
 	})
 }
 
-func (g *gen) yuyv() {
+// packedRows takes luma from the even bytes if lumaAt is 0, or else the odd.
+func (g *gen) packedRows(lumaAt int) {
 	rows, lumas := [2]gp{g.arg("upper"), g.arg("lower")}, [2]gp{g.arg("upperY"), g.arg("lowerY")}
 	cb, cr, lowBytes := g.arg("cb"), g.arg("cr"), g.load32(g.words(0xff))
+	pick := [2]func(vec) vec{
+		func(v vec) vec { return g.and(v, lowBytes) },
+		func(v vec) vec { return g.do(g.VPSRLW, v, imm(8)) },
+	}
+	brightness, colours := pick[lumaAt], pick[1-lumaAt]
 	g.loop("pairs", g.arg("n"), spec.UnpackRun, func() {
 		var v [2][2]vec
 		for y, row := range rows {
 			v[y] = [2]vec{g.load32(at(row, 0)), g.load32(at(row, 32))}
-			g.VMOVDQU(g.pack(g.and(v[y][0], lowBytes), g.and(v[y][1], lowBytes)), at(lumas[y], 0))
+			g.VMOVDQU(g.pack(brightness(v[y][0]), brightness(v[y][1])), at(lumas[y], 0))
 			g.advance(row, 64)
 			g.advance(lumas[y], 32)
 		}
-		mean := func(i int) vec { return g.do(g.VPSRLW, g.do(g.VPAVGB, v[0][i], v[1][i]), imm(8)) }
+		mean := func(i int) vec { return colours(g.do(g.VPAVGB, v[0][i], v[1][i])) }
 		g.storeLanes(g.deal(g.pack(mean(0), mean(1))), cb, cr)
+	})
+}
+
+func (g *gen) reverse() {
+	dst, last := g.arg("dst"), g.arg("last")
+	backwards := g.load32(g.bytes(15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0))
+	g.loop("pairs", g.arg("n"), spec.UnpackRun, func() {
+		g.VMOVDQU(g.do(g.VPERMQ, g.do(g.VPSHUFB, g.load32(at(last, 0)), backwards), imm(0x4e)), at(dst, 0))
+		g.advance(dst, 32)
+		g.SUBQ(imm(32), last)
 	})
 }

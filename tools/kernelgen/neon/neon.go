@@ -53,7 +53,9 @@ var bodies = map[string]func(gen){
 	"strongChromaLeft":  func(g gen) { g.strongChroma(leftEdge{g.edge(chroma)}) },
 	"strongChromaTop":   func(g gen) { g.strongChroma(topEdge{g.edge(chroma)}) },
 	"splitPairs":        gen.splitPairs,
-	"yuyv":              gen.yuyv,
+	"yuyv":              func(g gen) { g.packedRows(0) },
+	"uyvy":              func(g gen) { g.packedRows(1) },
+	"reverse":           gen.reverse,
 }
 
 // GenerateARM64 returns the arm64 assembly file of a package.

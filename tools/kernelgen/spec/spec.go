@@ -69,9 +69,13 @@ var pixel = Package{"encoder/internal/pixel", []Kernel{
 	{"strongChromaTop", strong},
 }}
 
-// In these kernels n counts chroma samples of one plane, and is a positive
+const packedRows = "(upperY, lowerY, cb, cr, upper, lower *byte, n int)"
+
+// In these kernels n counts pairs of bytes or of pixels, and is a positive
 // multiple of UnpackRun.
 var unpack = Package{"capture/internal/unpack", []Kernel{
 	{"splitPairs", "(even, odd, row *byte, n int)"},
-	{"yuyv", "(upperY, lowerY, cb, cr, upper, lower *byte, n int)"},
+	{"yuyv", packedRows},
+	{"uyvy", packedRows},
+	{"reverse", "(dst, last *byte, n int)"}, // last is the row's last 2 × UnpackRun bytes
 }}
