@@ -11,14 +11,15 @@ import (
 	"deercamd/encoder"
 	"deercamd/internal/progress"
 	"deercamd/internal/transcode"
+	"deercamd/internal/video"
 )
 
 var encodeCommand = command{
 	name: "encode", synopsis: "IN -o OUT.mp4|OUT.h264 [flags]", minArgs: 1, maxArgs: 1,
-	summary: "Compress a Y4M file, or - for standard input, with the camera's H.264 encoder.",
+	summary: "Compress a Y4M or Motion-JPEG file, or - for standard input, with the camera's H.264 encoder.",
 	declare: func(flags *pflag.FlagSet) action {
 		var job transcode.Job
-		var power float64
+		var power, fps float64
 		output := requiredFlag(flags, "output", "o", "write `OUT`, whose name chooses the format")
 		decimalFlag(flags, &job.Encoder.Settings.QP, "qp", encoder.DefaultQP, "base quantiser, 10 to 51: lower looks better and is larger")
 		amountFlag(flags, &job.Quality, "quality", "DB", "hold this luma PSNR, 20 to 55, in place of a quantiser")
@@ -27,6 +28,7 @@ var encodeCommand = command{
 		amountFlag(flags, &power, "power", "PERCENT", "cap the work from key frame to key frame, 1 to 100; 100 is effort 100 on a busy scene")
 		decimalFlag(flags, &job.Encoder.KeyInterval, "keyint", encoder.DefaultKeyInterval, "most frames from one key frame to the next")
 		decimalFlag(flags, &job.Encoder.Threads, "threads", 1, "cores to use; the output does not depend on it")
+		amountFlag(flags, &fps, "fps", "N", "frames a second of Motion-JPEG that does not say (default 25)")
 		flags.BoolVar(&job.Encoder.Baseline, "baseline", false, "keep to the Constrained Baseline profile at every effort")
 		flags.StringVar(&job.Recon, "recon", "", "also write the pictures that a decoder will show, to `OUT.y4m`")
 		asJSON := flags.Bool("json", false, "print the result as JSON")
@@ -34,6 +36,12 @@ var encodeCommand = command{
 			job.Input, job.Output, job.Encoder.Settings.Power = args[0], *output, int(min(power, math.MaxInt32))
 			if power != math.Trunc(power) {
 				return usageError{fmt.Errorf("--power %g: it must be a whole number", power)}
+			}
+			if fps != 0 {
+				var err error
+				if job.Rate, err = video.RateOf(fps); err != nil {
+					return usageError{fmt.Errorf("--fps %w", err)}
+				}
 			}
 			if err := atMostOne(flags, "qp", "quality", "bitrate"); err != nil {
 				return usageError{err}
@@ -56,6 +64,12 @@ func encode(ctx context.Context, con console, job transcode.Job, asJSON bool) er
 	}
 	if result.Missed != "" {
 		fmt.Fprintln(con.err, "deercamd: warning:", result.Missed)
+	}
+	if result.Dropped > 0 {
+		fmt.Fprintf(con.err, "deercamd: warning: left out %d of %d frames, which are damaged or cut short\n", result.Dropped, result.Dropped+result.Frames)
+	}
+	if result.RateIgnored {
+		fmt.Fprintln(con.err, "deercamd: warning: --fps is ignored, since the input gives its own rate")
 	}
 	if asJSON {
 		return json.NewEncoder(con.out).Encode(result)

@@ -111,7 +111,7 @@ func TestEncodeFailsCleanly(t *testing.T) {
 		"none.y4m": "YUV4MPEG2 W16 H16 F25:1\n",
 		"odd.y4m":  "YUV4MPEG2 W161 H90 F25:1\nFRAME\n",
 		"huge.y4m": "YUV4MPEG2 W3840 H2160 F25:1\nFRAME\n",
-		"444.y4m":  "YUV4MPEG2 W16 H16 F25:1 C444\nFRAME\n",
+		"deep.y4m": "YUV4MPEG2 W16 H16 F25:1 C420p10\nFRAME\n",
 	}
 	dir := testenv.WriteFiles(t, t.TempDir(), files)
 	for _, c := range []struct {
@@ -125,7 +125,8 @@ func TestEncodeFailsCleanly(t *testing.T) {
 		{"none.y4m -o new.mp4", 1, "no frames"},
 		{"odd.y4m -o new.mp4", 1, "161x90 is odd"},
 		{"huge.y4m -o new.mp4", 1, "3840x2160 is too large"},
-		{"444.y4m -o new.mp4", 1, `"444" is not supported`},
+		{"deep.y4m -o new.mp4", 1, "it has 10 bits a sample"},
+		{"in.y4m -o new.mp4 --fps 2000", 2, "--fps 2000 is out of range"},
 		{"absent.y4m -o new.mp4", 1, "no such file"},
 		{". -o new.mp4", 1, "is a directory"},
 		{"- -o new.mp4", 1, "standard input: the input is empty"},

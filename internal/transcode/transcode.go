@@ -1,4 +1,4 @@
-// Package transcode encodes a raw video file into a compressed one.
+// Package transcode encodes a Y4M or Motion-JPEG file as H.264.
 package transcode
 
 import (
@@ -6,17 +6,23 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
+	"time"
 
 	"deercamd/encoder"
+	"deercamd/frame"
 	"deercamd/internal/safefile"
+	"deercamd/internal/video"
 	"deercamd/internal/y4m"
 )
 
 // Job says what to encode, and how.
 type Job struct {
-	// Input is a Y4M file, or "-" for standard input.
+	// Input is a video file, or "-" for standard input.
 	Input string
+	// Rate is for Motion-JPEG that has none of its own, or zero.
+	Rate frame.Rate
 	// Output's name chooses the container.
 	Output string
 	// Recon, if not empty, gets the pictures that a decoder will show, as Y4M.
@@ -46,6 +52,10 @@ type Result struct {
 	PSNR float64 `json:"psnr,omitempty"`
 	// Missed says why that target could not be met.
 	Missed string `json:"missed,omitempty"`
+	// Dropped counts the input's damaged JPEG pictures, which are left out.
+	Dropped int64 `json:"dropped,omitempty"`
+	// RateIgnored says that the job gave a rate, and the input has its own.
+	RateIgnored bool `json:"-"`
 }
 
 // ErrInterrupted says that the context ended before the work did.
@@ -102,16 +112,13 @@ func (j Job) Run(ctx context.Context) (Result, error) {
 
 func (j Job) encode(ctx context.Context, in *os.File, out container, recon *safefile.File, result *Result) error {
 	defer out.close()
-	reader, err := y4m.NewReader(in)
+	reader, err := video.NewReader(in, j.Rate)
 	if err != nil {
 		return j.inputError(err)
 	}
 	format := reader.Format()
 	j.Encoder.Format = format
-	var total int64
-	if info, err := in.Stat(); err == nil && info.Mode().IsRegular() {
-		total = reader.FramesIn(info.Size())
-	}
+	total := reader.Frames()
 	enc, err := j.newCoder(out, total)
 	if err != nil {
 		return err
@@ -127,6 +134,7 @@ func (j Job) encode(ctx context.Context, in *os.File, out container, recon *safe
 		}
 	}
 
+	var first, last time.Duration
 	for ctx.Err() == nil {
 		f, err := reader.Read()
 		if errors.Is(err, io.EOF) {
@@ -148,6 +156,9 @@ func (j Job) encode(ctx context.Context, in *os.File, out container, recon *safe
 				return err
 			}
 		}
+		if last = f.Time; result.Frames == 0 {
+			first = last
+		}
 		result.count(packet)
 		j.Progress(result.Frames, total)
 	}
@@ -155,7 +166,9 @@ func (j Job) encode(ctx context.Context, in *os.File, out container, recon *safe
 		return j.inputError(errors.New("the input has no frames"))
 	}
 	result.Width, result.Height = format.Width, format.Height
-	result.Seconds = float64(result.Frames) / format.Rate.PerSecond()
+	result.Dropped, result.RateIgnored = reader.Dropped(), reader.OwnRate() && j.Rate != frame.Rate{}
+	periods := math.Round((last-first).Seconds()*format.Rate.PerSecond()) + 1 // more than the frames if some are missing
+	result.Seconds = periods / format.Rate.PerSecond()
 	result.Bytes, err = out.finish()
 	result.Kbps = float64(result.Bytes) * 8 / 1000 / result.Seconds
 	j.judge(enc, result)

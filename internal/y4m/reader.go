@@ -10,17 +10,23 @@ import (
 	"time"
 
 	"deercamd/frame"
+	"deercamd/internal/chroma"
+	"deercamd/internal/cure"
 )
 
 // planeOffset is where the picture starts in the buffer: on a cache line, with
 // room for the frame marker before it.
 const planeOffset = 64
 
-// Reader reads frames into one buffer that it reuses. A frame costs one read
-// of the input and no allocation.
+// ErrOtherFormat says that the input does not start as Y4M does.
+var ErrOtherFormat = errors.New("not a Y4M file; " + cure.Convert)
+
+// Reader reads 8-bit frames as 4:2:0, into one buffer that it reuses. A frame
+// costs one read of the input and no allocation.
 type Reader struct {
 	in     *bufio.Reader
 	format frame.Format
+	layout layout
 	record []byte // the frame marker, then the picture
 	frame  frame.Frame
 	count  int64
@@ -29,7 +35,7 @@ type Reader struct {
 // NewReader reads the stream's header.
 func NewReader(in io.Reader) (*Reader, error) {
 	// Reads larger than its buffer pass through a bufio.Reader uncopied.
-	r := &Reader{in: bufio.NewReaderSize(in, maxLine)}
+	r := &Reader{in: bufio.NewReaderSize(in, MaxLine)}
 	line, err := r.in.ReadSlice('\n')
 	ended, tooLong := errors.Is(err, io.EOF), errors.Is(err, bufio.ErrBufferFull)
 	switch {
@@ -38,19 +44,45 @@ func NewReader(in io.Reader) (*Reader, error) {
 	case len(line) == 0:
 		return nil, errors.New("the input is empty")
 	case !bytes.HasPrefix(line, []byte(signature[:min(len(line), len(signature))])):
-		return nil, errors.New("not a Y4M file; " + convertHint)
+		return nil, ErrOtherFormat
 	case ended:
 		return nil, errors.New("the input is truncated inside its Y4M header")
 	case tooLong:
-		return nil, fmt.Errorf("the Y4M header is longer than the limit of %d bytes", maxLine)
+		return nil, fmt.Errorf("the Y4M header is longer than the limit of %d bytes", MaxLine)
 	}
-	if r.format, err = parseHeader(string(line[len(signature):])); err != nil {
+	if r.format, r.layout, err = parseHeader(string(line[len(signature):])); err != nil {
 		return nil, err
 	}
-	buffer := make([]byte, planeOffset+frame.PackedSize(r.format.Width, r.format.Height))
-	r.record = buffer[planeOffset-len(frameMarker):]
-	r.frame = frame.Packed(r.format.Width, r.format.Height, buffer[planeOffset:])
+	width, height := r.format.Width, r.format.Height
+	_, planeSize := r.colourPlane()
+	r.record = make([]byte, planeOffset+width*height+r.layout.planes*planeSize)[planeOffset-len(frameMarker):]
+	r.frame = frame.Frame{Width: width, Height: height, YStride: width, CStride: width / 2}
+	if r.layout.sampling != chroma.S420 {
+		r.frame.Cb, r.frame.Cr = chroma.Neutral(width, height), chroma.Neutral(width, height)
+	}
 	return r, nil
+}
+
+// colourPlane gives the bytes in a row of Cb or Cr as stored, and in all rows.
+func (r *Reader) colourPlane() (stride, size int) {
+	s := r.layout.sampling
+	stride = (r.format.Width + s.Across - 1) / s.Across
+	return stride, stride * r.format.Height / s.Down
+}
+
+// show makes r.frame of a stored picture. Planes that have the right form stay
+// where they are.
+func (r *Reader) show(picture []byte) {
+	f, luma := &r.frame, r.format.Width*r.format.Height
+	stride, size := r.colourPlane()
+	f.Y = picture[:luma]
+	switch s := r.layout.sampling; {
+	case s == chroma.S420:
+		f.Cb, f.Cr = picture[luma:][:size], picture[luma+size:][:size]
+	case r.layout.planes > 0:
+		s.To420(f.Cb, picture[luma:], stride, f.Width, f.Height)
+		s.To420(f.Cr, picture[luma+size:], stride, f.Width, f.Height)
+	}
 }
 
 // Format describes the stream's frames.
@@ -84,6 +116,7 @@ func (r *Reader) Read() (*frame.Frame, error) {
 	if nanoseconds >= math.MaxInt64 {
 		return nil, fmt.Errorf("frame %d: frame rate %d/%d is too low for so many frames", r.count+1, rate.Num, rate.Den)
 	}
+	r.show(r.record[len(frameMarker):])
 	r.frame.Time = time.Duration(nanoseconds)
 	r.count++
 	return &r.frame, nil
@@ -97,8 +130,8 @@ func (r *Reader) dropFrameTags() error {
 	}
 	picture := r.record[len(frameMarker):]
 	// The tags of a tiny picture can be longer than the picture.
-	for skipped := 0; skipped < maxLine; skipped += len(picture) {
-		end := bytes.IndexByte(picture[:min(len(picture), maxLine)], '\n')
+	for skipped := 0; skipped < MaxLine; skipped += len(picture) {
+		end := bytes.IndexByte(picture[:min(len(picture), MaxLine)], '\n')
 		kept := 0
 		if end >= 0 {
 			kept = copy(picture, picture[end+1:])
@@ -107,5 +140,5 @@ func (r *Reader) dropFrameTags() error {
 			return err
 		}
 	}
-	return fmt.Errorf("its header is longer than the limit of %d bytes", maxLine)
+	return fmt.Errorf("its header is longer than the limit of %d bytes", MaxLine)
 }

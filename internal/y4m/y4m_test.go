@@ -81,7 +81,7 @@ var badInputs = map[string]string{
 	"YUV4MPEG2 W2 H2 F0:0\n":         "frame rate 0/0",
 	"YUV4MPEG2 W3 H2 F1:1\n":         "odd",
 	"YUV4MPEG2 W99998 H99998 F1:1\n": "too large",
-	"YUV4MPEG2 W2 H2 F1:1 C444\n":    `"444" is not supported`,
+	"YUV4MPEG2 W2 H2 F1:1 C410\n":    `"410" is not supported`,
 	"YUV4MPEG2 W2 H2 F1:1 C420p10\n": `"420p10" is not supported`,
 
 	signature + strings.Repeat("X", 2000):                                   "longer than the limit",

@@ -1,0 +1,115 @@
+// Package video reads a file or a pipe of Y4M or Motion-JPEG, which it tells
+// apart by content.
+package video
+
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+
+	"deercamd/frame"
+	"deercamd/internal/cure"
+	"deercamd/internal/mjpeg"
+	"deercamd/internal/y4m"
+)
+
+// DefaultFPS is the rate of JPEG pictures when nobody gives one, as in ffmpeg.
+const DefaultFPS = 25
+
+// Reader reads frames as 4:2:0.
+type Reader struct {
+	in io.Reader
+	// One of these is nil.
+	raw  *y4m.Reader
+	jpeg *mjpeg.Reader
+}
+
+// NewReader reads enough to know the format. The rate is for Motion-JPEG that
+// has none of its own; zero means [DefaultFPS].
+func NewReader(in io.Reader, mjpegRate frame.Rate) (*Reader, error) {
+	r := &Reader{in: in}
+	// Both readers ask for more than this buffer at a time, which bypasses it.
+	buffered := bufio.NewReaderSize(in, y4m.MaxLine)
+	start, err := buffered.Peek(mjpeg.SniffLength)
+	switch {
+	case err != nil && !errors.Is(err, io.EOF):
+	case mjpeg.Recognise(start):
+		r.jpeg, err = mjpeg.NewReader(buffered, cmp.Or(mjpegRate, frame.Rate{Num: DefaultFPS, Den: 1}))
+	default:
+		if r.raw, err = y4m.NewReader(buffered); errors.Is(err, y4m.ErrOtherFormat) {
+			err = errors.New("not a Y4M file, nor Motion-JPEG; " + cure.Convert)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+// RateOf turns frames a second into a rate. It knows 29.97 and its kin for the
+// fractions that they stand for.
+func RateOf(fps float64) (frame.Rate, error) {
+	const least, most = 0.001, 1000
+	if !(fps >= least && fps <= most) {
+		return frame.Rate{}, fmt.Errorf("%g is out of range: use %g to %d frames a second", fps, least, most)
+	}
+	if whole := math.Round(fps * 1.001); whole >= 15 && whole <= 240 && math.Abs(fps-whole/1.001) < 0.005 {
+		return frame.Rate{Num: 1000 * int(whole), Den: 1001}, nil
+	}
+	rate := frame.Rate{Num: int(math.Round(fps * 1000)), Den: 1000}
+	for rate.Den > 1 && rate.Num%10 == 0 {
+		rate.Num, rate.Den = rate.Num/10, rate.Den/10
+	}
+	return rate, nil
+}
+
+// Format describes the frames.
+func (r *Reader) Format() frame.Format {
+	if r.raw != nil {
+		return r.raw.Format()
+	}
+	return r.jpeg.Format()
+}
+
+// OwnRate reports whether the input gave the rate.
+func (r *Reader) OwnRate() bool {
+	return r.raw != nil || r.jpeg.OwnRate()
+}
+
+// Read returns the next frame, valid until the next call, or io.EOF after the
+// last. Its time counts from the start of the input.
+func (r *Reader) Read() (*frame.Frame, error) {
+	if r.raw != nil {
+		return r.raw.Read()
+	}
+	return r.jpeg.Read()
+}
+
+// Dropped counts the damaged JPEG pictures so far. Time passes over them.
+func (r *Reader) Dropped() int64 {
+	if r.raw != nil {
+		return 0
+	}
+	return r.jpeg.Dropped()
+}
+
+// Frames estimates how many frames the input holds, or returns 0 if it is no
+// plain file. For Motion-JPEG it reads the whole file, without decoding.
+func (r *Reader) Frames() int64 {
+	file, isFile := r.in.(*os.File)
+	if !isFile {
+		return 0
+	}
+	info, err := file.Stat()
+	switch {
+	case err != nil || !info.Mode().IsRegular():
+		return 0
+	case r.raw != nil:
+		return r.raw.FramesIn(info.Size())
+	}
+	return mjpeg.Count(io.NewSectionReader(file, 0, info.Size()))
+}
