@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"slices"
+	"math"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -15,29 +15,57 @@ import (
 )
 
 const (
-	// bufferCount is the queue between the driver and the reader. When it is
-	// full the driver drops frames.
+	// bufferCount is the queue between a camera and the reader. When it is full,
+	// frames are dropped.
 	bufferCount = 4
 	// pollInterval bounds how long Read takes to notice that its context ended.
 	pollInterval = 250 * time.Millisecond
-	// frameDeadline is how long past its due time a frame may take.
-	frameDeadline = 10 * time.Second
 )
+
+var errFlagged = errors.New("the driver flagged the frame as corrupt")
 
 // CameraOptions say what to ask of a camera, which gives the nearest it has.
 type CameraOptions struct {
 	Width, Height int
 	Rate          frame.Rate
-	// Pixels is one of [PixelFormats], or empty for the cheapest on offer.
+	// Pixels is one of [PixelFormats], or empty for the cheapest that has the
+	// nearest size and two thirds of the rate.
 	Pixels string
+	// Rotate180 turns the pictures upside down.
+	Rotate180 bool
 }
 
-// Camera is a V4L2 capture device. Its frames carry the driver's timestamps.
+// device is a [v4l2.Device]. Tests have another, for what no emulated driver does.
+type device interface {
+	Identity() v4l2.Identity
+	Formats() ([]v4l2.Format, error)
+	Sizes(v4l2.FourCC) []v4l2.Sizes
+	Rates(pixels v4l2.FourCC, width, height int) []frame.Rate
+	SetLayout(pixels v4l2.FourCC, width, height int) (v4l2.Layout, error)
+	SetRate(frame.Rate) frame.Rate
+	Controls() ([]v4l2.Control, error)
+	Get(v4l2.Control) (int64, error)
+	Set(v4l2.Control, int64) error
+	MapBuffers(count int) error
+	Start() (time.Duration, error)
+	Next(wait time.Duration) (v4l2.Frame, error)
+	Release(v4l2.Frame) error
+	Close() error
+}
+
+// Camera is a V4L2 capture device. Its frames carry the driver's timestamps or,
+// where those make no sense, the time of their arrival; they never go back.
 type Camera struct {
 	path      string
-	device    *v4l2.Device
+	device    device
 	format    frame.Format
 	converter *converter
+	rotator   rotator
+	watchdog  watchdog
+	timeline  timeline
+	// leastGap thins out JPEG pictures that come faster than was asked: no
+	// frame is decoded before due.
+	leastGap, due time.Duration
 
 	lent    v4l2.Frame
 	lending bool
@@ -46,70 +74,90 @@ type Camera struct {
 	// expected is the driver's number for the next frame.
 	expected uint32
 	dropped  int64
+	// damage is what was wrong with the last frame, if anything.
+	damage error
 }
 
 // OpenCamera opens a device, such as /dev/video0. Its stream starts with the
 // first Read, so that no frame grows stale while the caller gets ready.
 func OpenCamera(path string, options CameraOptions) (*Camera, error) {
-	c := &Camera{path: path}
-	err := frame.Format{Width: options.Width, Height: options.Height, Rate: options.Rate}.Check()
-	if err == nil {
-		c.device, err = v4l2.Open(path)
+	if err := (frame.Format{Width: options.Width, Height: options.Height, Rate: options.Rate}).Check(); err != nil {
+		return nil, cameraError(path, unsuitable{err})
 	}
-	if err == nil {
-		if err = c.configure(options); err != nil {
-			_ = c.device.Close()
-		}
-	}
+	d, err := v4l2.Open(path)
 	if err != nil {
+		return nil, cameraError(path, err)
+	}
+	return newCamera(path, d, options)
+}
+
+// newCamera closes the device if it fails.
+func newCamera(path string, d device, options CameraOptions) (*Camera, error) {
+	c := &Camera{path: path, device: d, rotator: rotator{on: options.Rotate180}}
+	if err := c.configure(options); err != nil {
+		_ = d.Close()
 		return nil, c.describe(err)
 	}
 	return c, nil
 }
 
 func (c *Camera) configure(options CameraOptions) error {
-	pixels, err := choosePixels(c.device.Formats(), options.Pixels)
+	mode, err := chooseMode(c.device, options)
 	if err != nil {
 		return err
 	}
-	layout, err := c.device.SetLayout(pixels, options.Width, options.Height)
+	layout, err := c.device.SetLayout(mode.pixels.code, mode.width, mode.height)
 	if err != nil {
 		return err
 	}
-	c.format = frame.Format{Width: layout.Width, Height: layout.Height, FullRange: layout.FullRange}
-	c.format.Rate.Num, c.format.Rate.Den = c.device.SetRate(options.Rate.Num, options.Rate.Den)
+	c.format = frame.Format{Width: layout.Width, Height: layout.Height, Rate: c.device.SetRate(options.Rate), FullRange: layout.FullRange}
 	if err := c.format.Check(); err != nil {
-		return fmt.Errorf("the driver's nearest mode will not do: %w", err)
+		return unsuitable{fmt.Errorf("the driver's nearest mode will not do: %w", err)}
 	}
 	if c.converter, err = newConverter(layout); err != nil {
-		return err
+		return unsuitable{err}
 	}
+	if c.converter.pixels.arrangement == compressed {
+		c.format.FullRange = true // whatever the driver says
+		c.thinTo(options.Rate)
+	}
+	c.watchdog = newWatchdog(c.format.Rate)
 	return c.device.MapBuffers(bufferCount)
 }
 
-func choosePixels(offered []v4l2.FourCC, wanted string) (v4l2.FourCC, error) {
-	for _, p := range pixelFormats {
-		if (wanted == "" || wanted == p.name) && slices.Contains(offered, p.code) {
-			return p.code, nil
-		}
+// thinTo keeps one frame in so many as still gives the rate, or nearly: 29.97
+// is halved for 15. It goes by time, so a camera that slows loses no more.
+func (c *Camera) thinTo(wanted frame.Rate) {
+	rate := &c.format.Rate
+	if n := math.Floor(1.01 * rate.PerSecond() / wanted.PerSecond()); n >= 2 && n*float64(rate.Den) <= math.MaxInt32 {
+		c.leastGap = time.Duration((n - 0.5) * float64(periodOf(*rate)))
+		rate.Den *= int(n)
 	}
-	if wanted != "" {
-		return 0, fmt.Errorf("it does not offer the pixel format %q, but %v", wanted, offered)
-	}
-	return 0, fmt.Errorf("it offers none of the pixel formats %v, only %v", PixelFormats(), offered)
 }
 
 func (c *Camera) describe(err error) error {
+	// Such a node lists every format that its bus can carry, and then fails to start.
+	if c.device.Identity().MediaGraph && !c.started && (errors.Is(err, unix.EPIPE) || errors.Is(err, unix.EINVAL)) {
+		err = fmt.Errorf("%w; this node is one end of a pipeline that is not set up, and its sensor may give only raw Bayer data; %s", err, ribbonAdvice)
+	}
+	return cameraError(c.path, err)
+}
+
+func cameraError(path string, err error) error {
 	var advice string
 	switch {
+	case errors.Is(err, v4l2.ErrNotV4L2), errors.Is(err, v4l2.ErrNoCapture):
+		err = unsuitable{err}
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, unix.ENODEV):
 		advice = "; is it plugged in?"
 	case errors.Is(err, fs.ErrPermission):
 		advice = `; add this user to the group "video"`
 	case errors.Is(err, unix.EBUSY):
 		advice = "; another program is using it"
+	case errors.Is(err, unix.ENOSPC):
+		advice = "; the USB bus is full: ask for a smaller picture, a lower rate or the format mjpeg"
 	}
-	return fmt.Errorf("camera %s: %w%s", c.path, err, advice)
+	return fmt.Errorf("camera %s: %w%s", path, err, advice)
 }
 
 // Format describes the frames, as the driver chose them.
@@ -117,41 +165,70 @@ func (c *Camera) Format() frame.Format {
 	return c.format
 }
 
-// Dropped counts the frames that the camera took and Read did not return:
-// those the driver had no buffer for, flagged as corrupt, or cut short.
+// Pixels names the format that the driver delivers: one of [PixelFormats].
+func (c *Camera) Pixels() string {
+	return c.converter.pixels.name
+}
+
+// Dropped counts the frames that were lost: those the driver had no buffer for,
+// flagged as corrupt or cut short, and JPEG pictures that do not decode.
 func (c *Camera) Dropped() int64 {
 	return c.dropped
 }
 
-// Read returns the next sound frame.
+// Read returns the next sound frame. It fails with [ErrStalled] after 3 seconds
+// and two frames' time without one, or 10 seconds for the first.
 func (c *Camera) Read(ctx context.Context) (*frame.Frame, error) {
-	patience := frameDeadline + time.Duration(float64(time.Second)/c.format.Rate.PerSecond())
-	for begun := time.Now(); time.Since(begun) < patience; {
+	for c.watchdog.left() > 0 {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		err := c.exchange()
-		if errors.Is(err, v4l2.ErrNoFrame) {
-			continue
-		}
-		if err != nil {
+		begun := time.Now()
+		f, err := c.attempt()
+		switch {
+		case err != nil:
 			return nil, c.describe(err)
+		case f != nil:
+			c.watchdog.fed()
+			return c.rotator.apply(f), nil
 		}
-		if c.lent.Corrupt || len(c.lent.Data) < c.converter.size {
-			c.dropped++
-			continue
-		}
-		f := c.converter.convert(c.lent.Data)
-		f.Time = c.lent.Time
-		return f, nil
+		// One long attempt means that this process stood still, not the camera.
+		c.watchdog.waited += min(time.Since(begun), 4*pollInterval)
 	}
-	return nil, c.describe(fmt.Errorf("no sound frame for %v", patience.Round(time.Second)))
+	if c.damage != nil {
+		return nil, c.describe(fmt.Errorf("%w: %w", c.watchdog.stalled(), c.damage))
+	}
+	return nil, c.describe(c.watchdog.stalled())
+}
+
+// attempt returns neither a frame nor an error if no sound frame came.
+func (c *Camera) attempt() (f *frame.Frame, err error) {
+	if err := c.exchange(); errors.Is(err, v4l2.ErrNoFrame) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	at := c.timeline.place(c.lent.Taken, c.lent.Arrived)
+	switch {
+	case c.lent.Corrupt:
+		c.damage = errFlagged
+	case at < c.due:
+		return nil, nil
+	default:
+		f, c.damage = c.converter.convert(c.lent.Planes)
+	}
+	if f == nil {
+		c.dropped++
+	} else {
+		f.Time, c.due = at, at+c.leastGap
+	}
+	return f, nil
 }
 
 // exchange gives the lent buffer back and takes the next.
 func (c *Camera) exchange() (err error) {
 	if !c.streaming {
-		if err := c.device.Start(); err != nil {
+		if c.timeline.last, err = c.device.Start(); err != nil {
 			return err
 		}
 		c.streaming = true
@@ -173,7 +250,7 @@ func (c *Camera) exchange() (err error) {
 	return nil
 }
 
-// Close stops the stream and frees the device.
+// Close stops the stream and frees the device, which can be opened again at once.
 func (c *Camera) Close() error {
 	return c.device.Close()
 }

@@ -1,15 +1,30 @@
-// Package capture holds the sources of frames: a V4L2 [Camera], a Y4M [File]
-// and a synthetic [Scene].
+// Package capture holds the sources of frames: a V4L2 [Camera], a Raspberry Pi
+// ribbon camera ([RPiCam]), a video [File] and a synthetic [Scene].
 //
 // All have the methods Format, Read and Close, and are for one goroutine. Read
 // waits until the next frame has been taken, and lends it until the next Read
-// or Close. A source that has an end reports it as io.EOF.
+// or Close. A source that has an end reports it as io.EOF. After any other
+// error that is not the context's, close the source and open it again.
 package capture
 
 import (
 	"context"
+	"errors"
 	"time"
 )
+
+var (
+	// ErrUnsuitable is wrapped by the errors that waiting cannot cure, such as a
+	// device that is no camera or offers no usable format.
+	ErrUnsuitable = errors.New("unsuitable camera")
+	// ErrStalled is wrapped when an open camera gives no sound frame in time.
+	ErrStalled = errors.New("no sound frame")
+)
+
+// unsuitable makes an error match [ErrUnsuitable], and keeps its words.
+type unsuitable struct{ error }
+
+func (u unsuitable) Unwrap() []error { return []error{u.error, ErrUnsuitable} }
 
 // pacer holds back frames that already exist until a camera would deliver them.
 type pacer struct {

@@ -1,85 +1,127 @@
 package capture
 
 import (
+	"errors"
 	"fmt"
 
 	"deercamd/capture/internal/unpack"
 	"deercamd/capture/internal/v4l2"
 	"deercamd/frame"
+	"deercamd/internal/chroma"
+	"deercamd/internal/mjpeg"
 )
 
-// pixelFormats are in order of what their conversion costs.
-var pixelFormats = [...]struct {
-	name string
-	code v4l2.FourCC
-}{{"i420", v4l2.I420}, {"nv12", v4l2.NV12}, {"yuyv", v4l2.YUYV}}
+var errShortFrame = errors.New("the frame is cut short")
 
-// PixelFormats names the formats that a [Camera] can take from a driver.
-func PixelFormats() []string {
-	var names []string
-	for _, p := range pixelFormats {
-		names = append(names, p.name)
-	}
-	return names
+// place is where a plane lies in a driver's buffers.
+type place struct {
+	buffer, offset, stride, rows int
 }
 
-// converter turns a driver's buffer into a frame. Planes that already have the
-// right form stay in the buffer.
+func (p place) end() int { return p.offset + p.stride*p.rows }
+
+// converter turns a driver's buffers into a frame. Planes that already have the
+// right form stay in the buffers.
 type converter struct {
-	layout v4l2.Layout
-	// size is the fewest bytes that hold a whole picture.
-	size  int
-	frame frame.Frame
+	pixels pixelFormat
+	places []place
+	frame  frame.Frame
+	jpeg   *mjpeg.Decoder
 }
 
 func newConverter(l v4l2.Layout) (*converter, error) {
-	const maxStride = 1 << 16
-	c := &converter{layout: l, frame: frame.Frame{Width: l.Width, Height: l.Height}}
-	rowSize, rows := l.Width, l.Height*3/2
-	if l.Pixels == v4l2.YUYV {
-		rowSize, rows = 2*l.Width, l.Height
-	}
-	if l.Stride == 0 { // some drivers leave it out when rows have no padding
-		c.layout.Stride = rowSize
-	}
-	stride := c.layout.Stride
-	if stride < rowSize || stride > maxStride {
-		return nil, fmt.Errorf("the driver gives rows of %d bytes for %d pixels of %v", stride, l.Width, l.Pixels)
-	}
-	c.size = stride * rows
-	switch l.Pixels {
-	case v4l2.I420:
-		c.frame.YStride, c.frame.CStride = stride, stride/2
-	case v4l2.NV12:
-		c.frame.YStride, c.frame.CStride = stride, l.Width/2
-		c.frame.Cb, c.frame.Cr = make([]byte, l.Width*l.Height/4), make([]byte, l.Width*l.Height/4)
-	case v4l2.YUYV:
-		c.frame = *frame.New(l.Width, l.Height)
-	default:
+	pixels, known := pixelFormatOf(l.Pixels)
+	if !known {
 		return nil, fmt.Errorf("the driver switched to the pixel format %v", l.Pixels)
 	}
-	return c, nil
+	c := &converter{pixels: pixels, frame: frame.Frame{Width: l.Width, Height: l.Height, CStride: l.Width / 2}}
+	var rowSizes []int
+	switch pixels.arrangement {
+	case planar:
+		rowSizes = []int{l.Width, l.Width / 2, l.Width / 2}
+	case semiPlanar:
+		rowSizes = []int{l.Width, l.Width}
+		c.frame.Cb, c.frame.Cr = make([]byte, l.Width*l.Height/4), make([]byte, l.Width*l.Height/4)
+	case packed:
+		rowSizes = []int{2 * l.Width}
+		c.frame = *frame.New(l.Width, l.Height)
+	case lumaOnly:
+		rowSizes = []int{l.Width}
+		c.frame.Cb = chroma.Neutral(l.Width, l.Height)
+		c.frame.Cr = c.frame.Cb
+	case compressed:
+		c.jpeg = mjpeg.NewDecoder(l.Width, l.Height)
+	}
+	return c, c.locate(l, rowSizes)
 }
 
-// convert needs at least c.size bytes.
-func (c *converter) convert(data []byte) *frame.Frame {
-	f, stride := &c.frame, c.layout.Stride
-	luma := stride * f.Height
-	switch c.layout.Pixels {
-	case v4l2.I420:
-		chroma := f.CStride * f.Height / 2
-		f.Y, f.Cb, f.Cr = data[:luma], data[luma:][:chroma], data[luma+chroma:][:chroma]
-	case v4l2.NV12:
-		f.Y = data[:luma]
-		for y := range f.Height / 2 {
-			unpack.SplitPairs(f.Cb[y*f.CStride:], f.Cr[y*f.CStride:], data[luma+y*stride:][:f.Width])
+// locate finds the planes, given the bytes of picture in a row of each.
+func (c *converter) locate(l v4l2.Layout, rowSizes []int) error {
+	const maxStride = 1 << 16
+	for i, rowSize := range rowSizes {
+		p := place{buffer: i, stride: l.Strides[i], rows: l.Height}
+		if i > 0 {
+			p.rows /= 2
 		}
-	case v4l2.YUYV:
-		for y := 0; y < f.Height; y += 2 {
-			upper, lower := data[y*stride:][:2*f.Width], data[(y+1)*stride:][:2*f.Width]
-			chromaRow := y / 2 * f.CStride
-			unpack.YUYV(f.Y[y*f.YStride:], f.Y[(y+1)*f.YStride:], f.Cb[chromaRow:], f.Cr[chromaRow:], upper, lower)
+		if i > 0 && !c.pixels.separate {
+			p.buffer, p.offset, p.stride = 0, c.places[i-1].end(), c.places[0].stride/(l.Width/rowSize)
+		}
+		if p.stride == 0 { // some drivers leave it out when rows have no padding
+			p.stride = rowSize
+		}
+		if p.stride < rowSize || p.stride > maxStride {
+			return fmt.Errorf("the driver gives rows of %d bytes for %d pixels of %v", p.stride, l.Width, l.Pixels)
+		}
+		c.places = append(c.places, p)
+	}
+	if c.pixels.arrangement == planar && c.places[1].stride != c.places[2].stride {
+		return fmt.Errorf("the driver gives the colour planes of %v rows of different lengths", l.Pixels)
+	}
+	return nil
+}
+
+// convert returns a frame that is valid as long as the buffers, and until the
+// next call. An error is about this frame alone.
+func (c *converter) convert(buffers [v4l2.MaxPlanes][]byte) (*frame.Frame, error) {
+	if c.jpeg != nil {
+		return c.jpeg.Decode(buffers[0])
+	}
+	var planes [v4l2.MaxPlanes][]byte
+	for i, p := range c.places {
+		if len(buffers[p.buffer]) < p.end() {
+			return nil, errShortFrame
+		}
+		planes[i] = buffers[p.buffer][p.offset:p.end()]
+	}
+	f := &c.frame
+	if c.pixels.arrangement == packed {
+		c.unpackRows(planes[0])
+		return f, nil
+	}
+	f.Y, f.YStride = planes[0], c.places[0].stride
+	first, second := &f.Cb, &f.Cr
+	if c.pixels.crFirst {
+		first, second = second, first
+	}
+	switch c.pixels.arrangement {
+	case planar:
+		*first, *second, f.CStride = planes[1], planes[2], c.places[1].stride
+	case semiPlanar:
+		for y := range f.Height / 2 {
+			unpack.SplitPairs((*first)[y*f.CStride:], (*second)[y*f.CStride:], planes[1][y*c.places[1].stride:][:f.Width])
 		}
 	}
-	return f
+	return f, nil
+}
+
+func (c *converter) unpackRows(data []byte) {
+	f, stride, rows := &c.frame, c.places[0].stride, unpack.YUYV
+	if c.pixels.code == v4l2.UYVY {
+		rows = unpack.UYVY
+	}
+	for y := 0; y < f.Height; y += 2 {
+		upper, lower := data[y*stride:][:2*f.Width], data[(y+1)*stride:][:2*f.Width]
+		chromaRow := y / 2 * f.CStride
+		rows(f.Y[y*f.YStride:], f.Y[(y+1)*f.YStride:], f.Cb[chromaRow:], f.Cr[chromaRow:], upper, lower)
+	}
 }

@@ -9,34 +9,53 @@ import (
 	"time"
 
 	"deercamd/frame"
-	"deercamd/internal/y4m"
+	"deercamd/internal/video"
 )
+
+// FileOptions say how to play a [File].
+type FileOptions struct {
+	// Rate is for Motion-JPEG that has none of its own; zero is 25 a second.
+	Rate frame.Rate
+	// Rotate180 turns the pictures upside down.
+	Rotate180 bool
+}
 
 // File plays a video file in real time. A reader that falls behind gets every
 // frame all the same.
 type File struct {
-	file   *os.File
-	reader *y4m.Reader
-	pacer  pacer
+	file    *os.File
+	reader  *video.Reader
+	rotator rotator
+	pacer   pacer
 }
 
-// OpenFile opens a Y4M file with 8-bit 4:2:0 pictures.
+// OpenFile is [OpenFileWith] without options.
 func OpenFile(path string) (*File, error) {
+	return OpenFileWith(path, FileOptions{})
+}
+
+// OpenFileWith opens a file or a named pipe of 8-bit Y4M or of Motion-JPEG.
+func OpenFileWith(path string, options FileOptions) (*File, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
-	reader, err := y4m.NewReader(file)
+	reader, err := video.NewReader(file, options.Rate)
 	if err != nil {
 		_ = file.Close()
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	return &File{file: file, reader: reader}, nil
+	return &File{file: file, reader: reader, rotator: rotator{on: options.Rotate180}}, nil
 }
 
 // Format describes the frames.
 func (f *File) Format() frame.Format {
 	return f.reader.Format()
+}
+
+// Dropped counts the damaged JPEG pictures that Read has passed over.
+func (f *File) Dropped() int64 {
+	return f.reader.Dropped()
 }
 
 // Read returns the next frame when it is due, or io.EOF after the last.
@@ -55,7 +74,7 @@ func (f *File) Read(ctx context.Context) (*frame.Frame, error) {
 	if err := f.pacer.wait(ctx, picture.Time); err != nil {
 		return nil, err
 	}
-	return picture, nil
+	return f.rotator.apply(picture), nil
 }
 
 // Close closes the file.

@@ -17,6 +17,8 @@ type SceneOptions struct {
 	Seed uint64
 	// Length is when the scene ends; 0 is never.
 	Length time.Duration
+	// Rotate180 turns the pictures upside down.
+	Rotate180 bool
 }
 
 // Scene is a drawn woodland with sensor noise, which a deer crosses now and
@@ -28,6 +30,7 @@ type Scene struct {
 	woodland *woodland.Woodland
 	next     int64
 	pacer    pacer
+	rotator  rotator
 }
 
 // NewScene draws the background.
@@ -36,7 +39,10 @@ func NewScene(options SceneOptions) (*Scene, error) {
 	if err := format.Check(); err != nil {
 		return nil, err
 	}
-	return &Scene{format: format, length: options.Length, woodland: woodland.New(format.Width, format.Height, options.Seed)}, nil
+	return &Scene{
+		format: format, length: options.Length, rotator: rotator{on: options.Rotate180},
+		woodland: woodland.New(format.Width, format.Height, options.Seed),
+	}, nil
 }
 
 // Format describes the frames.
@@ -47,7 +53,7 @@ func (s *Scene) Format() frame.Format {
 // Render returns the frame with the given number, from 0, without waiting. It
 // is valid until the next Render or Read.
 func (s *Scene) Render(number int64) *frame.Frame {
-	return s.woodland.Render(s.timeOf(number))
+	return s.rotator.apply(s.woodland.Render(s.timeOf(number)))
 }
 
 func (s *Scene) timeOf(number int64) time.Duration {
@@ -64,7 +70,7 @@ func (s *Scene) Read(ctx context.Context) (*frame.Frame, error) {
 		return nil, err
 	}
 	s.next++
-	return s.woodland.Render(at), nil
+	return s.rotator.apply(s.woodland.Render(at)), nil
 }
 
 // Close does nothing; a scene holds only memory.

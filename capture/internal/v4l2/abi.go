@@ -37,6 +37,41 @@ type format struct {
 	_                       [200 - 11*4]byte
 }
 
+// planarFormat is the other half of format's union.
+type planarFormat struct {
+	kind uint32
+	_    [0]uintptr
+
+	width, height     uint32
+	pixelFormat       FourCC
+	field, colorspace uint32
+	planes            [kernelPlanes]struct {
+		sizeImage, bytesPerLine uint32
+		_                       [6]uint16
+	}
+	planeCount, flags, ycbcrEncoding, quantization uint8
+	_                                              [200 - 184]byte
+}
+
+type frameSizes struct {
+	index       uint32
+	pixelFormat FourCC
+	kind        uint32
+	// Width and height if discrete; else the least, most and step of each.
+	values [6]uint32
+	_      [2]uint32
+}
+
+type frameIntervals struct {
+	index         uint32
+	pixelFormat   FourCC
+	width, height uint32
+	kind          uint32
+	// Seconds a frame: one if discrete; else the least, the most and a step.
+	values [3]struct{ numerator, denominator uint32 }
+	_      [2]uint32
+}
+
 type streamParameters struct {
 	kind                   uint32
 	capability, mode       uint32
@@ -54,9 +89,42 @@ type buffer struct {
 	seconds, microseconds                int
 	_                                    [16]byte // timecode
 	sequence, memory                     uint32
-	offset                               uintptr
-	length                               uint32
+	offset                               uintptr // or the address of the planes
+	length                               uint32  // or their number
 	_                                    [2]uint32
+}
+
+type plane struct {
+	bytesUsed, length uint32
+	offset            uintptr
+	dataOffset        uint32
+	_                 [11]uint32
+}
+
+type controlQuery struct {
+	id                              uint32
+	kind                            ControlKind
+	name                            [32]byte
+	minimum, maximum, step, initial int64
+	flags                           uint32
+	_                               [39]uint32
+}
+
+type menuQuery struct {
+	id, index uint32
+	name      [32]byte // or a 64-bit number
+	_         uint32
+}
+
+type controlValue struct {
+	id, size, _ uint32
+	value       [8]byte // 32 or 64 bits, unaligned
+}
+
+type controlList struct {
+	which, count uint32
+	_            [3]uint32
+	values       *controlValue
 }
 
 // An ioctl's number holds its direction, the size of its argument, a letter
@@ -76,15 +144,25 @@ const (
 	streamOn        = toDriver | unsafe.Sizeof(uint32(0))<<16 | 18
 	getParameters   = bothWays | unsafe.Sizeof(streamParameters{})<<16 | 21
 	setParameters   = bothWays | unsafe.Sizeof(streamParameters{})<<16 | 22
+	queryMenu       = bothWays | unsafe.Sizeof(menuQuery{})<<16 | 37
+	getControls     = bothWays | unsafe.Sizeof(controlList{})<<16 | 71
+	setControls     = bothWays | unsafe.Sizeof(controlList{})<<16 | 72
+	enumSizes       = bothWays | unsafe.Sizeof(frameSizes{})<<16 | 74
+	enumIntervals   = bothWays | unsafe.Sizeof(frameIntervals{})<<16 | 75
+	queryControl    = bothWays | unsafe.Sizeof(controlQuery{})<<16 | 103
 )
 
 const (
 	capVideoCapture = 0x1
 	capMultiPlanar  = 0x1000
 	capStreaming    = 0x4000000
+	capMediaGraph   = 0x20000000
 	capDeviceCaps   = 0x80000000
 
 	kindVideoCapture = 1
+	kindMultiPlanar  = 9
+	kernelPlanes     = 8
+	discrete         = 1
 	memoryMapped     = 1
 	fieldNone        = 1
 
@@ -95,4 +173,12 @@ const (
 	flagError          = 0x40
 	flagClockMask      = 0xe000
 	flagClockMonotonic = 0x2000
+
+	controlDisabled   = 0x1
+	controlReadOnly   = 0x4
+	controlInactive   = 0x10
+	controlWriteOnly  = 0x40
+	controlVolatile   = 0x80
+	controlHasPayload = 0x100
+	controlNext       = 0x80000000
 )

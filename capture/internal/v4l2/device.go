@@ -1,123 +1,97 @@
-// Package v4l2 drives a single-planar Video4Linux capture device with mapped
-// buffers. It reports what the driver really chose and delivered: size, stride,
-// range, timestamps and faults.
+// Package v4l2 drives a Video4Linux capture device, single- or multi-planar,
+// with mapped buffers. It reports what the driver really chose and delivered:
+// size, stride, range, timestamps and faults.
 package v4l2
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"strings"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
 
-// FourCC names a pixel format.
-type FourCC uint32
-
-// The raw formats that capture converts.
-const (
-	I420 FourCC = 'Y' | 'U'<<8 | '1'<<16 | '2'<<24
-	NV12 FourCC = 'N' | 'V'<<8 | '1'<<16 | '2'<<24
-	YUYV FourCC = 'Y' | 'U'<<8 | 'Y'<<16 | 'V'<<24
+// The ways in which a file is no camera.
+var (
+	ErrNotV4L2   = errors.New("not a V4L2 device")
+	ErrNoCapture = errors.New("this node does not stream video; try the camera's other /dev/video nodes")
 )
 
-func (c FourCC) String() string {
-	const bigEndianVariant = 1 << 31
-	return strings.TrimSpace(string(binary.LittleEndian.AppendUint32(nil, uint32(c&^bigEndianVariant))))
-}
-
-// Layout is how a picture lies in a buffer.
-type Layout struct {
-	Pixels        FourCC
-	Width, Height int
-	// Stride is the bytes from one row to the next in the first plane.
-	Stride    int
-	FullRange bool
+// Identity is what a node says of itself.
+type Identity struct {
+	Name, Driver string
+	// MediaGraph says that the node is one end of a pipeline, which another
+	// program has to set up.
+	MediaGraph bool
 }
 
 // Device is an open capture node.
 type Device struct {
-	fd      int
-	buffers [][]byte
+	fd       int
+	identity Identity
+	kind     uint32
+	// buffers holds each buffer's mapped planes.
+	buffers [][][]byte
+	// planes is on the heap, where an address that the kernel is given as a
+	// number stays true.
+	planes *[kernelPlanes]plane
 }
 
 // Open opens a node and checks that it can stream video.
 func Open(path string) (*Device, error) {
 	fd, err := unix.Open(path, unix.O_RDWR|unix.O_NONBLOCK|unix.O_CLOEXEC|unix.O_NOCTTY, 0)
+	if errors.Is(err, unix.EISDIR) {
+		return nil, fmt.Errorf("%w (%w)", ErrNotV4L2, err)
+	}
 	if err != nil {
 		return nil, err
 	}
-	d := &Device{fd: fd}
-	if err := d.checkCapabilities(); err != nil {
+	d := &Device{fd: fd, planes: new([kernelPlanes]plane)}
+	if err := d.identify(); err != nil {
 		_ = d.Close()
 		return nil, err
 	}
 	return d, nil
 }
 
-func (d *Device) checkCapabilities() error {
+func (d *Device) identify() error {
 	var c capability
-	if err := ioctl(d, queryCapability, &c); err != nil {
-		return fmt.Errorf("not a V4L2 device (%w)", err)
+	if err := ioctl(d, queryCapability, &c); unoffered(err) {
+		return fmt.Errorf("%w (%w)", ErrNotV4L2, err)
+	} else if err != nil {
+		return err
 	}
 	caps := c.capabilities
 	if caps&capDeviceCaps != 0 {
 		caps = c.deviceCaps
 	}
-	switch {
-	case caps&capVideoCapture == 0 && caps&capMultiPlanar != 0:
-		return errors.New("multi-planar devices are not supported")
-	case caps&capVideoCapture == 0 || caps&capStreaming == 0:
-		return errors.New("this node does not stream video; try the camera's other /dev/video nodes")
+	if caps&(capVideoCapture|capMultiPlanar) == 0 || caps&capStreaming == 0 {
+		return ErrNoCapture
 	}
+	d.kind = kindVideoCapture
+	if caps&capVideoCapture == 0 {
+		d.kind = kindMultiPlanar
+	}
+	d.identity = Identity{unix.ByteSliceToString(c.card[:]), unix.ByteSliceToString(c.driver[:]), caps&capMediaGraph != 0}
 	return nil
 }
 
-// Formats lists the pixel formats on offer.
-func (d *Device) Formats() []FourCC {
-	const most = 256
-	var formats []FourCC
-	for i := range uint32(most) {
-		description := formatDescription{index: i, kind: kindVideoCapture}
-		if ioctl(d, enumFormat, &description) != nil {
-			break
-		}
-		formats = append(formats, description.pixelFormat)
-	}
-	return formats
-}
-
-// SetLayout asks for a format and a size, and returns the driver's nearest.
-func (d *Device) SetLayout(pixels FourCC, width, height int) (Layout, error) {
-	f := format{kind: kindVideoCapture, width: uint32(width), height: uint32(height), pixelFormat: pixels, field: fieldNone}
-	if err := ioctl(d, setFormat, &f); err != nil {
-		return Layout{}, fmt.Errorf("set format: %w", err)
-	}
-	return Layout{
-		Pixels: f.pixelFormat, Width: int(f.width), Height: int(f.height), Stride: int(f.bytesPerLine),
-		FullRange: f.quantization == quantizationFull || f.quantization == quantizationDefault && f.colorspace == colorspaceJPEG,
-	}, nil
-}
-
-// SetRate asks for so many frames in so many seconds, and returns the driver's
-// nearest. If the driver will not say, it returns the request.
-func (d *Device) SetRate(frames, seconds int) (int, int) {
-	for _, request := range []uintptr{setParameters, getParameters} {
-		p := streamParameters{kind: kindVideoCapture, numerator: uint32(seconds), denominator: uint32(frames)}
-		if ioctl(d, request, &p) == nil && p.numerator > 0 && p.denominator > 0 {
-			return int(p.denominator), int(p.numerator)
-		}
-	}
-	return frames, seconds
+// Identity names the camera and its driver.
+func (d *Device) Identity() Identity {
+	return d.identity
 }
 
 // Close stops the stream. No frame's data may be used afterwards.
 func (d *Device) Close() error {
+	if d.fd < 0 {
+		return nil
+	}
+	// A mapping would keep the node open, and busy.
 	var err error
-	for _, mapping := range d.buffers {
-		err = errors.Join(err, unix.Munmap(mapping))
+	for _, planes := range d.buffers {
+		for _, mapping := range planes {
+			err = errors.Join(err, unix.Munmap(mapping))
+		}
 	}
 	err = errors.Join(err, unix.Close(d.fd))
 	d.fd, d.buffers = -1, nil
@@ -125,7 +99,8 @@ func (d *Device) Close() error {
 }
 
 type argument interface {
-	capability | formatDescription | format | streamParameters | bufferRequest | buffer | uint32
+	capability | formatDescription | frameSizes | frameIntervals | format | planarFormat | streamParameters |
+		bufferRequest | buffer | uint32 | controlQuery | menuQuery | controlList
 }
 
 func ioctl[T argument](d *Device, request uintptr, arg *T) error {
@@ -139,3 +114,12 @@ func ioctl[T argument](d *Device, request uintptr, arg *T) error {
 		}
 	}
 }
+
+// unoffered reports whether a request is unknown to the driver, or past the end
+// of a list.
+func unoffered(err error) bool {
+	return errors.Is(err, unix.ENOTTY) || errors.Is(err, unix.EINVAL)
+}
+
+// longestList bounds the lists of a driver that never ends them.
+const longestList = 1024

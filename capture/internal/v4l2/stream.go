@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -13,9 +14,10 @@ var ErrNoFrame = errors.New("no frame yet")
 
 // Frame is a filled buffer. It is the caller's until Release.
 type Frame struct {
-	Data []byte
-	// Time is on the monotonic clock.
-	Time time.Duration
+	Planes [MaxPlanes][]byte
+	// Taken is the driver's timestamp, or 0 if that is not on the monotonic
+	// clock. Arrived is that clock when Next returned.
+	Taken, Arrived time.Duration
 	// Sequence counts the frames that the camera took, delivered or not.
 	Sequence uint32
 	// Corrupt says that the driver flagged the frame.
@@ -24,22 +26,40 @@ type Frame struct {
 	index uint32
 }
 
+// exchange makes a request about a buffer. It returns the buffer's planes in
+// the multi-planar form, whatever the node; they last until the next request.
+func (d *Device) exchange(request uintptr, index uint32) (buffer, []plane, error) {
+	b := buffer{index: index, kind: d.kind, memory: memoryMapped}
+	*d.planes = [kernelPlanes]plane{}
+	if d.kind == kindMultiPlanar {
+		b.offset, b.length = uintptr(unsafe.Pointer(d.planes)), kernelPlanes
+		err := ioctl(d, request, &b)
+		return b, d.planes[:min(b.length, MaxPlanes)], err
+	}
+	err := ioctl(d, request, &b)
+	d.planes[0] = plane{bytesUsed: b.bytesUsed, length: b.length, offset: b.offset}
+	return b, d.planes[:1], err
+}
+
 // MapBuffers gives the driver about count buffers to fill.
 func (d *Device) MapBuffers(count int) error {
-	request := bufferRequest{count: uint32(count), kind: kindVideoCapture, memory: memoryMapped}
+	request := bufferRequest{count: uint32(count), kind: d.kind, memory: memoryMapped}
 	if err := ioctl(d, requestBuffers, &request); err != nil {
 		return fmt.Errorf("request buffers: %w", err)
 	}
 	for i := range request.count {
-		b := buffer{index: i, kind: kindVideoCapture, memory: memoryMapped}
-		if err := ioctl(d, queryBuffer, &b); err != nil {
+		_, planes, err := d.exchange(queryBuffer, i)
+		if err != nil {
 			return fmt.Errorf("query buffer: %w", err)
 		}
-		mapping, err := unix.Mmap(d.fd, int64(uint32(b.offset)), int(b.length), unix.PROT_READ, unix.MAP_SHARED)
-		if err != nil {
-			return fmt.Errorf("map buffer: %w", err)
+		d.buffers = append(d.buffers, nil)
+		for _, p := range planes {
+			mapping, err := unix.Mmap(d.fd, int64(uint32(p.offset)), number(p.length), unix.PROT_READ, unix.MAP_SHARED)
+			if err != nil {
+				return fmt.Errorf("map buffer: %w", err)
+			}
+			d.buffers[i] = append(d.buffers[i], mapping)
 		}
-		d.buffers = append(d.buffers, mapping)
 		if err := d.Release(Frame{index: i}); err != nil {
 			return err
 		}
@@ -47,13 +67,13 @@ func (d *Device) MapBuffers(count int) error {
 	return nil
 }
 
-// Start starts the stream.
-func (d *Device) Start() error {
-	kind := uint32(kindVideoCapture)
+// Start starts the stream, and returns the monotonic clock from before that.
+func (d *Device) Start() (time.Duration, error) {
+	kind, started := d.kind, now()
 	if err := ioctl(d, streamOn, &kind); err != nil {
-		return fmt.Errorf("start stream: %w", err)
+		return 0, fmt.Errorf("start stream: %w", err)
 	}
-	return nil
+	return started, nil
 }
 
 // Next waits at most the given time for a frame.
@@ -62,8 +82,7 @@ func (d *Device) Next(wait time.Duration) (Frame, error) {
 	if _, err := unix.Poll(poll[:], int(wait.Milliseconds())); err != nil && !errors.Is(err, unix.EINTR) {
 		return Frame{}, fmt.Errorf("wait for a frame: %w", err)
 	}
-	b := buffer{kind: kindVideoCapture, memory: memoryMapped}
-	err := ioctl(d, dequeueBuffer, &b)
+	b, planes, err := d.exchange(dequeueBuffer, 0)
 	switch {
 	case errors.Is(err, unix.EAGAIN) && poll[0].Revents&(unix.POLLERR|unix.POLLHUP) != 0:
 		return Frame{}, errors.New("the stream has stopped")
@@ -74,29 +93,33 @@ func (d *Device) Next(wait time.Duration) (Frame, error) {
 	case b.index >= uint32(len(d.buffers)):
 		return Frame{}, fmt.Errorf("the driver returned buffer %d of %d", b.index, len(d.buffers))
 	}
-	data := d.buffers[b.index]
-	return Frame{
-		Data: data[:min(b.bytesUsed, uint32(len(data)))],
-		Time: b.time(), Sequence: b.sequence, Corrupt: b.flags&flagError != 0,
-		index: b.index,
-	}, nil
+	f := Frame{Arrived: now(), Sequence: b.sequence, Corrupt: b.flags&flagError != 0, index: b.index}
+	if b.flags&flagClockMask == flagClockMonotonic {
+		f.Taken = time.Duration(b.seconds)*time.Second + time.Duration(b.microseconds)*time.Microsecond
+	}
+	mappings := d.buffers[b.index]
+	for i := range min(len(planes), len(mappings)) {
+		f.Planes[i] = planes[i].payload(mappings[i])
+	}
+	return f, nil
 }
 
-// time is the driver's timestamp or, if that is on no known clock, the present.
-func (b *buffer) time() time.Duration {
-	stamp := time.Duration(b.seconds)*time.Second + time.Duration(b.microseconds)*time.Microsecond
-	if b.flags&flagClockMask == flagClockMonotonic && stamp > 0 {
-		return stamp
-	}
-	var now unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_MONOTONIC, &now) // this clock always exists
-	return time.Duration(now.Nano())
+// payload leaves out the header that a driver may put before the picture, and
+// counts among the bytes used.
+func (p plane) payload(mapping []byte) []byte {
+	end := min(number(p.bytesUsed), len(mapping))
+	return mapping[min(number(p.dataOffset), end):end]
+}
+
+func now() time.Duration {
+	var t unix.Timespec
+	_ = unix.ClockGettime(unix.CLOCK_MONOTONIC, &t) // this clock always exists
+	return time.Duration(t.Nano())
 }
 
 // Release gives a frame's buffer back to the driver.
 func (d *Device) Release(f Frame) error {
-	b := buffer{index: f.index, kind: kindVideoCapture, memory: memoryMapped}
-	if err := ioctl(d, queueBuffer, &b); err != nil {
+	if _, _, err := d.exchange(queueBuffer, f.index); err != nil {
 		return fmt.Errorf("queue buffer: %w", err)
 	}
 	return nil

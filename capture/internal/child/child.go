@@ -1,0 +1,101 @@
+// Package child runs a program for its output, and sees to it that the program
+// does not outlive its use or this process.
+package child
+
+import (
+	"context"
+	"errors"
+	"os"
+	"os/exec"
+	"runtime"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// pipeSize is the most that Linux grants without privilege, by default.
+	pipeSize = 1 << 20
+	// grace is how long a program may take to end before it is killed.
+	grace = time.Second
+)
+
+// Process is a running program.
+type Process struct {
+	// Output is its standard output.
+	Output *os.File
+
+	stop   context.CancelFunc
+	stderr tail
+	// ended is closed once state is set.
+	ended chan struct{}
+	state *os.ProcessState
+}
+
+// Start runs a program with these arguments, and no shell.
+func Start(path string, args []string) (*Process, error) {
+	output, input, err := os.Pipe()
+	if err != nil {
+		return nil, err
+	}
+	defer input.Close()
+	_, _ = unix.FcntlInt(input.Fd(), unix.F_SETPIPE_SZ, pipeSize) // a small pipe only costs time
+	ctx, stop := context.WithCancel(context.Background())
+	p := &Process{Output: output, stop: stop, ended: make(chan struct{})}
+	cmd := exec.CommandContext(ctx, path, args...)
+	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = input, &p.stderr, grace
+	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
+	// In a group of its own, Ctrl-C does not end it before its parent knows.
+	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: true}
+	started := make(chan error)
+	go func() {
+		// The kernel sends Pdeathsig when the thread that started the program ends.
+		runtime.LockOSThread()
+		defer runtime.UnlockOSThread()
+		err := cmd.Start()
+		if started <- err; err == nil {
+			_ = cmd.Wait() // the state says it all
+			p.state = cmd.ProcessState
+			close(p.ended)
+		}
+	}()
+	if err := <-started; err != nil {
+		stop()
+		_ = output.Close()
+		return nil, err
+	}
+	return p, nil
+}
+
+// Fate says how a program that has closed its output ended.
+func (p *Process) Fate() string {
+	if p.await(2 * grace) {
+		return p.state.String()
+	}
+	return "it closed its output"
+}
+
+// LastWords returns the end of its standard error, as one line.
+func (p *Process) LastWords() string {
+	return p.stderr.lastLines()
+}
+
+// Stop ends the program and closes its output. It may be called again.
+func (p *Process) Stop() error {
+	p.stop()
+	_ = p.Output.Close() // nothing was written to it here
+	if !p.await(4 * grace) {
+		return errors.New("it was killed, but is stuck in the kernel")
+	}
+	return nil
+}
+
+func (p *Process) await(limit time.Duration) bool {
+	select {
+	case <-p.ended:
+		return true
+	case <-time.After(limit):
+		return false
+	}
+}

@@ -1,0 +1,38 @@
+package capture
+
+import (
+	"deercamd/capture/internal/unpack"
+	"deercamd/frame"
+)
+
+// rotator turns frames of one size by 180 degrees. A camera's own flips are not
+// used: some drivers accept them and do nothing, and they outlast the program.
+type rotator struct {
+	on     bool
+	turned *frame.Frame
+}
+
+// apply returns a frame that is valid until the next call, or f if it is off.
+func (r *rotator) apply(f *frame.Frame) *frame.Frame {
+	if !r.on {
+		return f
+	}
+	if r.turned == nil {
+		r.turned = frame.New(f.Width, f.Height)
+	}
+	turnPlane(r.turned.Y, f.Y, f.YStride, f.Width, f.Height)
+	turnPlane(r.turned.Cb, f.Cb, f.CStride, f.Width/2, f.Height/2)
+	turnPlane(r.turned.Cr, f.Cr, f.CStride, f.Width/2, f.Height/2)
+	r.turned.Time = f.Time
+	return r.turned
+}
+
+func turnPlane(dst, plane []byte, stride, width, height int) {
+	if stride == width {
+		unpack.Reverse(dst, plane[:width*height])
+		return
+	}
+	for y := range height {
+		unpack.Reverse(dst[y*width:], plane[(height-1-y)*stride:][:width])
+	}
+}
