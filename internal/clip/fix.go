@@ -42,11 +42,11 @@ type Offset struct {
 }
 
 // NewFix says that a boot had run for uptime at the true time now, which is in
-// the node's zone.
-func NewFix(bootID string, uptime time.Duration, now time.Time, source string) Fix {
+// the node's zone, whose name is zone.
+func NewFix(bootID string, uptime time.Duration, now time.Time, zone, source string) Fix {
 	f := Fix{
 		BootID: bootID, Uptime: uptime.Truncate(time.Millisecond).Seconds(), Time: now.UTC().Truncate(time.Millisecond),
-		Source: source, Zone: ZoneName(now.Location()),
+		Source: source, Zone: zone,
 	}
 	for at, boot := now, now.Add(-uptime); ; {
 		_, seconds := at.Zone()

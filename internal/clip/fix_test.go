@@ -78,8 +78,8 @@ func TestAFixDatesTheEarlierClipsOfItsBoot(t *testing.T) {
 	trusted := Info{BootID: "b", Uptime: 20, Start: known.Add(-time.Minute), ClockTrusted: true, UTCOffset: "-03:30"}
 	store, out := storeOf(t, unset("a", 1800), unset("b", 1800), unset("b", 5400), trusted, unset("b", 20000), unset("b", 90000)), t.TempDir()
 	testenv.Must(t, Fixes{
-		NewFix("b", 3*time.Hour, known.In(berlin(t)), SourceTimeService),
-		NewFix("b", 6*time.Hour, known.Add(3*time.Hour+time.Second), "other"),
+		NewFix("b", 3*time.Hour, known.In(berlin(t)), "Europe/Berlin", SourceTimeService),
+		NewFix("b", 6*time.Hour, known.Add(3*time.Hour+time.Second), "UTC", "other"),
 	}.Write(store))
 	result, err := export(t.Context(), t, store, out)
 	if err != nil || result.Written != 6 || result.Uncertain != 2 {
@@ -133,7 +133,7 @@ func TestExportingAroundACorrectionLeavesOneCopy(t *testing.T) {
 	again(2, false)
 	early := testenv.Glob(t, out, "*_1970*")[0]
 	content := testenv.ReadFile(t, early)
-	testenv.Must(t, Fixes{NewFix("a", time.Minute, now, SourceTimeService)}.Write(store))
+	testenv.Must(t, Fixes{NewFix("a", time.Minute, now, "", SourceTimeService)}.Write(store))
 	again(2, true)
 	again(0, true)
 	// As after a power cut between writing the one and removing the other.
@@ -145,7 +145,7 @@ func TestExportingAroundACorrectionLeavesOneCopy(t *testing.T) {
 
 func TestNoChangedByteOfTheFileMisdatesAClip(t *testing.T) {
 	dir := t.TempDir()
-	want := Fixes{NewFix("a", 300*24*time.Hour, time.Date(2027, 12, 1, 0, 0, 0, 0, berlin(t)), SourceTimeService)}
+	want := Fixes{NewFix("a", 300*24*time.Hour, time.Date(2027, 12, 1, 0, 0, 0, 0, berlin(t)), "Europe/Berlin", SourceTimeService)}
 	testenv.Must(t, want.Write(dir))
 	sound := testenv.ReadFile(t, dir, FixesName)
 	for i := range len(sound) - 1 {
@@ -167,7 +167,7 @@ func TestNoChangedByteOfTheFileMisdatesAClip(t *testing.T) {
 
 func TestTheLargestFileCanBeReadAgain(t *testing.T) {
 	dir := t.TempDir()
-	fix := NewFix(NewID()+"----", 20*365*24*time.Hour+time.Millisecond, time.Date(2047, 12, 1, 0, 0, 0, 1e6, berlin(t)), SourceTimeService)
+	fix := NewFix(NewID()+"----", 20*365*24*time.Hour+time.Millisecond, time.Date(2047, 12, 1, 0, 0, 0, 1e6, berlin(t)), "Europe/Berlin", SourceTimeService)
 	full := slices.Repeat(Fixes{fix}, MaxFixes)
 	testenv.Must(t, full.Write(dir))
 	testenv.WantError(t, append(full, fix).Write(dir), "at most 512")
@@ -178,7 +178,7 @@ func TestTheLargestFileCanBeReadAgain(t *testing.T) {
 
 func FuzzFixes(f *testing.F) {
 	dir := f.TempDir()
-	testenv.Must(f, Fixes{NewFix("a", time.Hour, time.Unix(2e9, 0), SourceTimeService)}.Write(dir))
+	testenv.Must(f, Fixes{NewFix("a", time.Hour, time.Unix(2e9, 0), "", SourceTimeService)}.Write(dir))
 	f.Add([]byte(testenv.ReadFile(f, dir, FixesName)), 12.5)
 	f.Fuzz(func(t *testing.T, data []byte, uptime float64) {
 		fixes, _ := parseFixes(data)

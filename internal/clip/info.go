@@ -112,14 +112,6 @@ func (i Info) Format() frame.Format {
 	return frame.Format{Width: i.Width, Height: i.Height, Rate: frame.Rate{Num: i.RateNum, Den: i.RateDen}, FullRange: i.FullRange}
 }
 
-// ZoneName returns an [Info.Zone].
-func ZoneName(zone *time.Location) string {
-	if name := zone.String(); name != "Local" {
-		return name
-	}
-	return ""
-}
-
 // localStart is empty for a clip that has no offset.
 func (i Info) localStart() string {
 	offset, err := time.Parse(OffsetLayout, i.UTCOffset)

@@ -69,7 +69,7 @@ func (n *Node) Run(ctx context.Context) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, store.Close()) }()
-	times := newTimekeeper(cfg.Storage.Dir, time.Local, n.log)
+	times := newTimekeeper(cfg, n.log)
 	defer times.start()()
 
 	var sending sync.WaitGroup

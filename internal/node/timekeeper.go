@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"deercamd/internal/clip"
+	"deercamd/internal/config"
 	"deercamd/internal/sysfs"
 	"deercamd/storage"
 )
@@ -27,9 +28,10 @@ const (
 // so that those recorded before can be dated. Nothing that befalls that file
 // stops the node. It is safe for concurrent use.
 type timekeeper struct {
-	dir  string
-	zone *time.Location
-	log  *slog.Logger
+	dir      string
+	zone     *time.Location
+	zoneName string
+	log      *slog.Logger
 	// synchronised asks the kernel.
 	synchronised func() bool
 
@@ -45,11 +47,11 @@ type timekeeper struct {
 	fault   fault
 }
 
-// newTimekeeper needs the lock of the store in dir to be held.
-func newTimekeeper(dir string, zone *time.Location, log *slog.Logger) *timekeeper {
-	t := &timekeeper{dir: dir, zone: zone, log: log, synchronised: clockIsSynchronised}
+// newTimekeeper needs the lock of the store to be held.
+func newTimekeeper(cfg config.Config, log *slog.Logger) *timekeeper {
+	t := &timekeeper{dir: cfg.Storage.Dir, zone: cfg.Zone(), zoneName: cfg.ZoneName(), log: log, synchronised: clockIsSynchronised}
 	var err error
-	if t.fixes, err = clip.ReadFixes(dir); errors.Is(err, storage.ErrDamaged) {
+	if t.fixes, err = clip.ReadFixes(t.dir); errors.Is(err, storage.ErrDamaged) {
 		log.Warn("the record of the clock is damaged; clips that it dated keep their uncertain start", "error", err)
 	} else if t.foreign = err != nil; t.foreign {
 		log.Warn("no clip's start is corrected until this file is removed", "error", err)
@@ -99,7 +101,7 @@ func (t *timekeeper) learn(now time.Time, source string) bool {
 	if t.foreign || time.Now().Before(t.retryAt) {
 		return false
 	}
-	fix := clip.NewFix(sysfs.BootID(), readClock(unix.CLOCK_BOOTTIME), now.In(t.zone), source)
+	fix := clip.NewFix(sysfs.BootID(), readClock(unix.CLOCK_BOOTTIME), now.In(t.zone), t.zoneName, source)
 	if !fix.Plausible() {
 		return false
 	}

@@ -61,7 +61,9 @@ func newUndated(t *testing.T, clips int) *undated {
 
 // restart returns the timekeeper of a new run.
 func (u *undated) restart() *timekeeper {
-	times := newTimekeeper(u.dir, time.FixedZone("Etc/GMT-2", 7200), slog.New(slog.NewTextHandler(&u.log, nil)))
+	cfg := newConfig(u.t)
+	cfg.Storage.Dir, cfg.Node.Timezone.Location = u.dir, time.FixedZone("Etc/GMT-2", 7200)
+	times := newTimekeeper(cfg, slog.New(slog.NewTextHandler(&u.log, nil)))
 	times.synchronised = func() bool { return u.synchronised }
 	return times
 }
@@ -119,7 +121,7 @@ func (u *undated) deliver(s *stationtest.Server) (corrected []bool) {
 		stat, statErr := os.Stat(path)
 		testenv.Must(u.t, errors.Join(err, statErr))
 		if filepath.Base(path) != info.Name()+".mp4" || stat.ModTime().Unix() != info.Start.Unix() ||
-			info.ClockCorrected && (info.Start.Sub(u.taken).Abs() > 2*time.Second || info.UTCOffset != "+02:00" || info.OriginalStart.Unix() != 40) {
+			info.ClockCorrected && (info.Start.Sub(u.taken).Abs() > 2*time.Second || info.Zone != "Etc/GMT-2" || info.UTCOffset != "+02:00" || info.OriginalStart.Unix() != 40) {
 			u.t.Errorf("%s, modified %v and taken %v, is %+v", path, stat.ModTime(), u.taken, info)
 		}
 		corrected = append(corrected, info.ClockCorrected)
