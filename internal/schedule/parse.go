@@ -104,7 +104,7 @@ func (w *words) span() (s Span, err error) {
 		s.from.seconds %= day
 	}
 	switch {
-	case len(*w) > 0 && !s.from.onClock() && s.to.onClock():
+	case len(*w) > 0 && s.FollowsSun():
 		// As in "sunset-1:30 to sunrise".
 		return Span{}, errors.New(offsetForm + ", and put commas between spans")
 	case len(*w) > 0:
@@ -124,6 +124,8 @@ func (w *words) point() (p point, err error) {
 		return p, err
 	}
 	switch sign := w.peek(0); {
+	case sign == "-" && w.relativeAt(1):
+		// The dash joins two ends, as in "sunset - 1h after sunrise".
 	case sign == "-" && w.lengthAt(1), sign == "+":
 		w.take(sign)
 		if p.seconds, err = w.length(); sign == "-" {
@@ -185,6 +187,13 @@ func unit(word string) float64 {
 
 func (w words) lengthAt(i int) bool {
 	return isNumber(w.peek(i)) && unit(w.peek(i+1)) != 0
+}
+
+func (w words) relativeAt(i int) bool {
+	for w.lengthAt(i) {
+		i += 2
+	}
+	return w.peek(i) == "before" || w.peek(i) == "after"
 }
 
 // length reads a time such as "1h30m", in seconds.
