@@ -87,6 +87,58 @@ var faults = [][2]string{
 	{"[record]\nmax_clip = 60", "line 4: record.max_clip: write a time with its unit"},
 	{"[record]\nmax_clip = '60'", "line 4: record.max_clip: write a time with its unit"},
 	{"[record]\nmax_clip = '2h'", "record.max_clip: 2h0m0s is out of range"},
+	{"latitude = 47.4", "node.longitude: missing: give it as well as node.latitude"},
+	{"latitude = -122.3\nlongitude = 47.6", "node.latitude: -122.3 is out of range: use -90 to 90"},
+	{"latitude = 0\nlongitude = nan", "node.longitude: NaN is out of range"},
+	{"latitude = '33.9 S'", "line 3: node.latitude: write decimal degrees"},
+	{"latitude = 47,4", "decimal point"},
+	{"timezone = 'CEST'", "line 3: node.timezone: write a zone's IANA name"},
+	{"timezone = ''", "node.timezone: write a zone's IANA name"},
+	{"timezone = 2", "node.timezone: write a zone's IANA name"},
+	{"timezone = '../../etc/passwd'", "node.timezone: write a zone's IANA name"},
+	{"[camera]\nsource = '/home/clip.mjpeg'", `"file:clip.mjpeg"`},
+	{"[camera]\nrotate = 90", "camera.rotate: 90 is not supported: use 0, or 180"},
+	{"[camera]\nrpicam_args = '--awb daylight'", "camera.rpicam_args: write a list of words"},
+	{"[camera]\nrpicam_args = ['--awb daylight']", "is more than one word"},
+	{"[camera]\npower_pin = '27'", "camera.power_pin: 27 could be a place on the header or a GPIO number"},
+	{"[camera]\npower_active = 'on'", `camera.power_active: "on" is not supported: use "high" or "low"`},
+	{"[camera]\ncontrols = 5", "camera.controls: this is a section"},
+	{"[camera.controls]\ngain = [1]", "camera.controls.gain: write a whole number, true or false"},
+	{"[camera.controls]\ngain = ''", `camera.controls: "gain" has no value`},
+	{"[camera.controls]\ngain.auto = true", "unknown key camera.controls.gain.auto"},
+	{"[camera]\nsource = 'rpicam'\ncontrols.gain = 4", "through camera.rpicam_args"},
+	{"[camera]\nsource = 'file:in.y4m'\n[record]\nmode = 'pir+motion'", `record.mode: "pir+motion" needs a live camera`},
+	{"[record]\nmode = 'pir'", `pir.pin: missing: the mode "pir" needs the sensor's line`},
+	{"[record]\npre_roll = '11s'", "record.pre_roll: 11s is out of range: use 0s to 10s"},
+	{"[record]\npost_roll = '-1s'", "record.post_roll: -1s is out of range"},
+	{"[record]\nmax_per_hour = 10", "line 4: record.max_per_hour: write a time above 0"},
+	{"[record]\nmax_per_hour = '0s'", `or "off"`},
+	{"[record]\nmax_per_hour = '61m'", "record.max_per_hour: 1h1m0s is out of range"},
+	{"[record]\nmode = 'interval'\nevery = '20s'", "record.length: 20s is not below record.every"},
+	{"[record]\nhours = 18", "record.hours: write a span in quotes"},
+	{"[record]\nhours = [18:00:00, 06:00:00]", "record.hours: write a span in quotes"},
+	{"[record]\nhours = ['18:00', '06:00']", `record.hours: "18:00": write a start and an end`},
+	{"[record]\nhours = 18:00-06:00", "write a span in quotes"},
+	{"[record.hours]\nstart = '18:00'", "record.hours: write a span in quotes"},
+	{"[record.hours]", "record.hours: write a span in quotes"},
+	{"[[record.hours]]\nstart = '18:00'", "record.hours: write a span in quotes"},
+	{"[record]\nhours.start = '18:00'", "write a start and an end"},
+	{"[record]\nhours = '" + strings.Repeat("01:00-02:00,", 49) + "'", "limited to 48 spans"},
+	{"[record]\nhours = 'sunset to 23:00'", `record.hours: "sunset to 23:00" needs node.latitude and node.longitude`},
+	{zurich + "[record]\nhours = ['dusk-dawn', 'sunset to 15:00']", `record.hours: "sunset to 15:00" never comes at this place`},
+	{"[motion]\nsensitivity = 0", "motion.sensitivity: 0 is out of range: use 1 to 100"},
+	{"[motion]\nmin_size = 0.02", "motion.min_size: write a percentage"},
+	{"[motion]\nmin_size = '0.1%'", "motion.min_size: 0.1% is out of range"},
+	{"[motion]\nmasks = [0, 0, 100, 10]", "motion.masks: write a list of masks"},
+	{"[motion]\nmasks = [['0%', '0%', '100%', '10%']]", "motion.masks: write a"},
+	{"[motion]\nmasks = [[0, 0, 100, 10], [0, 0, 10]]", "motion.masks: mask 2 has 3 numbers"},
+	{"[motion]\nmasks = [[0, 0, 1280, 72]]", "does not lie in the picture"},
+	{"[motion]\nmasks = [[0, 0, 1, 0.1]]", "motion.masks: mask 1 is at most 1 % each way"},
+	{"[motion]\nmasks = [[0, 0, 100, 100]]", "motion.masks: they cover the whole picture"},
+	{"[motion]\nmasks = [[0, 0, 33.3, 100], [33.3, 0, 33.3, 100], [66.6, 0, 33.3, 60], [50, 50, 50, 50]]", "they cover the whole picture"},
+	{"[pir]\npin = 17", "pir.pin: write text in quotes"},
+	{"[pir]\npull = 'none'", `pir.pull: "none" is not supported: use "auto" or "up" or "down" or "keep"`},
+	{"[camera]\npower_pin = 'GPIO17'\n[pir]\npin = 'gpio17'", `pir.pin: "gpio17" is camera.power_pin too`},
 	{"[encoder]\nqp = '28'", "line 4: encoder.qp: write a whole number"},
 	{"[encoder]\nqp = 28.5", "line 4: encoder.qp: "},
 	{"[encoder]\nqp = 9", "encoder.qp: 9 is out of range: use 10 to 51"},
@@ -150,12 +202,14 @@ func FuzzParse(f *testing.F) {
 		f.Add([]byte(minimal + fault[0]))
 	}
 	f.Add([]byte(minimal + deployed))
+	f.Add([]byte(minimal + inTheField))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		c, err := parse(data)
 		if err != nil {
 			return
 		}
 		testenv.Must(t, frame.Format{Width: c.Camera.Width, Height: c.Camera.Height, Rate: c.Camera.Rate()}.Check())
+		testenv.Must(t, c.Motion.Settings().Check())
 		if energy := c.Battery.WattHours(); !(energy >= 0 && energy <= 100_000) || energy == 0 && !c.Battery.Until.Time().IsZero() {
 			t.Fatalf("took %+v", c.Battery)
 		}

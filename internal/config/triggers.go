@@ -42,6 +42,9 @@ func (m Motion) checkMasks() error {
 		if len(mask) != 4 {
 			return fmt.Errorf("mask %d has %d numbers: %s", i+1, len(mask), masksForm)
 		}
+		if mask[2] <= 1 && mask[3] <= 1 {
+			return fmt.Errorf("mask %d is at most 1 %% each way: write percent, so 50 and not 0.5 for a half", i+1)
+		}
 	}
 	settings := m.Settings()
 	if err := settings.Check(); err != nil {

@@ -21,7 +21,10 @@ const durationForm = `write a time with its unit, in quotes, such as "90s", "5m"
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (d *Duration) UnmarshalText(text []byte) (err error) {
-	if d.Duration, err = time.ParseDuration(withoutSpaces(text)); err != nil {
+	short := strings.NewReplacer(
+		"hours", "h", "hour", "h", "hrs", "h", "hr", "h", "minutes", "m", "minute", "m", "mins", "m", "min", "m",
+		"seconds", "s", "second", "s", "secs", "s", "sec", "s")
+	if d.Duration, err = time.ParseDuration(short.Replace(strings.ToLower(withoutSpaces(text)))); err != nil {
 		return refuse(text, durationForm)
 	}
 	return nil

@@ -62,6 +62,10 @@ func explain(err error, text []byte, hints Hints) error {
 	if _, goType, mismatch := strings.Cut(cause, " of type "); mismatch {
 		return fmt.Errorf("%s: %s", place, cmp.Or(hints[goType], expectation(goType)))
 	}
+	// That is how the library words it for a value in a map or a list.
+	if _, goType, _ := strings.Cut(cause, " into "); hints[goType] != "" {
+		return fmt.Errorf("%s: %s", place, hints[goType])
+	}
 	// A type that refuses its value has said already how to write it.
 	if lines := strings.Split(string(text), "\n"); line >= 1 && line <= len(lines) && !strings.HasPrefix(cause, "write ") {
 		cause += typingHint(lines[line-1])
