@@ -70,9 +70,9 @@ func (in *Input) Active() bool {
 	return in.line.Read() == in.active
 }
 
-// longWait stands for "for ever", which is -1 in periph's interface and 0 in
-// this driver.
-const longWait = 24 * time.Hour
+// longWait is how soon a wait notices that its chip was unplugged, which older
+// kernels tell only the next read.
+const longWait = time.Minute
 
 // Wait sleeps until the level changes either way, or ctx ends. The kernel keeps
 // the last edges, so one that came between two calls ends the next at once. An
