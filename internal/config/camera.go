@@ -69,6 +69,16 @@ func (c Camera) Rate() frame.Rate {
 	return rate
 }
 
+// UpsideDown reports whether the pictures are to be turned.
+func (c Camera) UpsideDown() bool {
+	return c.Rotate == 180
+}
+
+// RPiCamOptions are for the source "rpicam".
+func (c Camera) RPiCamOptions() capture.RPiCamOptions {
+	return capture.RPiCamOptions{Width: c.Width, Height: c.Height, Rate: c.Rate(), Rotate180: c.UpsideDown(), Args: c.RPiCamArgs}
+}
+
 // PowerSwitch returns the line that switches the camera's power, if it has one.
 func (c Camera) PowerSwitch() (gpio.OutputOptions, bool) {
 	return gpio.OutputOptions{Pin: c.PowerPin, ActiveLow: c.PowerActive == low}, c.PowerPin != ""
@@ -81,7 +91,7 @@ func (c Camera) rules() []rule {
 		{"camera.width and camera.height", frame.Format{Width: c.Width, Height: c.Height, Rate: c.Rate()}.Check()},
 		{"camera.format", oneOf(c.Format, append([]string{Auto}, capture.PixelFormats()...)...)},
 		{"camera.rotate", c.checkRotate()},
-		{"camera.rpicam_args", c.checkArguments()},
+		{"camera.rpicam_args", c.RPiCamOptions().Check()},
 		{"camera.power_pin", optionalPin(c.PowerPin)},
 		{"camera.power_active", oneOf(c.PowerActive, high, low)},
 		{"camera.controls", c.checkControls()},
@@ -101,19 +111,10 @@ func (c Camera) checkSource() error {
 }
 
 func (c Camera) checkRotate() error {
-	if c.Rotate == 0 || c.Rotate == 180 {
+	if c.Rotate == 0 || c.UpsideDown() {
 		return nil
 	}
 	return fmt.Errorf("%d is not supported: use 0, or 180 for a camera that hangs upside down", c.Rotate)
-}
-
-func (c Camera) checkArguments() error {
-	for _, argument := range c.RPiCamArgs {
-		if option, _, _ := strings.Cut(argument, "="); strings.HasPrefix(option, "-") && strings.Contains(option, " ") {
-			return fmt.Errorf("%q is more than one word: %s", argument, argumentsForm)
-		}
-	}
-	return nil
 }
 
 func (c Camera) checkControls() error {

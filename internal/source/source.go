@@ -1,9 +1,12 @@
-// Package source opens the source of frames that a config names. The node and
-// `deercamd check` share it, so that what is checked is what will run.
+// Package source opens the source of frames that a config names, and its gauge
+// and thermal zone. The node and `deercamd check` share it, so that what is
+// checked is what will run.
 package source
 
 import (
 	"context"
+	"maps"
+	"slices"
 
 	"deercamd/capture"
 	"deercamd/frame"
@@ -18,20 +21,38 @@ type Source interface {
 	Close() error
 }
 
-// Open opens a source. Controls that cannot be set go to warn, since they are no
-// reason to stop recording.
+// Open opens a source. Controls that cannot be set go to warn, as one joined
+// error, since they are no reason to stop recording.
 func Open(c config.Camera, warn func(error)) (Source, error) {
-	if path, isFile := c.File(); isFile {
-		return opened(capture.OpenFile(path))
+	path, isFile := c.File()
+	switch {
+	case isFile:
+		return opened(capture.OpenFileWith(path, capture.FileOptions{Rate: c.Rate(), Rotate180: c.UpsideDown()}))
+	case c.Source == config.SourceScene:
+		return opened(capture.NewScene(capture.SceneOptions{Width: c.Width, Height: c.Height, Rate: c.Rate(), Seed: 1, Rotate180: c.UpsideDown()}))
+	case c.Source == config.SourceRPiCam:
+		return opened(capture.OpenRPiCam(c.RPiCamOptions()))
 	}
-	if c.Source == config.SourceScene {
-		return opened(capture.NewScene(capture.SceneOptions{Width: c.Width, Height: c.Height, Rate: c.Rate(), Seed: 1}))
-	}
-	options := capture.CameraOptions{Width: c.Width, Height: c.Height, Rate: c.Rate()}
+	return opened(openCamera(c, warn))
+}
+
+func openCamera(c config.Camera, warn func(error)) (*capture.Camera, error) {
+	options := capture.CameraOptions{Width: c.Width, Height: c.Height, Rate: c.Rate(), Rotate180: c.UpsideDown()}
 	if c.Format != config.Auto {
 		options.Pixels = c.Format
 	}
-	return opened(capture.OpenCamera(c.Source, options))
+	camera, err := capture.OpenCamera(c.Source, options)
+	if err != nil || len(c.Controls) == 0 {
+		return camera, err
+	}
+	var controls []capture.Control
+	for _, name := range slices.Sorted(maps.Keys(c.Controls)) {
+		controls = append(controls, capture.Control{Name: name, Value: c.Controls[name].Text})
+	}
+	if err := camera.SetControls(controls); err != nil {
+		warn(err)
+	}
+	return camera, nil
 }
 
 // opened keeps a nil pointer out of the interface.
