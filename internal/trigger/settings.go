@@ -47,6 +47,10 @@ func (s Settings) Check() error {
 	return nil
 }
 
+func (m Mask) covers(x, y float64) bool {
+	return x >= m.Left && x < m.Left+m.Width && y >= m.Top && y < m.Top+m.Height
+}
+
 // Check reports a mask that is empty, or that leaves the picture.
 func (m Mask) Check() error {
 	const whole = 100.001 // 33.3 + 66.7 may round up

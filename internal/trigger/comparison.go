@@ -1,0 +1,70 @@
+package trigger
+
+const (
+	// In a calm picture, calmShare of the cells are within calmChange of their
+	// limit. More than that raises all limits, by at most mostTurmoil.
+	calmShare, calmChange, mostTurmoil = 0.85, 0.35, 2.5
+	// A departure of starkChange grey levels counts even among waving leaves,
+	// unless the cell's own unrest is more than a third of it.
+	starkChange = 70
+	// lightSlack is the error allowed for in a shadow, as a share of its depth.
+	lightSlack = 0.15
+)
+
+// comparison is how one look differs from the background.
+type comparison struct {
+	background *background
+
+	overall light
+	// turmoil is the factor on all limits, which a gust or a rise in gain raises.
+	turmoil float32
+	// departure is what the light does not explain, in grey levels. change is that
+	// as a multiple of the limit, where it is above 1.
+	departure, change look
+
+	sample sample
+}
+
+func newComparison(b *background) *comparison {
+	return &comparison{background: b, departure: b.grid.newLook(), change: b.grid.newLook()}
+}
+
+// make compares a look. If there is an anchor, a cell must differ from it too.
+func (c *comparison) make(now, anchor look) {
+	b := c.background
+	c.overall = c.sample.overall(now, b.mean)
+	stark := b.scale * starkChange
+	for i, limit := range b.limit {
+		if !b.grid.open[i] {
+			continue
+		}
+		if c.departure[i] = c.overall.unexplained(now[i], b.mean[i]); c.departure[i] > lesser(limit, stark) {
+			c.departure[i] = c.locally(now, b.mean, i, c.overall)
+		}
+		c.change[i] = c.departure[i] / limit
+	}
+	c.turmoil = min(max(b.grid.quantile(c.change, calmShare)/calmChange, 1), mostTurmoil)
+
+	var sinceAnchor light
+	if anchor != nil {
+		sinceAnchor = c.sample.overall(now, anchor)
+	}
+	for i, departure := range c.departure {
+		limit := lesser(b.limit[i]*c.turmoil, greater(stark, 3*b.scale*b.unrest[i]))
+		if c.change[i] = 0; departure <= limit {
+			continue
+		}
+		if anchor != nil {
+			departure = lesser(departure, c.locally(now, anchor, i, sinceAnchor))
+		}
+		c.change[i] = departure / limit
+	}
+}
+
+// locally returns how far a cell is from a reference, by the light of the whole
+// picture or by that around it, whichever explains more. It is costly.
+func (c *comparison) locally(now, reference look, cell int, overall light) float32 {
+	local := c.sample.around(c.background.grid, now, reference, cell)
+	slack := lightSlack * abs(local.gain-overall.gain) * (reference[cell] + dark)
+	return lesser(overall.unexplained(now[cell], reference[cell]), greater(local.unexplained(now[cell], reference[cell])-slack, 0))
+}
