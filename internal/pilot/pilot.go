@@ -5,6 +5,7 @@ package pilot
 
 import (
 	"cmp"
+	"math"
 
 	"deercamd/encoder"
 	"deercamd/frame"
@@ -106,6 +107,17 @@ func (p *Pilot) Plan(f *frame.Frame) (Plan, error) {
 	}
 	p.planned, p.plan, p.repeat = f, Plan{settings, cost}, outlook.Repeat
 	return p.plan, nil
+}
+
+// PlanRepeat is Plan for a frame whose picture is that of the one before. Unless
+// a key frame is due, it costs next to nothing.
+func (p *Pilot) PlanRepeat(f *frame.Frame) (Plan, error) {
+	p.plan.Settings = p.orders.settings(p.plan.Settings.QP)
+	p.plan.Settings.FrameDivisor = math.MaxInt32
+	if err := p.encoder.Set(p.plan.Settings); err != nil {
+		return Plan{}, err
+	}
+	return p.Plan(f)
 }
 
 // Encode codes a frame, and plans it first if that has not been done.
