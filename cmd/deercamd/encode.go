@@ -11,7 +11,6 @@ import (
 	"deercamd/encoder"
 	"deercamd/internal/progress"
 	"deercamd/internal/transcode"
-	"deercamd/internal/video"
 )
 
 var encodeCommand = command{
@@ -32,16 +31,13 @@ var encodeCommand = command{
 		flags.BoolVar(&job.Encoder.Baseline, "baseline", false, "keep to the Constrained Baseline profile at every effort")
 		flags.StringVar(&job.Recon, "recon", "", "also write the pictures that a decoder will show, to `OUT.y4m`")
 		asJSON := flags.Bool("json", false, "print the result as JSON")
-		return func(ctx context.Context, con console, args []string) error {
+		return func(ctx context.Context, con console, args []string) (err error) {
 			job.Input, job.Output, job.Encoder.Settings.Power = args[0], *output, int(min(power, math.MaxInt32))
 			if power != math.Trunc(power) {
 				return usageError{fmt.Errorf("--power %g: it must be a whole number", power)}
 			}
-			if fps != 0 {
-				var err error
-				if job.Rate, err = video.RateOf(fps); err != nil {
-					return usageError{fmt.Errorf("--fps %w", err)}
-				}
+			if job.Rate, err = rateFlag(fps); err != nil {
+				return err
 			}
 			if err := atMostOne(flags, "qp", "quality", "bitrate"); err != nil {
 				return usageError{err}
@@ -65,9 +61,7 @@ func encode(ctx context.Context, con console, job transcode.Job, asJSON bool) er
 	if result.Missed != "" {
 		fmt.Fprintln(con.err, "deercamd: warning:", result.Missed)
 	}
-	if result.Dropped > 0 {
-		fmt.Fprintf(con.err, "deercamd: warning: left out %d of %d frames, which are damaged or cut short\n", result.Dropped, result.Dropped+result.Frames)
-	}
+	warnOfDropped(con, result.Dropped, result.Frames)
 	if result.RateIgnored {
 		fmt.Fprintln(con.err, "deercamd: warning: --fps is ignored, since the input gives its own rate")
 	}

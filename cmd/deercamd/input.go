@@ -1,0 +1,26 @@
+package main
+
+import (
+	"fmt"
+
+	"deercamd/frame"
+	"deercamd/internal/video"
+)
+
+// rateFlag takes the value of --fps, and leaves the rate zero if none was given.
+func rateFlag(fps float64) (frame.Rate, error) {
+	if fps == 0 {
+		return frame.Rate{}, nil
+	}
+	rate, err := video.RateOf(fps)
+	if err != nil {
+		return rate, usageError{fmt.Errorf("--fps %w", err)}
+	}
+	return rate, nil
+}
+
+func warnOfDropped(con console, dropped, read int64) {
+	if dropped > 0 {
+		fmt.Fprintf(con.err, "deercamd: warning: left out %d of %d frames, which are damaged or cut short\n", dropped, dropped+read)
+	}
+}
