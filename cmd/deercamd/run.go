@@ -41,6 +41,6 @@ func runNode(ctx context.Context, con console, cfg config.Config, _ []string) er
 	if err != nil {
 		return err
 	}
-	defer devices.Source.Close()
+	defer devices.Close()
 	return node.New(cfg, devices, log).Run(ctx)
 }

@@ -26,7 +26,7 @@ func TestRestingFreesARealCamera(t *testing.T) {
 	cfg.Record.MaxClip.Duration = time.Hour
 	devices, err := OpenDevices(cfg, profile.Profile{}, slog.New(slog.DiscardHandler))
 	testenv.Must(t, err)
-	t.Cleanup(func() { _ = devices.Source.Close() })
+	t.Cleanup(func() { _ = devices.Close() })
 	n, log := newNode(cfg, devices)
 	link := newControlLink()
 	decide(n, link, nil)

@@ -3,21 +3,23 @@ package node
 import (
 	"context"
 	"errors"
-	"fmt"
+	"io/fs"
+	"log/slog"
 
+	"deercamd/capture"
 	"deercamd/frame"
+	"deercamd/internal/config"
+	"deercamd/internal/source"
 )
 
-var errOtherFormat = errors.New("the camera has come back with another picture")
-
-// camera is a source that can be closed to save power. After rest, the next
-// Read opens it again.
+// camera is a source that can be closed, to save power or after a fault. The
+// next Read opens it again, and takes whatever format it then has.
 type camera struct {
-	open   func() (Source, error)
-	format frame.Format
-	// source is nil during a rest.
+	open func() (Source, error)
+	// source is nil while it is closed, and format then the last that it had.
 	source Source
-	// droppedBefore counts the frames lost before the last rest.
+	format frame.Format
+	// droppedBefore counts the frames lost before it was last closed.
 	droppedBefore int64
 }
 
@@ -26,12 +28,37 @@ type dropCounter interface {
 	Dropped() int64
 }
 
-func openCamera(open func() (Source, error)) (*camera, error) {
-	source, err := open()
-	if err != nil {
+func openSource(settings config.Camera, log *slog.Logger) (Source, error) {
+	var controls fault
+	warn := func(err error) { controls.raise(log, "recording without some of the camera's controls", err) }
+	if _, isFile := settings.File(); isFile {
+		return source.Open(settings, warn)
+	}
+	cam := &camera{
+		open:   byStablePath(settings, func(c config.Camera) (Source, error) { return source.Open(c, warn) }),
+		format: frame.Format{Width: settings.Width, Height: settings.Height, Rate: settings.Rate()},
+	}
+	// Any other fault comes up again at the first Read.
+	if err := cam.wake(); errors.Is(err, capture.ErrUnsuitable) {
 		return nil, err
 	}
-	return &camera{open: open, format: source.Format(), source: source}, nil
+	return cam, nil
+}
+
+// byStablePath finds a camera again that comes back under another number. One
+// that was replaced by another model is looked for where the config says.
+func byStablePath(settings config.Camera, open func(config.Camera) (Source, error)) func() (Source, error) {
+	known := settings
+	return func() (Source, error) {
+		s, err := open(known)
+		if errors.Is(err, fs.ErrNotExist) && known.Source != settings.Source {
+			s, err = open(settings)
+		}
+		if device, has := s.(interface{ StablePath() string }); has && err == nil {
+			known.Source = device.StablePath()
+		}
+		return s, err
+	}
 }
 
 func (c *camera) Format() frame.Format {
@@ -48,16 +75,11 @@ func (c *camera) Read(ctx context.Context) (*frame.Frame, error) {
 }
 
 func (c *camera) wake() error {
-	source, err := c.open()
-	if err != nil {
-		return err
+	s, err := c.open()
+	if err == nil {
+		c.source, c.format = s, s.Format()
 	}
-	if f := source.Format(); f != c.format {
-		_ = source.Close()
-		return fmt.Errorf("%w: %dx%d at %.4g frames a second; start deercamd again", errOtherFormat, f.Width, f.Height, f.Rate.PerSecond())
-	}
-	c.source = source
-	return nil
+	return err
 }
 
 func (c *camera) Dropped() int64 {
@@ -67,15 +89,11 @@ func (c *camera) Dropped() int64 {
 	return c.droppedBefore
 }
 
-func (c *camera) rest() error {
-	source := c.source
-	if source == nil {
+func (c *camera) Close() error {
+	s := c.source
+	if s == nil {
 		return nil
 	}
 	c.droppedBefore, c.source = c.Dropped(), nil
-	return source.Close()
-}
-
-func (c *camera) Close() error {
-	return c.rest()
+	return s.Close()
 }

@@ -16,8 +16,7 @@ type captureClock struct {
 }
 
 func (c *captureClock) observe(at time.Duration, arrived time.Time) {
-	restarted := at < c.last
-	if origin := arrived.Add(-at); c.origin.IsZero() || restarted || origin.Before(c.origin) {
+	if origin := arrived.Add(-at); c.origin.IsZero() || origin.Before(c.origin) {
 		c.origin = origin
 	}
 	c.last = at

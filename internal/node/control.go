@@ -15,7 +15,7 @@ func (n *Node) startControl(link controlLink) (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	dir := n.config.Storage.Dir
 	c := &controller{
-		config: n.config.Power(n.devices.Profile, n.format),
+		config: n.config.Power(n.devices.Profile, n.status.get().Format),
 		cpu:    newCPUKeeper(n.devices.CPUFreq, dir, &n.status, n.log),
 		memory: newMemory(dir, n.log), narrator: &narrator{log: n.log}, status: &n.status, link: link,
 	}
@@ -27,7 +27,7 @@ func (n *Node) startControl(link controlLink) (stop func()) {
 
 	var running sync.WaitGroup
 	sensed := make(chan readings)
-	running.Go(func() { s.run(ctx, sensed) })
+	running.Go(func() { s.run(ctx, sensed, link.switched, func() bool { return n.status.get().closed.running() }) })
 	running.Go(func() { c.run(ctx, sensed) })
 	return func() {
 		cancel()

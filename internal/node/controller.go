@@ -28,15 +28,16 @@ type controller struct {
 
 // controlLink joins the recorder and the controller, beside the status board.
 type controlLink struct {
-	// decided tells a resting recorder to look at the decision again.
-	decided signal
+	// decided tells a waiting recorder to look at the decision again, and switched
+	// tells the controller that the camera was opened or closed.
+	decided, switched signal
 	// hurry carries the predicted work of each frame that would be late.
 	hurry chan float64
 }
 
 func newControlLink() controlLink {
 	const lateFrames = 8
-	return controlLink{decided: make(signal, 1), hurry: make(chan float64, lateFrames)}
+	return controlLink{decided: make(signal, 1), switched: make(signal, 1), hurry: make(chan float64, lateFrames)}
 }
 
 // run returns when the context ends.
@@ -59,6 +60,10 @@ func (c *controller) step(r readings) {
 	if c.config.Clocks != nil && c.cpu.hasEnded() {
 		// The policy must not count on a clock that the kernel has refused.
 		c.config.Clocks = nil
+		c.policy = power.New(c.config, c.policy.State())
+	}
+	if format := c.status.get().Format; format != c.config.Format {
+		c.config.Format = format
 		c.policy = power.New(c.config, c.policy.State())
 	}
 	decision := c.policy.Step(c.observe(r))
@@ -103,6 +108,7 @@ func (c *controller) observe(r readings) power.Observation {
 		Dropped: s.DroppedByCamera > last.DroppedByCamera,
 	}
 	o.SentBytes, o.Sending = s.BytesDelivered-last.BytesDelivered, s.sending(now.time)-last.sending(then.time)
+	o.Closed, o.Triggered = s.closed.at(now.time)-last.closed.at(then.time)+o.Elapsed-awake, s.triggered.at(now.time)-last.triggered.at(then.time)
 	return o
 }
 

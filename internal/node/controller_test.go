@@ -144,7 +144,7 @@ func TestWhatTheControllerIsFed(t *testing.T) {
 		n, _ := newNode(newConfig(t), Devices{Source: paced(newScript(t, small, 1000))})
 		link := newControlLink()
 		decide(n, link, func(d *power.Decision) { d.Setting.FrameDivisor = 2 })
-		c := &controller{config: power.Config{Format: n.format}, status: &n.status}
+		c := &controller{config: power.Config{Format: n.Status().Format}, status: &n.status}
 		if o := c.observe(readings{}); o.Elapsed != 0 {
 			t.Errorf("the first observation is %+v", o)
 		}

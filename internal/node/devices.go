@@ -2,15 +2,17 @@ package node
 
 import (
 	"errors"
+	"fmt"
+	"io"
 	"log/slog"
 	"path/filepath"
 	"sync"
 	"time"
 
 	"deercamd/battery"
-	"deercamd/capture"
 	"deercamd/dvfs"
 	"deercamd/internal/config"
+	"deercamd/internal/gpio"
 	"deercamd/internal/power/profile"
 )
 
@@ -20,6 +22,9 @@ const devicePatience = 3 * time.Second
 // Devices are what a node runs on. Only Source and Profile are needed.
 type Devices struct {
 	Source Source
+	// PIR is needed in the modes that use one. CameraPower is the camera's switch.
+	PIR         MotionSensor
+	CameraPower Switch
 	// Profile says what the board draws.
 	Profile     profile.Profile
 	Gauge       Gauge
@@ -31,14 +36,40 @@ type Devices struct {
 	Socket bool
 }
 
-// OpenDevices opens the devices that a config names. Only the source is
-// needed: without the others the node says so, and records.
-func OpenDevices(cfg config.Config, board profile.Profile, log *slog.Logger) (Devices, error) {
-	source, err := openSource(cfg.Camera)
-	if err != nil {
-		return Devices{}, err
+// Close closes the source and the pins.
+func (d Devices) Close() error {
+	var errs []error
+	for _, device := range []io.Closer{d.Source, d.PIR, d.CameraPower} {
+		if device != nil {
+			errs = append(errs, device.Close())
+		}
 	}
-	devices := Devices{Source: source, Profile: board, CPUFreq: dvfs.Root, Socket: true}
+	return errors.Join(errs...)
+}
+
+// OpenDevices opens the devices that a config names. It fails for a source that
+// can never work, and for want of a PIR that the mode needs. A camera that is
+// missing is waited for; without the other devices the node says so, and records.
+func OpenDevices(cfg config.Config, board profile.Profile, log *slog.Logger) (Devices, error) {
+	devices := Devices{Profile: board, CPUFreq: dvfs.Root, Socket: true}
+	if cfg.Record.UsesPIR() {
+		pir, err := gpio.OpenInput(cfg.PIR.Options())
+		if err != nil {
+			return Devices{}, fmt.Errorf("pir.pin: %w", err)
+		}
+		devices.PIR = pir
+	}
+	if options, given := cfg.Camera.PowerSwitch(); given {
+		if power, err := gpio.OpenOutput(options); err != nil {
+			log.Warn("recording without the camera's power switch", "error", err)
+		} else {
+			devices.CameraPower = power
+		}
+	}
+	var err error
+	if devices.Source, err = openSource(cfg.Camera, log); err != nil {
+		return Devices{}, errors.Join(err, devices.Close())
+	}
 	if cfg.Battery.Gauge != config.Off {
 		devices.Gauge = openGauge(func() (*battery.PowerSupply, error) { return openPowerSupply(cfg.Battery) }, log)
 	}
@@ -46,22 +77,6 @@ func OpenDevices(cfg config.Config, board profile.Profile, log *slog.Logger) (De
 		devices.Thermometer = openThermometer(cfg.CPU, log)
 	}
 	return devices, nil
-}
-
-func openSource(settings config.Camera) (Source, error) {
-	if path, isFile := settings.File(); isFile {
-		return capture.OpenFile(path)
-	}
-	return openCamera(func() (Source, error) {
-		if settings.Source == config.SourceScene {
-			return capture.NewScene(capture.SceneOptions{Width: settings.Width, Height: settings.Height, Rate: settings.Rate(), Seed: 1})
-		}
-		options := capture.CameraOptions{Width: settings.Width, Height: settings.Height, Rate: settings.Rate()}
-		if settings.Format != config.Auto {
-			options.Pixels = settings.Format
-		}
-		return capture.OpenCamera(settings.Source, options)
-	})
 }
 
 // openGauge leaves a search that hangs to go on, since it takes a reading of

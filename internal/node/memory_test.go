@@ -109,9 +109,9 @@ func FuzzLearned(f *testing.F) {
 		n, _ := newNode(newConfig(t), Devices{Source: newScript(t, small, 1)})
 		n.config.Battery.Capacity.WattHours = 100
 		testenv.Must(t, n.config.Battery.Until.UnmarshalTOML([]byte("2028-01-01")))
-		c := power.New(n.config.Power(n.devices.Profile, n.format), state)
+		c := power.New(n.config.Power(n.devices.Profile, n.Status().Format), state)
 		d := c.Step(power.Observation{Now: time.Date(2027, 1, 1, 0, 0, 0, 0, time.UTC)})
-		p, err := pilot.New(encoder.Config{Format: n.format}, ordersOf(d))
+		p, err := pilot.New(encoder.Config{Format: n.Status().Format}, ordersOf(d))
 		testenv.Must(t, err)
 		p.Close()
 		_, err = json.Marshal(c.Explain())

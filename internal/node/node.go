@@ -4,7 +4,7 @@
 // Goroutines share the work, so that nothing slow stands between the camera and
 // the encoder:
 //
-//	       recorder ── queue ──▶ writer ── store ──▶ sender
+//	pir ─▶ recorder ── queue ──▶ writer ── store ──▶ sender
 //	          ▲▼
 //	senses ─▶ controller ─▶ cpuKeeper
 package node
@@ -17,21 +17,15 @@ import (
 	"time"
 
 	"deercamd/battery"
-	"deercamd/encoder"
-	"deercamd/frame"
 	"deercamd/internal/config"
-	"deercamd/internal/pilot"
+	"deercamd/internal/source"
 	"deercamd/internal/status"
 	"deercamd/storage"
 	"deercamd/uplink"
 )
 
-// Source is a camera, a file or a scene from package capture.
-type Source interface {
-	Format() frame.Format
-	Read(ctx context.Context) (*frame.Frame, error)
-	Close() error
-}
+// Source is a camera, a file or a scene.
+type Source = source.Source
 
 // Gauge tells the state of the battery.
 type Gauge interface {
@@ -42,7 +36,6 @@ type Gauge interface {
 type Node struct {
 	config  config.Config
 	devices Devices
-	format  frame.Format
 	log     *slog.Logger
 	started time.Time
 	status  statusBoard
@@ -50,7 +43,9 @@ type Node struct {
 
 // New prepares a node. The source remains the caller's to close.
 func New(cfg config.Config, devices Devices, log *slog.Logger) *Node {
-	return &Node{config: cfg, devices: devices, format: devices.Source.Format(), log: log}
+	n := &Node{config: cfg, devices: devices, log: log}
+	n.status.update(func(s *Status) { s.Format = devices.Source.Format() })
+	return n
 }
 
 // Status may be called from any goroutine.
@@ -88,7 +83,7 @@ func (n *Node) Run(ctx context.Context) (err error) {
 	stopControl := n.startControl(link)
 
 	n.started = time.Now()
-	n.status.update(func(s *Status) { s.State = status.Recording })
+	n.status.update(func(s *Status) { s.State = status.Waking })
 	if n.devices.Socket {
 		if server, err := status.Serve(cfg.Storage.Dir, n.report); err != nil {
 			n.log.Warn("recording without `deercamd status`", "error", err)
@@ -96,8 +91,9 @@ func (n *Node) Run(ctx context.Context) (err error) {
 			defer server.Close()
 		}
 	}
-	n.log.Info("recording", "node", cfg.Node.ID, "source", cfg.Camera.Source,
-		"width", n.format.Width, "height", n.format.Height, "fps", n.format.Rate.PerSecond(), "profile", n.devices.Profile.Name)
+	format := n.Status().Format
+	n.log.Info("recording", "node", cfg.Node.ID, "mode", cfg.Record.Mode, "source", cfg.Camera.Source,
+		"width", format.Width, "height", format.Height, "fps", format.Rate.PerSecond(), "profile", n.devices.Profile.Name)
 	err = n.record(ctx, link, newQueue(queueLimit), store, clipEnded)
 	n.status.update(func(s *Status) { s.State = status.Stopping })
 	close(recorded)
@@ -112,17 +108,10 @@ func (n *Node) Run(ctx context.Context) (err error) {
 
 // record runs the recorder and the writer, and returns when both are done.
 func (n *Node) record(ctx context.Context, link controlLink, q *queue, store clipStore, clipEnded signal) error {
-	settings, orders := n.config.Encoder, ordersOf(n.status.get().Decision)
-	p, err := pilot.New(encoder.Config{Format: n.format, KeyInterval: settings.Keyint, Baseline: settings.Baseline, Threads: settings.Threads}, orders)
-	if err != nil {
-		return err
-	}
-	defer p.Close()
 	w := &writer{queue: q, store: store, clipEnded: clipEnded, status: &n.status, log: n.log}
 	written := make(chan error, 1)
 	go func() { written <- w.run() }()
-	r := &recorder{config: n.config, source: n.devices.Source, pilot: p, queue: q, status: &n.status, link: link, log: n.log}
-	err = r.run(ctx)
+	err := newRecorder(n, link, q).run(ctx)
 	q.close()
 	return errors.Join(err, <-written)
 }

@@ -30,9 +30,10 @@ type batch struct {
 // writer.
 type queue struct {
 	limit int // in bytes
-	// urgent tells the writer not to wait for its next commit.
-	urgent signal
-	closed chan struct{}
+	// filled tells the writer that there is work again, and urgent not to wait for
+	// its next commit.
+	filled, urgent signal
+	closed         chan struct{}
 	// clipBroken tells the recorder that the store has ended its clip.
 	clipBroken atomic.Bool
 
@@ -42,7 +43,7 @@ type queue struct {
 }
 
 func newQueue(limit int) *queue {
-	return &queue{limit: limit, urgent: make(signal, 1), closed: make(chan struct{})}
+	return &queue{limit: limit, filled: make(signal, 1), urgent: make(signal, 1), closed: make(chan struct{})}
 }
 
 func (q *queue) full() bool {
@@ -51,12 +52,19 @@ func (q *queue) full() bool {
 	return q.size >= q.limit
 }
 
+func (q *queue) empty() bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.size == 0
+}
+
 // push adds a packet, which begins a clip if meta is not nil.
 func (q *queue) push(meta []byte, packet storage.Packet) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if meta != nil || len(q.batches) == 0 {
 		q.batches = append(q.batches, batch{meta: meta})
+		q.filled.raise()
 	}
 	last := &q.batches[len(q.batches)-1]
 	size := len(packet.Data) + packetOverhead

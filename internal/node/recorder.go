@@ -1,151 +1,233 @@
 package node
 
 import (
-	"bytes"
+	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
+	"sync"
 	"time"
 
 	"deercamd/frame"
-	"deercamd/internal/clip"
 	"deercamd/internal/config"
-	"deercamd/internal/pilot"
-	"deercamd/internal/power"
-	"deercamd/storage"
+	"deercamd/internal/status"
+	"deercamd/internal/trigger"
 )
 
-// maxClipSize ends a clip early. It keeps volumes small, and clips well within
-// what a station takes.
-const maxClipSize = 64 << 20
-
-// recorder encodes the source's frames and cuts them into clips.
+// recorder reads the source whenever frames are wanted, and keeps the camera
+// closed when they are not.
+//
+//	source ─▶ cue ─▶ reel ─▶ clipper ─▶ queue
 type recorder struct {
 	config config.Config
 	source Source
-	pilot  *pilot.Pilot
-	queue  *queue
+	// camera is the source if that can be closed and opened again, and else nil.
+	camera *camera
+	sensor MotionSensor
 	status *statusBoard
 	link   controlLink
 	log    *slog.Logger
 
+	duty    duty
+	cue     cue
+	pir     pirWatch
+	outage  outage
+	clipper clipper
+
+	// reel is nil unless frames have been coming without a break.
+	reel  *reel
 	clock captureClock
-	// The clip being recorded; its size is 0 while there is none.
-	clipStart time.Duration
-	clipSize  int
 }
 
-func (r *recorder) run(ctx context.Context) error {
-	counter, _ := r.source.(dropCounter)
-	for {
-		f, err := r.next(ctx)
-		switch {
-		case ctx.Err() != nil && errors.Is(err, ctx.Err()):
-			return nil
-		case errors.Is(err, io.EOF) && r.status.get().Frames == 0:
-			return fmt.Errorf("%s has no frames", r.config.Camera.Source)
-		case errors.Is(err, io.EOF):
-			return nil
-		case err != nil:
+func newRecorder(n *Node, link controlLink, q *queue) *recorder {
+	cfg := n.config
+	r := &recorder{
+		config: cfg, source: n.devices.Source, sensor: n.devices.PIR, status: &n.status, link: link, log: n.log,
+		pir:    pirWatch{signalled: make(signal, 1)},
+		outage: outage{power: n.devices.CameraPower, status: &n.status, log: n.log},
+	}
+	r.camera, _ = r.source.(*camera)
+	r.cue = newCue(cfg, &r.pir, r.camera == nil)
+	r.duty = duty{
+		hours: cfg.Hours(), quota: trigger.Quota{PerHour: cfg.Record.MaxPerHour.Duration},
+		cue: r.cue, isFile: r.camera == nil, started: time.Now(),
+	}
+	r.clipper = clipper{config: cfg, clock: &r.clock, queue: q, status: &n.status, hurry: link.hurry}
+	return r
+}
+
+// run returns when the context ends, or a file does. No fault of a camera ends it.
+func (r *recorder) run(ctx context.Context) (err error) {
+	ctx, stop := context.WithCancelCause(ctx)
+	var watching sync.WaitGroup
+	if r.sensor != nil {
+		watching.Go(func() { stop(pirLost{r.pir.run(ctx, r.sensor)}) })
+	}
+	for err == nil && ctx.Err() == nil {
+		err = r.step(ctx)
+	}
+	if lost := (pirLost{}); errors.As(context.Cause(ctx), &lost) {
+		err = lost
+	}
+	stop(nil)
+	watching.Wait()
+	defer r.clipper.close()
+	switch {
+	case !errors.Is(err, io.EOF):
+	case r.status.get().Seen == 0:
+		err = fmt.Errorf("%s has no frames", r.config.Camera.Source)
+	default:
+		err = nil
+	}
+	return errors.Join(err, r.interrupt())
+}
+
+// step takes one frame, or waits once.
+func (r *recorder) step(ctx context.Context) error {
+	excuse, until := r.duty.excuse(time.Now(), r.status.get().Decision.Awake)
+	if excuse != onDuty {
+		if err := r.standDown(excuse, until); err != nil {
 			return err
 		}
-		if counter != nil {
-			r.status.update(func(s *Status) { s.DroppedByCamera = counter.Dropped() })
+		if r.camera != nil {
+			r.await(ctx, until)
+			return nil
 		}
-		if err := r.record(f); err != nil {
-			return err
-		}
+	} else if r.reel == nil {
+		r.standUp()
 	}
-}
-
-// next lets only a camera rest: a file would lose what it holds.
-func (r *recorder) next(ctx context.Context) (*frame.Frame, error) {
-	if cam, canRest := r.source.(*camera); canRest && !r.status.get().Decision.Awake {
-		return r.rest(ctx, cam)
-	}
-	return r.source.Read(ctx)
-}
-
-func ordersOf(d power.Decision) pilot.Orders {
-	return pilot.Orders{Target: d.Target, Setting: d.Setting, Power: d.Power}
-}
-
-func (r *recorder) record(f *frame.Frame) error {
-	arrived := time.Now()
-	r.clock.observe(f.Time, arrived)
-	// A frame that is dropped before the encoder sees it leaves the stream
-	// sound; the frame before it just shows for longer.
-	if r.queue.full() {
-		r.status.update(func(s *Status) { s.DroppedByQueue++ })
+	f, err := r.source.Read(ctx)
+	r.count(err == nil)
+	switch {
+	case err == nil && excuse == onDuty:
+		r.outage.end()
+		return r.take(f)
+	case err == nil, ctx.Err() != nil:
 		return nil
-	}
-	status, begins := r.status.get(), r.clipIsOver(f.Time)
-	plan, err := r.plan(f, status.Decision, begins)
-	if err != nil {
+	case r.camera == nil:
 		return err
 	}
-	var meta []byte
-	if begins {
-		if meta, err = json.Marshal(r.describe(f.Time, plan, status)); err != nil {
-			return err
-		}
-		r.clipStart, r.clipSize = f.Time, 0
-	}
-	packet, err := r.pilot.Encode(f)
-	if err != nil {
+	if err := r.standDown(status.NoCamera, time.Time{}); err != nil {
 		return err
 	}
-	r.clipSize += len(packet.Data)
-	r.queue.push(meta, storage.Packet{Time: f.Time - r.clipStart, Key: packet.Key, Data: bytes.Clone(packet.Data)})
-	report := r.pilot.TakeReport()
-	r.status.update(func(s *Status) {
-		s.Frames++
-		s.Bytes += int64(len(packet.Data))
-		s.Busy += time.Since(arrived)
-		s.QP, s.recorded, s.peakWork = plan.Settings.QP, s.recorded.Add(report), max(s.peakWork, plan.Work)
-	})
+	r.outage.endure(ctx, err)
 	return nil
 }
 
-// plan settles how a frame is coded, and asks for a higher clock if it would be late.
-func (r *recorder) plan(f *frame.Frame, decision power.Decision, beginsClip bool) (pilot.Plan, error) {
-	if err := r.pilot.Steer(ordersOf(decision)); err != nil {
-		return pilot.Plan{}, err
-	}
-	if beginsClip {
-		r.pilot.Restart()
-	}
-	plan, err := r.pilot.Plan(f)
-	if err == nil && plan.Work > decision.FrameLimit {
-		select {
-		case r.link.hurry <- plan.Work:
-		default: // the controller has word enough
+func (r *recorder) count(delivered bool) {
+	counter, loses := r.source.(dropCounter)
+	r.status.update(func(s *Status) {
+		if delivered {
+			s.Seen++
+		}
+		if loses {
+			s.DroppedByCamera = counter.Dropped()
+		}
+	})
+}
+
+func (r *recorder) take(f *frame.Frame) error {
+	now := time.Now()
+	if r.reel == nil || f.Time < r.clock.last {
+		if err := r.begin(); err != nil {
+			return err
 		}
 	}
-	return plan, err
+	r.clock.observe(f.Time, now)
+	v := r.cue.judge(f, now)
+	err := r.reel.take(f, v)
+	lastHour := r.duty.spend(now, r.reel.spent())
+	r.status.update(func(s *Status) {
+		if s.State = status.Recording; !v.keep {
+			s.State = status.Waiting
+			if r.config.Record.UsesMotion() {
+				s.State = status.Watching
+			}
+		}
+		if v.begins {
+			s.Events, s.LastEvent = s.Events+1, now.Add(v.from-f.Time)
+		}
+		s.LastHour = lastHour
+		s.triggered.set(v.triggered, now)
+	})
+	return err
 }
 
-func (r *recorder) clipIsOver(at time.Duration) bool {
-	length := at - r.clipStart
-	return r.queue.clipBroken.Swap(false) || r.clipSize == 0 || r.clipSize >= maxClipSize ||
-		length >= r.config.Record.MaxClip.Duration || length < 0
+// begin starts a stream of frames.
+func (r *recorder) begin() (err error) {
+	if err := r.interrupt(); err != nil {
+		return err
+	}
+	format := r.source.Format()
+	if r.reel, err = newReel(&r.clipper, format); err != nil {
+		return err
+	}
+	if format != r.status.get().Format {
+		r.log.Info("the camera's picture", "width", format.Width, "height", format.Height, "fps", format.Rate.PerSecond())
+		r.status.update(func(s *Status) { s.Format = format })
+	}
+	r.noteClosed(false)
+	return nil
 }
 
-func (r *recorder) describe(at time.Duration, plan pilot.Plan, status Status) clip.Info {
-	format, taken, settings := r.source.Format(), r.clock.moment(at), plan.Settings
-	info := clip.Info{
-		ID: clip.NewID(), Node: r.config.Node.ID, Trigger: r.config.Record.Mode,
-		Start: taken.wall, ClockTrusted: taken.trusted, BootID: taken.bootID, Uptime: taken.uptime.Seconds(),
-		Codec: clip.CodecH264, Width: format.Width, Height: format.Height,
-		RateNum: format.Rate.Num, RateDen: format.Rate.Den, FullRange: format.FullRange,
-		QP: settings.QP, Effort: settings.Effort, Quality: status.Decision.Target.Quality,
-		ZeroShare: settings.ZeroShare, FrameDivisor: settings.FrameDivisor, Power: settings.Power,
+// interrupt ends the stream, and its clip.
+func (r *recorder) interrupt() error {
+	if r.reel == nil {
+		return nil
 	}
-	if status.Battery != nil {
-		info.BatteryPercent = &status.Battery.Percent
+	err := r.reel.close()
+	r.duty.spend(time.Now(), r.reel.spent())
+	r.reel, r.clock = nil, captureClock{}
+	r.cue.interrupt()
+	return err
+}
+
+// standDown ends the stream and closes the camera.
+func (r *recorder) standDown(state status.State, until time.Time) error {
+	err, now := r.interrupt(), time.Now()
+	if r.camera != nil {
+		if err := r.camera.Close(); err != nil && state != status.NoCamera {
+			r.log.Warn("the camera did not close cleanly", "error", err)
+		}
+		r.noteClosed(true)
 	}
-	return info
+	lastHour := r.duty.spend(now, 0)
+	r.status.update(func(s *Status) {
+		s.State, s.Next, s.LastHour = state, until, lastHour
+		s.triggered.set(false, now)
+	})
+	return err
+}
+
+// standUp comes before a stream's first frame. A camera that keeps failing is not
+// news each time that it is tried.
+func (r *recorder) standUp() {
+	state := status.NoCamera
+	if !r.outage.failing {
+		state = status.Waking
+		r.noteClosed(false)
+	}
+	r.status.update(func(s *Status) { s.State, s.Next = state, time.Time{} })
+}
+
+func (r *recorder) noteClosed(closed bool) {
+	r.status.update(func(s *Status) {
+		if s.closed.running() != closed {
+			s.closed.set(closed, time.Now())
+			r.link.switched.raise()
+		}
+	})
+}
+
+// await returns when there may be reason to open the camera. The controller's
+// steps keep it from sleeping through a change of the clock.
+func (r *recorder) await(ctx context.Context, until time.Time) {
+	select {
+	case <-time.After(time.Until(cmp.Or(until, time.Now().Add(time.Minute)))):
+	case <-r.link.decided:
+	case <-r.pir.signalled:
+	case <-ctx.Done():
+	}
 }

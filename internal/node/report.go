@@ -3,6 +3,7 @@ package node
 import (
 	"math"
 	"os"
+	"runtime"
 	"time"
 
 	"deercamd/dvfs"
@@ -15,10 +16,14 @@ func (n *Node) report() status.Report {
 	d := s.Decision
 	r := status.Report{
 		Node: n.config.Node.ID, State: s.State, Time: now.UTC().Truncate(time.Second),
-		Daemon: status.Daemon{PID: os.Getpid(), RunningSeconds: int64(now.Sub(n.started).Seconds())},
+		Daemon: status.Daemon{PID: os.Getpid(), RunningSeconds: int64(now.Sub(n.started).Seconds()), Goroutines: runtime.NumGoroutine()},
 		Camera: status.Camera{
-			Source: n.config.Camera.Source, Width: n.format.Width, Height: n.format.Height, FPS: n.format.Rate.PerSecond(),
-			Error: message(s.CameraFault),
+			Source: n.config.Camera.Source, Width: s.Format.Width, Height: s.Format.Height, FPS: s.Format.Rate.PerSecond(),
+			Error: message(s.CameraFault), Frames: s.Seen, Outages: s.Outages, PowerCycles: s.PowerCycles,
+		},
+		Record: status.Record{
+			Mode: n.config.Record.Mode, Next: n.local(s.Next), Events: s.Events, LastEvent: n.local(s.LastEvent),
+			LastHourSeconds: math.Round(s.LastHour.Seconds()), MaxHourSeconds: unlessZero(n.config.Record.MaxPerHour.Seconds()),
 		},
 		Battery: status.Battery{Error: message(s.GaugeFault)},
 		Power:   s.Explanation,
@@ -45,6 +50,14 @@ func (n *Node) report() status.Report {
 		r.Store.DiskUsed = new(math.Round(*s.StoreUsed*1000) / 10)
 	}
 	return r
+}
+
+// local gives a time with the offset of the node's zone, or nil for none.
+func (n *Node) local(t time.Time) *time.Time {
+	if t.IsZero() {
+		return nil
+	}
+	return new(t.In(n.config.Zone()).Truncate(time.Second))
 }
 
 func unlessZero[T int | float64](value T) *T {

@@ -20,8 +20,13 @@ var slow = capture.SceneOptions{Width: 32, Height: 32, Rate: frame.Rate{Num: 1, 
 
 func newSlowCamera(t *testing.T) *camera {
 	t.Helper()
-	cam, err := openCamera(func() (Source, error) { return capture.NewScene(slow) })
-	testenv.Must(t, err)
+	return newCamera(t, func() (Source, error) { return capture.NewScene(slow) })
+}
+
+func newCamera(t *testing.T, open func() (Source, error)) *camera {
+	t.Helper()
+	cam := &camera{open: open}
+	testenv.Must(t, cam.wake())
 	return cam
 }
 
@@ -92,7 +97,7 @@ func TestRestingEndsTheClipAndWakingRetries(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		start := time.Now()
 		var open atomic.Int64
-		cam, err := openCamera(func() (Source, error) {
+		cam := newCamera(t, func() (Source, error) {
 			options := small
 			switch elapsed := time.Since(start); {
 			case elapsed > time.Hour:
@@ -104,7 +109,6 @@ func TestRestingEndsTheClipAndWakingRetries(t *testing.T) {
 			scene, err := capture.NewScene(options)
 			return plug{scene, &open}, err
 		})
-		testenv.Must(t, err)
 		cfg := newConfig(t)
 		cfg.Record.MaxClip.Duration = time.Hour
 		n, log := newNode(cfg, Devices{Source: cam})
@@ -122,22 +126,23 @@ func TestRestingEndsTheClipAndWakingRetries(t *testing.T) {
 		}
 
 		after(9*time.Minute, nil)
-		testenv.WantError(t, wantState(t, n, status.Waking).CameraFault, "plugged in")
-		for n.Status().State == status.Waking && time.Since(start) < 10*time.Minute+longestWakeRetry+time.Second {
+		testenv.WantError(t, wantState(t, n, status.NoCamera).CameraFault, "plugged in")
+		for n.Status().State == status.NoCamera && time.Since(start) < 10*time.Minute+slowReopen+time.Second {
 			time.Sleep(time.Second)
 		}
 		woke := time.Now()
 		if s := wantState(t, n, status.Recording); s.CameraFault != nil || s.DroppedByCamera != 2 {
 			t.Errorf("%+v", s)
 		}
-		log.wantOnce(t, "does not wake")
+		log.wantOnce(t, "the camera has failed")
 		log.wantOnce(t, "works again")
 
 		after(time.Hour, resting)
 		after(time.Second, nil)
-		testenv.WantError(t, stop(), "another picture: 192x64")
+		testenv.Must(t, stop())
+		log.wantOnce(t, "width=192 height=64")
 		infos := storedClips(t, cfg.Storage.Dir)
-		if frames, _ := playStore(t, cfg.Storage.Dir); len(infos) != 2 || woke.Sub(infos[1].Start).Abs() > time.Second || frames != n.Status().Frames || open.Load() != 0 {
+		if frames, _ := playStore(t, cfg.Storage.Dir); len(infos) != 3 || infos[2].Width != 192 || woke.Sub(infos[1].Start).Abs() > time.Second || frames != n.Status().Frames || open.Load() != 1 {
 			t.Errorf("woke at %v; %d frames in %+v", woke, frames, infos)
 		}
 	})

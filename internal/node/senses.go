@@ -10,7 +10,8 @@ import (
 )
 
 const (
-	controlInterval = time.Second
+	// The controller steps this often while the camera is open, and while it is closed.
+	controlInterval, idleInterval = time.Second, 10 * time.Second
 	// readingPatience is how long a step of the controller waits for readings.
 	readingPatience = 300 * time.Millisecond
 )
@@ -39,13 +40,20 @@ func newSenses(devices Devices, storeDir string) *senses {
 	return s
 }
 
-// run hands over readings once a second, until the context ends.
-func (s *senses) run(ctx context.Context, out chan<- readings) {
+// run hands over readings until the context ends: in their turn, and when the
+// camera has been opened or closed.
+func (s *senses) run(ctx context.Context, out chan<- readings, switched signal, closed func() bool) {
 	ticker := time.NewTicker(controlInterval)
 	defer ticker.Stop()
 	for {
 		select {
 		case <-ticker.C:
+		case <-switched:
+			if closed() {
+				ticker.Reset(idleInterval)
+			} else {
+				ticker.Reset(controlInterval)
+			}
 		case <-ctx.Done():
 			return
 		}

@@ -6,6 +6,7 @@ import (
 
 	"deercamd/battery"
 	"deercamd/dvfs"
+	"deercamd/frame"
 	"deercamd/internal/power"
 	"deercamd/internal/power/segment"
 	"deercamd/internal/status"
@@ -14,8 +15,21 @@ import (
 // Status is a node's state, and its counts since it started.
 type Status struct {
 	State status.State
-	// Why the camera did not wake, and why the gauge gives no reading.
+	// Next is when the camera is to open, if it waits for a time.
+	Next time.Time
+	// Format is that of the camera's last frame, or else what is expected.
+	Format frame.Format
+	// Why the camera gives no frames, and the gauge no reading.
 	CameraFault, GaugeFault error
+	// Outages counts how often the camera has failed, and PowerCycles how often
+	// it was switched off and on for that.
+	Outages, PowerCycles int64
+
+	// Of the frames Seen, the trigger picked Events, the last at LastEvent. LastHour
+	// is how much of that hour was recorded.
+	Seen, Events int64
+	LastEvent    time.Time
+	LastHour     time.Duration
 
 	// Frames were encoded, into so many Bytes, while the recorder was Busy for so
 	// long. The last had the base quantiser QP.
@@ -42,6 +56,8 @@ type Status struct {
 	// recorded and peakWork gather until the controller takes them.
 	recorded segment.Report
 	peakWork float64
+	// closed runs while the camera is, and triggered while an animal is seen.
+	closed, triggered meter
 	// sent is the time spent on the link, but for the request that has been under
 	// way from sendingSince, if that is not zero.
 	sent         time.Duration
@@ -59,6 +75,29 @@ func (s Status) sending(now time.Time) time.Duration {
 		return s.sent
 	}
 	return s.sent + now.Sub(s.sendingSince)
+}
+
+// meter adds up the time for which something has been so.
+type meter struct {
+	total time.Duration
+	since time.Time
+}
+
+func (m *meter) set(running bool, now time.Time) {
+	if m.total, m.since = m.at(now), (time.Time{}); running {
+		m.since = now
+	}
+}
+
+func (m meter) running() bool {
+	return !m.since.IsZero()
+}
+
+func (m meter) at(now time.Time) time.Duration {
+	if !m.running() {
+		return m.total
+	}
+	return m.total + now.Sub(m.since)
 }
 
 // statusBoard is where a node's goroutines leave word for each other.

@@ -38,16 +38,26 @@ type writer struct {
 
 // run returns once the queue is closed, with an error if its end was not stored.
 func (w *writer) run() error {
-	ticker := time.NewTicker(commitInterval)
+	// The ticker stands still while nothing is recorded.
+	ticker, ticking := time.NewTicker(commitInterval), true
 	defer ticker.Stop()
 	for {
 		select {
+		case <-w.queue.filled:
+			if !ticking {
+				ticker.Reset(commitInterval)
+				ticking = true
+			}
+			continue
 		case <-ticker.C:
 		case <-w.queue.urgent:
 		case <-w.queue.closed:
 			return w.finish()
 		}
-		w.flush()
+		if w.flush(); !w.open && w.queue.empty() {
+			ticker.Stop()
+			ticking = false
+		}
 	}
 }
 

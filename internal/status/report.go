@@ -9,13 +9,25 @@ import (
 // State is what a node is doing. Later releases may add to these.
 type State string
 
-// The states. A node is Waking from the end of a rest to the first frame, and
-// Stopping while it sends what it can before it exits.
+// The states. The camera is open in the first three, and closed in the next five.
 const (
+	// Waking lasts from the opening of the camera to its first frame.
+	Waking State = "waking"
+	// Watching is for motion, with nothing being recorded.
+	Watching  State = "watching"
 	Recording State = "recording"
-	Resting   State = "resting"
-	Waking    State = "waking"
-	Stopping  State = "stopping"
+
+	// Waiting is for the PIR or the next interval.
+	Waiting  State = "waiting"
+	OffHours State = "off_hours"
+	// Capped has recorded all that an hour allows.
+	Capped State = "capped"
+	// Resting saves the battery for its date.
+	Resting  State = "resting"
+	NoCamera State = "no_camera"
+
+	// Stopping sends what it can before the node exits.
+	Stopping State = "stopping"
 )
 
 // Report is what `deercamd status --json` prints. Its keys are public, and
@@ -28,6 +40,7 @@ type Report struct {
 	Time    time.Time         `json:"time"`
 	Daemon  Daemon            `json:"daemon"`
 	Camera  Camera            `json:"camera"`
+	Record  Record            `json:"record"`
 	Battery Battery           `json:"battery"`
 	Power   power.Explanation `json:"power"`
 	Encoder Encoder           `json:"encoder"`
@@ -41,6 +54,7 @@ type Report struct {
 type Daemon struct {
 	PID            int   `json:"pid"`
 	RunningSeconds int64 `json:"running_seconds"`
+	Goroutines     int   `json:"goroutines"`
 }
 
 // Camera is the source, as it delivers.
@@ -50,6 +64,21 @@ type Camera struct {
 	Height int     `json:"height"`
 	FPS    float64 `json:"fps"`
 	Error  *string `json:"error"`
+	// Frames were delivered, whether or not they were recorded.
+	Frames      int64 `json:"frames"`
+	Outages     int64 `json:"outages"`
+	PowerCycles int64 `json:"power_cycles"`
+}
+
+// Record is what decides when to record.
+type Record struct {
+	Mode string `json:"mode"`
+	// Next is when the camera is to open, if it waits for a time.
+	Next            *time.Time `json:"next"`
+	Events          int64      `json:"events"`
+	LastEvent       *time.Time `json:"last_event"`
+	LastHourSeconds float64    `json:"last_hour_seconds"`
+	MaxHourSeconds  *float64   `json:"max_hour_seconds"`
 }
 
 // Battery is the gauge's last reading.

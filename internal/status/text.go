@@ -1,6 +1,7 @@
 package status
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
@@ -19,8 +20,9 @@ func (r Report) Text() string {
 			}
 		}
 	}
-	row("Node", fmt.Sprintf("%s is %s; started %v ago", r.Node, r.State, time.Duration(r.Daemon.RunningSeconds)*time.Second))
+	row("Node", fmt.Sprintf("%s is %s; started %v ago", r.Node, r.State.text(), time.Duration(r.Daemon.RunningSeconds)*time.Second))
 	row("Camera", r.Camera.text())
+	row("Record", r.Record.text())
 	row("Battery", r.Battery.text())
 	row("Power", r.Power.Lines()...)
 	row("Encoder", r.Encoder.text())
@@ -67,12 +69,39 @@ func size(bytes int64) string {
 	}
 }
 
+func (s State) text() string {
+	words := map[State]string{OffHours: "outside its hours", Capped: "at its hourly cap", NoCamera: "without its camera"}
+	return cmp.Or(words[s], string(s))
+}
+
 func (c Camera) text() string {
 	text := fmt.Sprintf("%s, %dx%d at %.4g frames a second", c.Source, c.Width, c.Height, c.FPS)
+	if c.Outages > 0 {
+		text += "; " + count(c.Outages, "outage")
+	}
+	if c.PowerCycles > 0 {
+		text += ", " + count(c.PowerCycles, "power cycle")
+	}
 	if c.Error != nil {
 		text += "; " + *c.Error
 	}
 	return text
+}
+
+func (r Record) text() string {
+	const moment = "2006-01-02 15:04:05 -07:00"
+	parts := []string{r.Mode}
+	if r.Next != nil {
+		parts = append(parts, "next at "+r.Next.Format(moment))
+	}
+	if r.LastEvent != nil {
+		parts = append(parts, count(r.Events, "event")+", the last at "+r.LastEvent.Format(moment))
+	}
+	hour := fmt.Sprintf("%v in the last hour", time.Duration(r.LastHourSeconds)*time.Second)
+	if r.MaxHourSeconds != nil {
+		hour += fmt.Sprintf(", of at most %v", time.Duration(*r.MaxHourSeconds)*time.Second)
+	}
+	return strings.Join(append(parts, hour), "; ")
 }
 
 func (b Battery) text() string {
@@ -132,7 +161,7 @@ func (d Dropped) text() string {
 }
 
 func (s Store) text() string {
-	text := clips(s.ClipsStored) + " recorded"
+	text := count(s.ClipsStored, "clip") + " recorded"
 	if s.DiskUsed != nil {
 		text += fmt.Sprintf("; the disk is %.0f %% full", *s.DiskUsed)
 	}
@@ -143,12 +172,12 @@ func (u Uplink) text() string {
 	if !u.Configured {
 		return "none; clips stay in the store"
 	}
-	return fmt.Sprintf("%s delivered, %s, in %.1f s on the link", clips(u.ClipsDelivered), size(u.BytesDelivered), u.ActiveSeconds)
+	return fmt.Sprintf("%s delivered, %s, in %.1f s on the link", count(u.ClipsDelivered, "clip"), size(u.BytesDelivered), u.ActiveSeconds)
 }
 
-func clips(n int64) string {
+func count(n int64, noun string) string {
 	if n == 1 {
-		return "1 clip"
+		return "1 " + noun
 	}
-	return fmt.Sprintf("%d clips", n)
+	return fmt.Sprintf("%d %ss", n, noun)
 }
