@@ -112,21 +112,22 @@ func (s *simulation) complete(cfg config.Config) error {
 	}
 	c.Node.CapacityWh = cmp.Or(s.capacity, c.Node.CapacityWh)
 	c.KeyInterval, c.Seed, c.Spread = cfg.Encoder.Keyint, uint64(s.seed), s.spread/100
+	c.PreRoll, c.PostRoll = cfg.Record.PreRoll.Duration, cfg.Record.PostRoll.Duration
 	c.Gauge = simulate.GaugeGood
 	if cfg.Battery.Gauge == config.Off {
 		c.Gauge = simulate.GaugeNone
 	}
 	c.Gauge = cmp.Or(simulate.Gauge(s.gauge), c.Gauge)
-	if err := cmp.Or(s.readPlace(), s.checkFlags(cfg.CPU.Profile)); err != nil {
+	if err := cmp.Or(s.readPlace(cfg.Zone()), s.checkFlags(cfg.CPU.Profile)); err != nil {
 		return err
 	}
 	return c.Check()
 }
 
-func (s *simulation) readPlace() (err error) {
+func (s *simulation) readPlace(zone *time.Location) (err error) {
 	place := &s.scenario.Place
-	start := cmp.Or(s.start, time.Now().Format(time.DateOnly))
-	if place.Start, err = time.ParseInLocation(time.DateOnly, start, time.Local); err != nil {
+	start := cmp.Or(s.start, time.Now().In(zone).Format(time.DateOnly))
+	if place.Start, err = time.ParseInLocation(time.DateOnly, start, zone); err != nil {
 		return fmt.Errorf("--start %q: write a day, such as 2027-01-15", start)
 	}
 	if place.Activity, err = world.ParseActivity(s.activity); err != nil {

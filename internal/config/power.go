@@ -7,6 +7,7 @@ import (
 	"deercamd/internal/power"
 	"deercamd/internal/power/profile"
 	"deercamd/internal/power/rate"
+	"deercamd/internal/schedule"
 )
 
 const (
@@ -26,7 +27,23 @@ func (c Config) Power(p profile.Profile, format frame.Format) power.Config {
 		CapacityWh: c.Battery.WattHours(), Until: c.Battery.Until.Time(), ReservePercent: c.Battery.Reserve.Percent,
 		MaxCelsius: c.CPU.HeatLimit(0, 0),
 		Uploads:    c.Uplink.URL != "",
+		Recording:  c.recording(),
 	}
+}
+
+func (c Config) recording() power.Recording {
+	r := power.Recording{Hours: c.Hours(), MaxPerHour: c.Record.MaxPerHour.Duration}
+	switch c.Record.Mode {
+	case ModeMotion:
+		r.Trigger = power.Motion
+	case ModePIR:
+		r.Trigger = power.PIR
+	case ModePIRMotion:
+		r.Trigger = power.PIRMotion
+	case ModeInterval:
+		r.Interval = schedule.Interval{Every: c.Record.Every.Duration, Length: c.Record.Length.Duration}
+	}
+	return r
 }
 
 // HeatLimit is the temperature to stay below, or 0 for none, given those at

@@ -86,3 +86,16 @@ func TestAutoStaysBelowTheKernelsLimits(t *testing.T) {
 		}
 	}
 }
+
+func TestTheControllerIsToldWhenTheNodeRecords(t *testing.T) {
+	const pir = "\n[pir]\npin = 'GPIO17'"
+	for mode, want := range map[string]power.Trigger{"continuous": power.NoTrigger, "motion": power.Motion, "pir": power.PIR, "pir+motion": power.PIRMotion} {
+		if r := powerOf(t, "[record]\nmode = '"+mode+"'"+pir).Recording; r.Trigger != want || r.Always() != (mode == "continuous") {
+			t.Errorf("%s: %+v", mode, r)
+		}
+	}
+	r := powerOf(t, "[record]\nmode = 'interval'\nevery = '5m'\nlength = '30s'\nmax_per_hour = '2m'\nhours = '18:00-06:00'").Recording
+	if r.Interval.Every != 5*time.Minute || r.Interval.Length != 30*time.Second || r.MaxPerHour != 2*time.Minute || r.Hours.AllDay() {
+		t.Errorf("interval: %+v", r)
+	}
+}

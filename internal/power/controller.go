@@ -2,6 +2,7 @@ package power
 
 import (
 	"math"
+	"time"
 
 	"deercamd/dvfs"
 	"deercamd/internal/power/clock"
@@ -10,7 +11,18 @@ import (
 	"deercamd/internal/power/segment"
 )
 
-const joulesPerWh = 3600
+const (
+	joulesPerWh = 3600
+	// pauseAfter is the seconds without a frame that show that nothing is being
+	// recorded. A camera at dusk may take one.
+	pauseAfter = 2.0
+	// shortestPeriod, in seconds, tells the processor's load. The camera's opening
+	// or closing can end a shorter one.
+	shortestPeriod = 0.25
+	// burstFrom is by what factor the seconds coded outrun the period while
+	// pre-roll is being caught up with.
+	burstFrom = 1.5
+)
 
 // Controller joins the levels. It is not safe for concurrent use.
 type Controller struct {
@@ -18,14 +30,19 @@ type Controller struct {
 	ladder []segment.Rung
 
 	// budget is nil without a capacity, and heat without a limit.
-	budget  *deployment.Budget
-	heat    *heat.Model
-	planner *segment.Planner
-	clock   *clock.Clock
-	ceiling ceiling
-	link    link
-	outlay  outlay
-	demand  demand
+	budget    *deployment.Budget
+	heat      *heat.Model
+	planner   *segment.Planner
+	clock     *clock.Clock
+	ceiling   ceiling
+	link      link
+	outlay    outlay
+	demand    demand
+	timetable timetable
+	vigil     vigil
+	// quiet is the seconds since a frame was coded, where that may pause.
+	quiet float64
+	now   time.Time
 
 	goal   segment.Goal
 	prices segment.Prices
@@ -56,6 +73,7 @@ func New(config Config, learned State) *Controller {
 		planner: segment.New(config.Profile.Settings(), config.Format, learned.Segment),
 		clock:   clock.New(config.Profile, clocks, config.Threads),
 		ceiling: newCeiling(config.Effort), link: learned.Link, outlay: learned.Outlay,
+		timetable: newTimetable(config.Recording, config.Until), vigil: learned.Vigil,
 		goal:     segment.Goal{Effort: config.Effort, Thrifty: config.Target.Quality != 0 || !config.Until.IsZero()},
 		prices:   segment.Prices{Processor: func(work float64) float64 { return board.Watts(work, config.Threads) }},
 		decision: Decision{Target: config.Target, Setting: segment.Setting{Effort: config.Effort, FrameDivisor: 1}, Awake: true},
@@ -76,7 +94,7 @@ func New(config Config, learned State) *Controller {
 func (c *Controller) Step(o Observation) Decision {
 	seconds := max(o.Elapsed.Seconds(), 0)
 	c.planner.Observe(o.Recorded)
-	c.clock.Observe(o.Period)
+	c.followLoad(o, seconds)
 	draw := c.account(o, seconds)
 	c.prices.Bit = c.link.price(c.config, o.StoreUsed)
 
@@ -93,8 +111,10 @@ func (c *Controller) Step(o Observation) Decision {
 		c.followBudget(o, seconds, percent, draw)
 		c.rung, awake = c.ladder[c.budget.Rung()], c.budget.Awake()
 	} else {
+		c.timetable.follow(o.Now, o.Now)
 		c.rung = c.ladder[0]
 	}
+	c.now = o.Now
 	c.decide(awake)
 	return c.decision
 }
@@ -104,27 +124,22 @@ func (c *Controller) plansForDate() bool {
 	return c.budget != nil && !c.config.Until.IsZero()
 }
 
-// draw is the modelled watts above idle in one step.
-type draw struct {
-	camera, processor, radio float64
-}
-
-// account models the last step's draw, and learns from it.
-func (c *Controller) account(o Observation, seconds float64) (d draw) {
-	if seconds == 0 {
-		return d
+// followLoad tells the clock what the processor did, and notices a pause.
+func (c *Controller) followLoad(o Observation, seconds float64) {
+	period := o.Period
+	if c.config.Recording.Always() && (o.Closed <= 0 || !c.decision.Awake) {
+		c.quiet = 0
+		c.clock.Observe(period)
+		return
 	}
-	// A period may leave out a suspend.
-	d.processor = c.clock.Watts(o.Period) * min(quantity(o.Period.Seconds)/seconds, 1)
-	if c.decision.Awake {
-		d.camera = c.config.Profile.Camera
-		c.outlay.observe(seconds, d.processor)
+	if c.quiet += seconds; o.Recorded.Frames > 0 {
+		c.quiet = 0
 	}
-	// An upload may be reported only when it has ended, and so outlast the step.
-	radio := c.config.Profile.Radio * max(o.Sending.Seconds(), 0)
-	c.link.observe(seconds, radio, 8*float64(max(o.SentBytes, 0)), quantity(o.Recorded.Bits))
-	d.radio = radio / seconds
-	return d
+	// What a burst costs in frames says nothing of what can be kept up.
+	period.Dropped = period.Dropped && o.Recorded.Seconds < burstFrom*period.Seconds
+	if period.Seconds >= shortestPeriod {
+		c.clock.Observe(period)
+	}
 }
 
 func (c *Controller) followHeat(reading *float64, seconds float64, d draw) {
@@ -146,10 +161,9 @@ func (c *Controller) followBudget(o Observation, seconds, percent float64, d dra
 		Seconds: seconds, Now: o.Now, Trusted: o.NowTrusted, Percent: percent, Charging: o.Battery != nil && o.Battery.Charging,
 		Active: (d.camera + d.processor + d.radio) * seconds,
 	}
-	if o.Recorded.Frames > 0 {
-		seen.Recorded, seen.Activity = o.Recorded.Seconds, c.planner.Activity()
-	}
+	seen.Watched, seen.Activity = c.liveliness(o)
 	c.budget.Observe(seen)
+	c.timetable.follow(c.budget.Now(), o.Now)
 	if renewed := c.renewDemand(seconds); renewed || c.budget.Due() {
 		c.review()
 	}
@@ -163,15 +177,27 @@ func (c *Controller) decide(awake bool) {
 		c.decision.Setting, c.decision.Power, work = c.choice.Setting, c.choice.Power, c.choice.Work
 	}
 	c.decision.Awake, c.decision.FrameLimit = awake, math.Inf(1)
-	if rate := c.clock.Choose(work, c.maxWatts); len(c.config.Clocks) > 0 {
-		c.decision.Clock, c.decision.FrameLimit = rate, c.clock.FrameLimit(rate)
+	var rate dvfs.Frequency
+	limit := 0.0
+	if c.quiet >= pauseAfter {
+		rate = c.clock.Pause(c.maxWatts)
+	} else {
+		rate = c.clock.Choose(work, c.maxWatts)
+		limit = c.clock.FrameLimit(rate)
+	}
+	if len(c.config.Clocks) > 0 {
+		c.decision.Clock, c.decision.FrameLimit = rate, limit
 	}
 }
 
 // Hurry takes the predicted work of a frame that is above the decision's
 // FrameLimit, and returns the clock rate to code it at.
 func (c *Controller) Hurry(frameWork float64) dvfs.Frequency {
-	if len(c.config.Clocks) > 0 {
+	switch {
+	case len(c.config.Clocks) == 0:
+	case c.quiet >= pauseAfter:
+		c.decision.Clock, c.quiet = c.clock.Wake(c.choice.Work, c.maxWatts), 0
+	default:
 		c.decision.Clock = c.clock.Hurry(frameWork, c.maxWatts)
 	}
 	return c.decision.Clock

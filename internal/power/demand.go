@@ -1,6 +1,10 @@
 package power
 
-import "math"
+import (
+	"math"
+
+	"deercamd/internal/power/deployment"
+)
 
 // The demand is renewed whenever the time since the start has doubled, but
 // between these bounds, in seconds. It is a mean over days.
@@ -9,7 +13,7 @@ const soonestDemand, latestDemand = 5.0, 3 * 3600.0
 // demand is what each rung of the ladder asks for in the long run. It is the
 // costly part of a step, and so is kept.
 type demand struct {
-	// The processor's watts above idle, and the bits a second.
+	// The processor's watts above idle, and the bits a second, while recording.
 	watts, bits []float64
 	// It was worked out for this effort, at this time since the start.
 	effort      int
@@ -39,10 +43,43 @@ func (c *Controller) renewDemand(seconds float64) bool {
 // review tells the budget what the whole node draws above idle on each rung.
 func (c *Controller) review() {
 	d := &c.demand
-	watts := make([]float64, len(d.watts))
-	for i := range watts {
-		watts[i] = c.config.Profile.Camera + c.outlay.correct(d.watts[i]) + d.bits[i]*c.link.perRecordedBit(c.config)
+	hours, camera := c.expectHours(), c.config.Profile.Camera
+	if c.config.Recording.Trigger != NoTrigger {
+		camera = 0 // the vigil has it
 	}
+	var whole watch
+	for _, h := range hours {
+		whole = whole.plus(h)
+	}
+	mean := whole.over(1)
+	watts, recording := make([]float64, len(d.watts)), 0.0
+	for i := range watts {
+		recording = camera + c.outlay.correct(d.watts[i]) + d.bits[i]*c.link.perRecordedBit(c.config)
+		watts[i] = mean.Joules + mean.Recorded*recording
+	}
+	shape := deployment.Day{Permitted: c.timetable.today}
+	if last := watts[len(watts)-1]; last > 0 {
+		for i, h := range hours {
+			shape.Weight[i] = (h.Joules + h.Recorded*recording) / last
+		}
+	}
+	c.budget.Shape(shape)
 	c.budget.Review(watts)
 	c.outlay.expected = d.watts[c.budget.Rung()]
+}
+
+// expectHours returns a mean second of each hour of the day, until the date.
+func (c *Controller) expectHours() (hours [24]watch) {
+	r, triggered := c.config.Recording, c.config.Recording.Trigger != NoTrigger
+	if triggered {
+		hours = c.vigil.expect(c.config)
+	}
+	for i, share := range c.timetable.season {
+		recorded := share
+		if triggered {
+			recorded *= hours[i].Recorded
+		}
+		hours[i] = watch{Seconds: 1, Recorded: min(recorded, r.cap()), Joules: share * hours[i].Joules}
+	}
+	return hours
 }

@@ -37,8 +37,9 @@ type Explanation struct {
 	Reason string `json:"reason"`
 	Stage  Stage  `json:"stage"`
 	Limit  Limit  `json:"limit,omitempty"`
-	Awake  bool   `json:"awake"`
-	// Hours are those of each day in which the camera records, in UTC.
+	// Awake says that it is within Hours, which are those of the coming day in
+	// which the node records or waits for its trigger, in UTC.
+	Awake bool   `json:"awake"`
 	Hours []Span `json:"hours"`
 	// BitNanojoules is the modelled energy of delivering a bit, and BitPrice
 	// that with the surcharge for a filling store.
@@ -49,11 +50,13 @@ type Explanation struct {
 	Budget   *Budget   `json:"budget,omitempty"`
 }
 
-// Span runs from the start of one hour to the start of another. To is at most
-// 24, and is below From if the span passes midnight.
+// Span runs from one time of day to another, at most 24:00. It ends before it
+// begins if it passes midnight.
 type Span struct {
-	From int `json:"from"`
-	To   int `json:"to"`
+	From       int `json:"from"`
+	To         int `json:"to"`
+	FromMinute int `json:"from_minute,omitempty"`
+	ToMinute   int `json:"to_minute,omitempty"`
 }
 
 // Forecast is how long the battery will last.
@@ -91,15 +94,16 @@ type Budget struct {
 // Explain describes the last decision.
 func (c *Controller) Explain() Explanation {
 	e := Explanation{
-		Stage: c.Stage(), Limit: c.limit(), Awake: c.decision.Awake, Hours: []Span{{0, 24}},
+		Stage: c.Stage(), Limit: c.limit(), Awake: c.decision.Awake && c.timetable.includes(c.now),
 		BitNanojoules: round(1e9*c.link.perSentBit(c.config), 1), BitPrice: round(1e9*c.prices.Bit, 1),
 	}
-	var outlook deployment.Outlook
-	if c.budget != nil {
+	outlook := deployment.Outlook{Awake: deployment.EveryHour}
+	if c.budget != nil && c.budget.Outlook().Verdict != "" {
 		outlook = c.budget.Outlook()
 	}
+	e.Hours = c.timetable.spans(outlook.Awake)
 	if outlook.Verdict != "" {
-		e.Hours, e.Forecast = spans(outlook.Awake), c.forecast(outlook)
+		e.Forecast = c.forecast(outlook)
 		e.Budget = &Budget{Draw: round(outlook.Draw, 3), Sun: round(outlook.Sun, 3)}
 		if !math.IsInf(outlook.Allowed, 1) {
 			e.Budget.Allowed = new(round(outlook.Allowed, 3))
@@ -144,25 +148,8 @@ func (c *Controller) forecast(o deployment.Outlook) *Forecast {
 	if o.Verdict == deployment.OnCourse || o.Verdict == deployment.Tight || o.Verdict == deployment.Unreachable {
 		f.PercentAtDate = new(round(100*o.AtDate, 1))
 	}
-	f.Summary = f.summary()
+	f.Summary = f.summary(c.config.Recording)
 	return f
-}
-
-func spans(hours deployment.HourSet) []Span {
-	var all []Span
-	for from := range 24 {
-		if hours.Has(from) && !hours.Has(from+23) {
-			to := from + 1
-			for hours.Has(to) {
-				to++
-			}
-			all = append(all, Span{from, (to-1)%24 + 1})
-		}
-	}
-	if all == nil {
-		return []Span{{0, 24}}
-	}
-	return all
 }
 
 func round(x float64, digits int) float64 {

@@ -20,10 +20,11 @@ type outlay struct {
 	expected float64
 }
 
-func (o *outlay) observe(seconds, watts float64) {
+// observe takes the seconds that were recorded.
+func (o *outlay) observe(seconds, joules float64) {
 	if o.expected > 0 {
 		keep := math.Exp(-seconds / outlayMemory)
-		o.Spent, o.Expected = keep*o.Spent+watts*seconds, keep*o.Expected+o.expected*seconds
+		o.Spent, o.Expected = keep*o.Spent+joules, keep*o.Expected+o.expected*seconds
 		o.Seconds = keep*o.Seconds + seconds
 	}
 }

@@ -41,7 +41,8 @@ type Config struct {
 	// MaxCelsius is the processor's limit, or 0 for none.
 	MaxCelsius float64
 	// Uploads says that an uplink is configured.
-	Uploads bool
+	Uploads   bool
+	Recording Recording
 }
 
 // Observation is what has happened since the last one.
@@ -76,9 +77,11 @@ type Decision struct {
 	// Power is the encoder's cap on work, or 0 for none.
 	Power int
 	// Clock is 0 if no rate can be set. A frame whose predicted work is above
-	// FrameLimit calls for [Controller.Hurry].
+	// FrameLimit calls for [Controller.Hurry]. The limit is 0 while nothing is
+	// being recorded, so that the first frame does.
 	Clock      dvfs.Frequency
 	FrameLimit float64
-	// Awake is false while the camera is to be closed and the board to idle.
+	// Awake is false while the camera is to be closed for the sake of the date.
+	// Keeping to [Config.Recording] is left to the recorder.
 	Awake bool
 }

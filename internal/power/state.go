@@ -15,10 +15,11 @@ const StateVersion = 1
 type State struct {
 	Version int `json:"version"`
 	// What it was learned with.
-	Profile string `json:"profile"`
-	Width   int    `json:"width"`
-	Height  int    `json:"height"`
-	Threads int    `json:"threads"`
+	Profile string  `json:"profile"`
+	Width   int     `json:"width"`
+	Height  int     `json:"height"`
+	Threads int     `json:"threads"`
+	Trigger Trigger `json:"trigger,omitempty"`
 
 	Deployment deployment.State `json:"deployment,omitzero"`
 	Segment    segment.State    `json:"segment"`
@@ -26,12 +27,14 @@ type State struct {
 	Heat       heat.State       `json:"heat"`
 	Link       link             `json:"link"`
 	Outlay     outlay           `json:"outlay"`
+	Vigil      vigil            `json:"vigil,omitzero"`
 }
 
 // State is for [New] after a restart.
 func (c *Controller) State() State {
 	s := blankState(c.config)
 	s.Segment, s.Clock, s.Link, s.Outlay = c.planner.State(), c.clock.State(), c.link, c.outlay
+	s.Vigil = c.vigil
 	if c.budget != nil {
 		s.Deployment = c.budget.State()
 	}
@@ -42,7 +45,7 @@ func (c *Controller) State() State {
 }
 
 func blankState(c Config) State {
-	return State{Version: StateVersion, Profile: c.Profile.Name, Width: c.Format.Width, Height: c.Format.Height, Threads: c.Threads}
+	return State{Version: StateVersion, Profile: c.Profile.Name, Width: c.Format.Width, Height: c.Format.Height, Threads: c.Threads, Trigger: c.Recording.Trigger}
 }
 
 // under keeps the parts that hold under a config. Each level checks its own.
@@ -52,8 +55,12 @@ func (s State) under(c Config) State {
 		return kept
 	}
 	kept.Deployment = s.Deployment
-	samePicture := s.Width == kept.Width && s.Height == kept.Height
-	if samePicture {
+	if s.Trigger != kept.Trigger {
+		kept.Deployment = s.Deployment.WithoutActivity()
+	}
+	// What a trigger records is busier than the rest of the day.
+	sameFootage := s.Width == kept.Width && s.Height == kept.Height && s.Trigger == kept.Trigger
+	if sameFootage {
 		kept.Segment = s.Segment
 	}
 	if s.Profile != kept.Profile {
@@ -63,9 +70,12 @@ func (s State) under(c Config) State {
 	if s.Link.valid() {
 		kept.Link = s.Link
 	}
+	if sameFootage && s.Vigil.valid() {
+		kept.Vigil = s.Vigil
+	}
 	if s.Threads == kept.Threads {
 		kept.Clock = s.Clock
-		if samePicture && s.Outlay.valid() {
+		if sameFootage && s.Outlay.valid() {
 			kept.Outlay = s.Outlay
 		}
 	}

@@ -76,8 +76,12 @@ func (c *Controller) sacrifice(e Explanation) string {
 	case LowerQuality:
 		return "the camera records fewer frames a second, at lower quality."
 	case FewerHours:
-		text := "the camera records fewer frames a second, at lower quality, and only " + hourWords(e.Hours) + "."
-		if !e.Awake {
+		only := "only "
+		if !c.config.Recording.Always() {
+			only = "is in use for only "
+		}
+		text := "the camera records fewer frames a second, at lower quality, and " + only + hourWords(e.Hours) + "."
+		if !c.decision.Awake {
 			text += " It is resting now."
 		}
 		return text
@@ -86,24 +90,24 @@ func (c *Controller) sacrifice(e Explanation) string {
 }
 
 func hourWords(spans []Span) string {
-	var total int
+	var minutes int
 	var parts []string
 	for _, s := range spans {
-		total += (s.To-s.From+23)%24 + 1
-		parts = append(parts, fmt.Sprintf("%02d:00-%02d:00", s.From, s.To))
+		minutes += (60*(s.To-s.From)+s.ToMinute-s.FromMinute+minutesPerDay-1)%minutesPerDay + 1
+		parts = append(parts, fmt.Sprintf("%02d:%02d-%02d:%02d", s.From, s.FromMinute, s.To, s.ToMinute))
 	}
-	return fmt.Sprintf("%d hours a day (%s UTC)", total, strings.Join(parts, ", "))
+	return fmt.Sprintf("%g hours a day (%s UTC)", round(float64(minutes)/60, 1), strings.Join(parts, ", "))
 }
 
-func (f *Forecast) summary() string {
+func (f *Forecast) summary(r Recording) string {
 	date := dateWords(f.Until)
 	switch f.Verdict {
 	case deployment.OnCourse:
 		return fmt.Sprintf("The battery is on course to last until %s, with about %.0f %% left.", date, *f.PercentAtDate)
 	case deployment.Tight:
-		return fmt.Sprintf("The battery may only just last until %s: there is next to nothing to spare. %s", date, f.remedy())
+		return fmt.Sprintf("The battery may only just last until %s: there is next to nothing to spare. %s", date, f.remedy(r))
 	case deployment.Unreachable:
-		return fmt.Sprintf("The date cannot be met: the battery will not last until %s. It %s. %s", date, f.life(), f.remedy())
+		return fmt.Sprintf("The date cannot be met: the battery will not last until %s. It %s. %s", date, f.life(), f.remedy(r))
 	case deployment.DatePassed:
 		return fmt.Sprintf("The date, %s, has passed, so nothing is saved for it. The battery %s.", date, f.life())
 	case deployment.ClockNotSet:
@@ -128,9 +132,12 @@ func (f *Forecast) life() string {
 	return text
 }
 
-func (f *Forecast) remedy() string {
-	return fmt.Sprintf("A full battery of %g Wh would reach the date, recording %d hours a day; one of %g Wh would give up nothing.",
-		f.LeastWh, deployment.FewestHours, f.FullWh)
+func (f *Forecast) remedy(r Recording) string {
+	least := fmt.Sprintf("recording %d hours a day", deployment.FewestHours)
+	if !r.Always() {
+		least = fmt.Sprintf("with the camera in use for at most %d hours a day", deployment.FewestHours)
+	}
+	return fmt.Sprintf("A full battery of %g Wh would reach the date, %s; one of %g Wh would give up nothing.", f.LeastWh, least, f.FullWh)
 }
 
 func (f *Forecast) caveats() (lines []string) {

@@ -25,16 +25,16 @@ type trace struct {
 type span struct {
 	steps  float64
 	energy Energy
-	// awake counts the steps recorded in each of the stages.
-	awake [5]float64
+	// recorded counts the steps recorded in each of the stages.
+	recorded [5]float64
 }
 
 func (s *span) add(t span) {
 	s.steps += t.steps
 	e, f := &s.energy, t.energy
 	*e = Energy{e.Idle + f.Idle, e.Camera + f.Camera, e.Processor + f.Processor, e.Radio + f.Radio, e.Losses + f.Losses, e.Sun + f.Sun, e.Spilled + f.Spilled}
-	for i, steps := range t.awake {
-		s.awake[i] += steps
+	for i, steps := range t.recorded {
+		s.recorded[i] += steps
 	}
 }
 
@@ -42,7 +42,7 @@ func (t *trace) believe(days, percent float64) {
 	t.believed = append(t.believed, plot.Point{X: days, Y: percent})
 }
 
-func (t *trace) add(r *rig, d power.Decision, stage power.Stage, m moment) {
+func (t *trace) add(r *rig, stage power.Stage, m moment) {
 	fresh := len(t.hours) == 0 || t.hours[len(t.hours)-1].steps == stepsPerHour
 	if fresh {
 		t.hours = append(t.hours, span{})
@@ -55,9 +55,7 @@ func (t *trace) add(r *rig, d power.Decision, stage power.Stage, m moment) {
 	last := &t.hours[len(t.hours)-1]
 	last.steps++
 	last.energy.add(m)
-	if d.Awake {
-		last.awake[slices.Index(stages, stage)]++
-	}
+	last.recorded[slices.Index(stages, stage)] += m.take.recorded / world.Step
 }
 
 // stairs draws a mean over each stretch of so many hours. A last stretch that
@@ -93,13 +91,17 @@ func (r Result) SVG() []byte {
 	if r.Days < 3 {
 		hours = 1
 	}
+	daily := []float64{0}
+	if r.scenario.Node.Recording.Always() {
+		daily = append(daily, 24)
+	}
 	watts := plot.Axis{Label: "W", Include: []float64{0}}
 	chart := plot.Chart{
 		Title: fmt.Sprintf("A modelled deployment on %g Wh", r.CapacityWh),
 		Notes: []string{r.life(), r.verdict(), r.setting()},
 		Panels: []plot.Panel{
 			{Title: "Charge", X: days, Y: percent, Series: charge},
-			{Title: "Recording, by the last thing given up", X: days, Y: plot.Axis{Label: "hours a day", Include: []float64{0, 24}}, Series: r.recording(hours)},
+			{Title: "Recording, by the last thing given up", X: days, Y: plot.Axis{Label: "hours a day", Include: daily}, Series: r.recording(hours)},
 			{Title: "Mean draw", X: days, Y: watts, Series: r.watts(hours)},
 			{Title: "Card", X: days, Y: plot.Axis{Label: "% full", Include: percent.Include}, Series: []plot.Series{{Points: r.trace.card}}},
 		},
@@ -112,7 +114,7 @@ func (r Result) SVG() []byte {
 
 func (r Result) recording(hours int) (series []plot.Series) {
 	for i, stage := range stages {
-		points := r.trace.stairs(hours, func(s span) float64 { return 24 * s.awake[i] })
+		points := r.trace.stairs(hours, func(s span) float64 { return 24 * s.recorded[i] })
 		series = append(series, plot.Series{Name: stageNames[stage], Style: plot.Area, Points: points})
 	}
 	return series

@@ -27,7 +27,11 @@ func (r Result) Report() string {
 		}
 		line("\nCapacity that reaches the date with its reserve")
 		line("  %-34s%8g Wh", "giving up nothing", d.FullWh)
-		line("  %-34s%8g Wh", fmt.Sprintf("recording as little as %d h a day", deployment.FewestHours), d.LeastWh)
+		least := "recording as little as %d h a day"
+		if !r.scenario.Node.Recording.Always() {
+			least = "in use for at most %d h a day"
+		}
+		line("  %-34s%8g Wh", fmt.Sprintf(least, deployment.FewestHours), d.LeastWh)
 		if r.scenario.Place.PanelWatts > 0 {
 			line("  Both depend on the longest dull spell, so try other seeds. A node cannot know\n  when one will end, and holds back in it even with the larger battery.")
 		}
@@ -45,6 +49,12 @@ func (r Result) Report() string {
 	line("  %-34s%8.0f h %8.1f GB", "kept on the card", f.KeptHours, f.KeptGB)
 	line("  %-34s%8.0f h", "lost to a full card", f.LostHours)
 	line("  %-34s%8.0f h", "not recorded, resting", f.RestingHours)
+	if f.WatchingHours > 0 {
+		line("  %-34s%8.0f h", "not recorded, watching", f.WatchingHours)
+	}
+	if f.ClosedHours > 0 {
+		line("  %-34s%8.0f h", "not recorded, camera closed", f.ClosedHours)
+	}
 	if f.Visits > 0 {
 		line("  %-34s%8.0f %%", "animal visits on film", 100*float64(f.VisitsFilmed)/float64(f.Visits))
 	}
@@ -80,7 +90,23 @@ func (r Result) setting() string {
 	if s.Place.PanelWatts > 0 {
 		text += fmt.Sprintf(", a panel of %g W", s.Place.PanelWatts)
 	}
-	return text + fmt.Sprintf(", seed %d.", r.Seed)
+	return text + recordingWords(s.Node.Recording) + fmt.Sprintf(", seed %d.", r.Seed)
+}
+
+func recordingWords(r power.Recording) (text string) {
+	switch {
+	case r.Trigger != power.NoTrigger:
+		text = ", mode " + string(r.Trigger)
+	case r.Interval.Every > 0:
+		text = fmt.Sprintf(", %v every %v", r.Interval.Length, r.Interval.Every)
+	}
+	if !r.Hours.AllDay() {
+		text += ", within record.hours"
+	}
+	if r.MaxPerHour > 0 {
+		text += fmt.Sprintf(", at most %v an hour", r.MaxPerHour)
+	}
+	return text
 }
 
 func (r Result) life() string {

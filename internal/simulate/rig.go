@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"deercamd/battery"
+	"deercamd/dvfs"
 	"deercamd/internal/power"
 	"deercamd/internal/power/clock"
 	"deercamd/internal/power/profile"
@@ -21,7 +22,10 @@ type rig struct {
 	node     *world.Node
 	cell     world.Cell
 	gauge    *world.Gauge // nil for none
-	elapsed  time.Duration
+	recorder recorder
+	// coding is the last clock rate that was chosen for recording.
+	coding  dvfs.Frequency
+	elapsed time.Duration
 	// seen is what the controller is to be told next.
 	seen power.Observation
 }
@@ -29,6 +33,8 @@ type rig struct {
 // moment is the whole truth of one step.
 type moment struct {
 	world.Outcome
+	take       take
+	clock      dvfs.Frequency
 	conditions world.Conditions
 	flow       world.Flow
 	balance    world.Balance
@@ -37,7 +43,8 @@ type moment struct {
 func newRig(s Scenario) *rig {
 	r := &rig{
 		scenario: s, site: world.NewSite(s.Place, s.Seed), node: s.newNode(),
-		cell: s.newCell(cmp.Or(s.TrueCapacityWh, s.Node.CapacityWh)),
+		cell:     s.newCell(cmp.Or(s.TrueCapacityWh, s.Node.CapacityWh)),
+		recorder: recorder{Recording: s.Node.Recording, preRoll: s.PreRoll.Seconds(), postRoll: s.PostRoll.Seconds()},
 	}
 	if s.Gauge != GaugeNone {
 		r.gauge = world.NewGauge(s.Gauge == GaugeNoisy, s.Seed)
@@ -56,9 +63,19 @@ func (r *rig) days() float64 {
 
 // advance lives through one step under a decision.
 func (r *rig) advance(d power.Decision) moment {
-	m := moment{conditions: r.site.Next()}
+	m := moment{conditions: r.site.Next(), clock: d.Clock}
+	if d.Awake {
+		m.take = r.recorder.run(r.scenario.Place.Start.Add(r.elapsed), m.conditions)
+	}
+	// A daemon leaves the clock of a pause within seconds of a trigger, which is
+	// far less than a step.
+	if d.FrameLimit > 0 {
+		r.coding = d.Clock
+	} else if m.take.recorded > 0 {
+		m.clock = r.coding
+	}
 	m.Outcome = r.node.Run(m.conditions, world.Orders{
-		Awake: d.Awake, Hertz: profile.Hertz(d.Clock),
+		Open: m.take.open / world.Step, Recording: m.take.recorded / world.Step, Hertz: profile.Hertz(m.clock),
 		Coding: world.Coding{
 			Effort: d.Setting.Effort, ZeroShare: d.Setting.ZeroShare, FrameDivisor: d.Setting.FrameDivisor,
 			QP: float64(d.Target.QP), Quality: d.Target.Quality, Cap: d.Power,
@@ -75,22 +92,28 @@ func (r *rig) observe(d power.Decision, m moment) {
 	_, used := r.node.OnCard()
 	r.seen = power.Observation{
 		Elapsed: step, Now: r.scenario.Place.Start.Add(r.elapsed), NowTrusted: true,
+		Closed: step - duration(m.take.open), Triggered: duration(m.take.triggered),
 		Battery: r.readGauge(m.flow), Celsius: new(m.Celsius),
-		Period:    clock.Period{Seconds: world.Step, Rate: d.Clock, Encoding: m.Encoding, Process: m.Process},
-		SentBytes: int64(m.Sent.Bytes), Sending: time.Duration(m.Sending * float64(time.Second)), StoreUsed: used,
+		Period:    clock.Period{Seconds: world.Step, Rate: m.clock, Encoding: m.Encoding, Process: m.Process},
+		SentBytes: int64(m.Sent.Bytes), Sending: duration(m.Sending), StoreUsed: used,
 	}
-	if !d.Awake {
+	seconds := m.take.recorded
+	if seconds == 0 {
 		return
 	}
 	c, rate := m.Coded, r.scenario.Node.Format.Rate.PerSecond()
 	r.seen.Recorded = segment.Report{
-		Seconds: world.Step, Frames: int(math.Ceil(world.Step * rate * m.KeptUp)), Setting: d.Setting, QP: c.QP,
-		Work: c.Work * world.Step, Bits: c.Bits * world.Step, KeyWork: c.KeyWork * world.Step, KeyBits: c.KeyBits * world.Step,
+		Seconds: seconds, Frames: int(math.Ceil(seconds * rate * m.KeptUp)), Setting: d.Setting, QP: c.QP,
+		Work: c.Work * seconds, Bits: c.Bits * seconds, KeyWork: c.KeyWork * seconds, KeyBits: c.KeyBits * seconds,
 		Motion: c.Motion, Variance: c.Variance, Distortion: c.Distortion,
 	}
 	interval := float64(max(d.Setting.FrameDivisor, 1)) / rate
 	p := &r.seen.Period
-	p.Work, p.PeakWork, p.FrameInterval, p.Dropped = c.Work*world.Step, c.Work*interval/m.KeptUp, interval, m.KeptUp < 1
+	p.Work, p.PeakWork, p.FrameInterval, p.Dropped = c.Work*seconds, c.Work*interval/m.KeptUp, interval, m.KeptUp < 1
+}
+
+func duration(seconds float64) time.Duration {
+	return time.Duration(seconds * float64(time.Second))
 }
 
 func (r *rig) readGauge(f world.Flow) *battery.Reading {

@@ -60,6 +60,10 @@ type Footage struct {
 	KeptGB         float64 `json:"kept_gb"`
 	LostHours      float64 `json:"lost_hours"`
 	RestingHours   float64 `json:"resting_hours"`
+	// In WatchingHours the camera was open and nothing was recorded. In
+	// ClosedHours it was closed because the config says so.
+	WatchingHours float64 `json:"watching_hours"`
+	ClosedHours   float64 `json:"closed_hours"`
 	// LateHours are the part of those recorded whose frames the processor had no time for.
 	LateHours float64 `json:"late_hours"`
 	// Of the Visits by animals, VisitsFilmed are in footage that was not lost.
@@ -124,21 +128,24 @@ func (result *Result) listen(r *rig, f *power.Forecast) {
 
 func (result *Result) add(r *rig, d power.Decision, stage power.Stage, m moment) {
 	const hours = world.Step / 3600
-	result.trace.add(r, d, stage, m)
+	result.trace.add(r, stage, m)
 	result.StageDays[stage] += hours / 24
 	result.HottestCelsius = max(result.HottestCelsius, m.Celsius)
 	result.Energy.add(m)
 
 	f := &result.Footage
 	if d.Awake {
-		f.RecordedHours, f.LateHours = f.RecordedHours+hours, f.LateHours+hours*(1-m.KeptUp)
+		recorded := m.take.recorded / 3600
+		f.RecordedHours, f.LateHours = f.RecordedHours+recorded, f.LateHours+recorded*(1-m.KeptUp)
+		f.WatchingHours += (m.take.open - m.take.recorded) / 3600
+		f.ClosedHours += (world.Step - m.take.open) / 3600
 	} else {
 		f.RestingHours += hours
 	}
 	f.LostHours += m.Lost / 3600
 	f.DeliveredHours, f.DeliveredGB = f.DeliveredHours+m.Sent.Seconds/3600, f.DeliveredGB+m.Sent.Bytes/1e9
 	if m.conditions.Visit {
-		if f.Visits++; m.Stored > m.Lost {
+		if f.Visits++; m.take.filmed && m.Stored > m.Lost {
 			f.VisitsFilmed++
 		}
 	}

@@ -52,8 +52,10 @@ type Scenario struct {
 	// Node is what the controller is told.
 	Node        power.Config
 	KeyInterval int
-	Place       world.Place
-	Gauge       Gauge
+	// PreRoll and PostRoll are recorded before and after a trigger.
+	PreRoll, PostRoll time.Duration
+	Place             world.Place
+	Gauge             Gauge
 	// TrueCapacityWh is what the battery really holds; 0 is what Node says.
 	TrueCapacityWh float64
 	// CardGB is the room for clips. LinkMbps is the link's rate; 0 is the one

@@ -47,7 +47,7 @@ func run(t *testing.T, s Scenario) Result {
 
 func TestReachableDatesAreReached(t *testing.T) {
 	t.Parallel()
-	trials, err := Trials(t.Context(), 1, 16)
+	trials, err := Trials(t.Context(), Mode{}, 1, 16)
 	testenv.Must(t, err)
 	// A late burst of sunshine can leave more than there is time to spend.
 	if c := Count(trials); c.Reached != c.Trials || c.Held < c.Trials/2 || c.Thrifty < c.Held-1 {

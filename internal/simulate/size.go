@@ -3,7 +3,9 @@ package simulate
 import (
 	"context"
 	"math"
+	"slices"
 
+	"deercamd/dvfs"
 	"deercamd/internal/power"
 	"deercamd/internal/power/deployment"
 	"deercamd/internal/power/segment"
@@ -64,30 +66,55 @@ func lavishFlows(s Scenario) []world.Flow {
 
 // frugalFlows are those if all is given up from the start. No controller takes
 // part: the settings are fixed, the clock is at its top, and the hours awake are
-// the same each day, lively ones first.
+// the liveliest. A node that mostly waits has the lowest clock that keeps up.
 func frugalFlows(s Scenario) []world.Flow {
 	s.Gauge = GaugeNone
 	ladder := segment.Ladder()
 	decision := power.Decision{
 		Target:  s.Node.Target.Lowered(ladder[len(ladder)-1].QualityDrop),
-		Setting: segment.Setting{FrameDivisor: frugalDivisor},
-	}
-	var awake world.Hours
-	count := 0
-	for _, wanted := range []bool{true, false} {
-		for hour, lively := range s.Place.Activity.Lively {
-			if lively == wanted && count < deployment.FewestHours {
-				awake[hour], count = true, count+1
-			}
-		}
+		Setting: segment.Setting{FrameDivisor: frugalDivisor}, FrameLimit: math.Inf(1),
 	}
 	r := newRig(s)
+	var clocks []dvfs.Frequency
+	if !s.Node.Recording.Always() {
+		clocks = s.Node.Clocks
+	}
+	var awake world.Hours
 	var flows []world.Flow
 	for r.elapsed < s.toDate() {
+		if r.elapsed%day == 0 {
+			awake = fewestHours(r)
+		}
 		decision.Awake = awake[r.seen.Now.Hour()]
-		flows = append(flows, r.advance(decision).flow)
+		if len(clocks) > 0 {
+			decision.Clock = clocks[0]
+		}
+		m := r.advance(decision)
+		if flows = append(flows, m.flow); m.KeptUp < 1 && len(clocks) > 1 {
+			clocks = clocks[1:]
+		}
 	}
 	return flows
+}
+
+// fewestHours are those in which most visits could be recorded. It looks two days
+// ahead, since one may lack an hour when summer time begins.
+func fewestHours(r *rig) (awake world.Hours) {
+	var visits, steps [24]float64
+	for at := r.seen.Now; at.Sub(r.seen.Now) < 2*day; at = at.Add(step) {
+		steps[at.Hour()]++
+		for _, ready := range r.recorder.ready(at) {
+			visits[at.Hour()] += ready.Length()
+		}
+	}
+	for hour := range visits {
+		visits[hour] = visits[hour] / steps[hour] * r.scenario.Place.Activity.Chance(hour)
+	}
+	for range deployment.FewestHours {
+		best := slices.Index(visits[:], slices.Max(visits[:]))
+		awake[best], visits[best] = true, -1
+	}
+	return awake
 }
 
 // frugalDivisor is the frame divisor of the ladder's last rung.

@@ -46,14 +46,15 @@ type Trial struct {
 // Trials runs count deployments, with the seeds from first on. Each lasts 10 to
 // 60 days, with a noisy gauge, a capacity and watts that are wrong by up to
 // 20 %, and a battery anywhere from just enough to ample. Two in five have a
-// panel, which meets a fifth to nine tenths of the idle draw.
-func Trials(ctx context.Context, first uint64, count int) ([]Trial, error) {
+// panel, which meets a fifth to nine tenths of the idle draw. They
+// record in one of the [Modes].
+func Trials(ctx context.Context, mode Mode, first uint64, count int) ([]Trial, error) {
 	trials := make([]Trial, count)
 	for i := range trials {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		s, t := drawTrial(first + uint64(i))
+		s, t := drawTrial(mode, first+uint64(i))
 		reached, charge := live(s, false)
 		t.Reached, t.UnusedPercent = reached, 100*charge
 		trials[i] = t
@@ -91,14 +92,16 @@ func Count(trials []Trial) Tally {
 }
 
 // drawTrial makes a scenario, and fits its battery to what the world needs.
-func drawTrial(seed uint64) (Scenario, Trial) {
+func drawTrial(mode Mode, seed uint64) (Scenario, Trial) {
 	d := newDice(seed)
 	s := drawScenario(d, seed)
+	s.Node.Recording, s.PreRoll, s.PostRoll = mode.draw(newDice(^seed), s.Place.Start), 2*time.Second, 5*time.Second
 	t := Trial{
 		Seed: seed, Profile: s.Node.Profile.Name, Days: float64(s.toDate()) / float64(day), Solar: s.Place.PanelWatts > 0,
 		CapacityError: d.between(-trialError, trialError),
 	}
 	least, full := needed(s, frugalFlows(s)), needed(s, lavishFlows(s))
+	least = min(least, full) // where next to nothing can be saved
 	s.TrueCapacityWh = d.between(least, full)
 	if d.Float64() < easyShare {
 		s.TrueCapacityWh = full * d.between(1, 1.5)

@@ -28,6 +28,7 @@ var parts = []part{
 	{"prediction", measurePrediction},
 	{"cost", measureCost},
 	{"deployments", measureDeployments},
+	{"modes", measureModes},
 }
 
 func main() {

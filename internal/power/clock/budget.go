@@ -27,6 +27,16 @@ func (c *Clock) Watts(p Period) float64 {
 	return c.stepAt(p.Rate).watts(p.split(c.cores))
 }
 
+// EncodingWatts is the encoder's part of [Clock.Watts].
+func (c *Clock) EncodingWatts(p Period) float64 {
+	if !p.valid() {
+		return 0
+	}
+	s := c.stepAt(p.Rate)
+	encoding, busyCores, _ := p.split(c.cores)
+	return s.watts(encoding, busyCores, 0) - s.waiting
+}
+
 // expectedWatts is the power that work would take at a step.
 func (c *Clock) expectedWatts(s step, work float64) float64 {
 	return s.watts(work*c.speed.usual(s.slowness), c.demand.busyCores, c.demand.usualOther*s.slowness)

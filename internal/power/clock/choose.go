@@ -29,10 +29,38 @@ func (c *Clock) Choose(workPerSecond, maxWatts float64) dvfs.Frequency {
 	if !(workPerSecond > 0) {
 		workPerSecond = 0
 	}
-	ask := request{work: workPerSecond, maxWatts: maxWatts}
+	c.paused = false
+	return c.choose(request{work: workPerSecond, maxWatts: maxWatts})
+}
+
+// Pause is Choose for an encoder that has nothing to do until [Clock.Wake]. The
+// rate falls at once to what the rest of the process needs.
+func (c *Clock) Pause(maxWatts float64) dvfs.Frequency {
+	ask := request{maxWatts: maxWatts}
+	if !c.paused {
+		c.paused, c.demand.work, c.demand.peak = true, 0, 0
+		if to := c.cheapest(0, lowerLoad, ask); to >= 0 && !c.demand.alarm {
+			c.current, c.calm = to, calm{patience: leastPatience}
+		}
+	}
+	return c.choose(ask)
+}
+
+// Wake ends a pause with the fastest rate that the watts allow for the work that
+// is expected: there may be pre-roll to catch up with, in a scene not yet known.
+func (c *Clock) Wake(workPerSecond, maxWatts float64) dvfs.Frequency {
+	before := c.current
+	c.current = c.fastest(request{work: workPerSecond, maxWatts: maxWatts})
+	c.paused, c.hurried = false, c.hurried || c.current != before
+	// This rise shows no fall to have been mistaken.
+	c.calm = calm{patience: leastPatience}
+	return c.steps[c.current].rate
+}
+
+func (c *Clock) choose(ask request) dvfs.Frequency {
 	now := c.steps[c.current]
 	switch {
-	case c.expectedWatts(now, ask.work) > maxWatts*(1+leeway):
+	case c.expectedWatts(now, ask.work) > ask.maxWatts*(1+leeway):
 		c.cool(ask)
 	case c.demand.alarm || c.load(now, ask.work) > upperLoad:
 		c.rise(c.needed(ask))
@@ -91,12 +119,16 @@ func (c *Clock) resting(ask request) bool {
 	return ask.work == 0 && c.demand.work == 0
 }
 
-// needed is the step to rise to. Where none leaves room, it is the fastest
-// that the watts allow.
+// needed is the step to rise to. Where none leaves room, it is the fastest.
 func (c *Clock) needed(ask request) int {
 	if i := c.cheapest(c.current, upperLoad, ask); i >= 0 && !c.demand.alarm {
 		return i
 	}
+	return c.fastest(ask)
+}
+
+// fastest is the highest step that the watts allow, or else the least that keeps up.
+func (c *Clock) fastest(ask request) int {
 	for i := c.top(); i > c.current; i-- {
 		if !(c.expectedWatts(c.steps[i], ask.work) > ask.maxWatts) {
 			return i

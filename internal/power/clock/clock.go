@@ -49,6 +49,8 @@ type Clock struct {
 	// intervals, and hurried says that the rate rose for it.
 	late    float64
 	hurried bool
+	// paused says that the last rate was chosen for an encoder with nothing to do.
+	paused bool
 }
 
 // step is a rate, with its watts above idle.

@@ -51,9 +51,9 @@ type Observation struct {
 	Charging bool
 	// Active is the modelled energy above idle, in joules.
 	Active float64
-	// Recorded is how many of the seconds were recorded, and Activity how much
-	// happened in them, in any unit.
-	Recorded, Activity float64
+	// Watched is how many of the seconds the scene was watched for, and Activity
+	// how much happened in them, in any unit.
+	Watched, Activity float64
 }
 
 // Budget plans one deployment.
@@ -63,6 +63,7 @@ type Budget struct {
 	idle  float64
 	state State
 	slot  slot
+	day   Day
 
 	started bool
 	// running is the time since the start, and reviewed its value at the last review.
@@ -76,7 +77,7 @@ type Budget struct {
 // New resumes from what was learned. It ignores a state that is damaged, and
 // keeps of one from another battery or board only the clock and the hours.
 func New(config Config, learned State) *Budget {
-	b := &Budget{config: config, due: true, awake: true}
+	b := &Budget{config: config, day: evenDay(), due: true, awake: true}
 	b.idle = b.perDay(config.Idle)
 	b.state = learned.resume(config, b.idle)
 	return b
@@ -105,7 +106,7 @@ func (b *Budget) Observe(o Observation) {
 	if o.Charging {
 		s.Ledger.Charger = chargerMemory
 	}
-	s.Hours.observe(b.hourOfDay, days, amount(o.Recorded)/secondsPerDay, amount(o.Activity))
+	s.Hours.observe(b.hourOfDay, days, amount(o.Watched)/secondsPerDay, amount(o.Activity))
 
 	b.slot.add(days, amount(o.Active)/b.usable(), o.Percent/100)
 	if b.slot.complete(s.Gauge.Seen) {
@@ -115,9 +116,9 @@ func (b *Budget) Observe(o Observation) {
 	if now := s.Calendar.Now.Hour(); now != b.hourOfDay || !b.started {
 		b.hourOfDay, b.started = now, true
 		if now == 0 {
-			s.Hours.choose(s.Plan.Hours, true)
+			s.Hours.choose(s.Plan.Hours, &b.day, true)
 		}
-		b.awake = b.running < greeting || s.Plan.Hours == allDay || s.Hours.Chosen.Has(now)
+		b.awake = b.running < greeting || !b.Rests() || s.Hours.Chosen.Has(now) || b.day.Permitted[now] == 0
 		if now == s.Ledger.dusk() {
 			s.Plan.DuskCharge = s.Ledger.charge()
 		}
@@ -188,15 +189,20 @@ func (b *Budget) Due() bool {
 	return b.due || b.running-b.reviewed >= reviewInterval
 }
 
+// Shape says, for the reviews from now on, that the hours of the day are not alike.
+func (b *Budget) Shape(day Day) {
+	b.day = day
+}
+
 // Review renews the outlook, and the plan if that has become wrong. Rungs has,
-// for each rung of the ladder, the watts above idle while the camera records.
+// for each rung of the ladder, the mean watts above idle of a day without rest.
 func (b *Budget) Review(rungs []float64) {
 	b.due, b.reviewed = false, b.running
 	s := &b.state
 	p := b.prospect(rungs)
 	s.Plan.revise(p)
-	s.Hours.choose(s.Plan.Hours, false)
-	if s.Plan.Hours == allDay {
+	s.Hours.choose(s.Plan.Hours, &b.day, false)
+	if !b.Rests() {
 		b.awake = true
 	}
 	b.outlook = b.look(p)
@@ -207,12 +213,17 @@ func (b *Budget) Rung() int {
 	return b.state.Plan.Rung
 }
 
-// Rests says that the plan leaves out some hours of the day.
+// Rests says that the plan leaves out some of the permitted hours.
 func (b *Budget) Rests() bool {
-	return b.state.Plan.Hours < allDay
+	return b.state.Plan.Hours < b.day.permitted().Count()
 }
 
-// Awake says whether the camera should be open now.
+// Now is the time that the plan goes by. It may differ from the wall clock.
+func (b *Budget) Now() time.Time {
+	return b.state.Calendar.Now
+}
+
+// Awake is false while the camera is to be closed for the sake of the date.
 func (b *Budget) Awake() bool {
 	return b.awake
 }

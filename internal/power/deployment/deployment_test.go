@@ -142,7 +142,7 @@ func TestEveryChoiceHasItsCountInThreeBlocksAtMost(t *testing.T) {
 			h.Activity[i], h.Watched[i], h.Unseen[i] = random.ExpFloat64(), memory*float64(random.IntN(2)), random.Float64()
 		}
 		for count := FewestHours; count <= allDay; count++ {
-			h.choose(count, false)
+			h.choose(count, new(evenDay()), false)
 			starts := h.Chosen &^ (h.Chosen<<1 | h.Chosen>>(allDay-1))
 			if h.Chosen.Count() != count || starts.Count() > 3 {
 				t.Fatalf("%d hours: %024b", count, h.Chosen)

@@ -75,7 +75,7 @@ func (f *field) observe(seconds, active, recorded float64) {
 	now, trusted := f.clock(f.days(), start.Add(f.elapsed))
 	f.budget.Observe(Observation{
 		Seconds: seconds, Now: now, Trusted: trusted, Percent: f.gauge(f.days(), 100*f.charge()),
-		Active: active, Recorded: recorded, Activity: f.activity(start.Add(f.elapsed - tick/2).Hour()),
+		Active: active, Watched: recorded, Activity: f.activity(start.Add(f.elapsed - tick/2).Hour()),
 	})
 	if f.budget.Due() {
 		f.budget.Review(rungs)
@@ -159,4 +159,11 @@ func near(t *testing.T, what string, got, want, share float64) {
 	if !(math.Abs(got-want) <= share*want) {
 		t.Errorf("%s is %.4g, want %.4g within %g %%", what, got, want, 100*share)
 	}
+}
+
+func block(start, length int) (set HourSet) {
+	for i := range length {
+		set |= 1 << ((start + i) % allDay)
+	}
+	return set
 }

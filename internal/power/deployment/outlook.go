@@ -34,7 +34,7 @@ type Outlook struct {
 	Empty time.Time
 	// AtDate is the share that will be left on the date.
 	AtDate float64
-	// Awake are the hours in which the camera records.
+	// Awake are the hours that are not given up.
 	Awake HourSet
 	// Draw is the node's mean draw under the plan, Sun the mean income, and
 	// Allowed the most draw that it allows itself now, or +Inf.

@@ -16,6 +16,8 @@ type prospect struct {
 	ledger *ledger
 	// rungs are their modelled draws above idle, in shares a day.
 	rungs []float64
+	// kept is how many mean hours' draw each count of hours awake comes to.
+	kept [allDay + 1]float64
 	// left is the time to the date, or 0 if there is none to plan for.
 	left float64
 	// charge is the ledger's, with the daily ups and downs until the date taken out.
@@ -36,6 +38,7 @@ func (b *Budget) prospect(rungs []float64) prospect {
 	p := prospect{
 		ledger: &s.Ledger, rungs: make([]float64, max(len(rungs), 1)), charge: s.Ledger.charge(), reserve: b.config.Reserve,
 		duskCharge: max(s.Plan.DuskCharge, s.Ledger.charge()), replenished: s.Plan.Replenished > 0,
+		kept: b.day.kept(&s.Hours),
 	}
 	for i, watts := range rungs {
 		p.rungs[i] = b.perDay(amount(watts))
@@ -46,7 +49,7 @@ func (b *Budget) prospect(rungs []float64) prospect {
 	if s.Calendar.Known && b.config.Until.After(s.Calendar.Now) {
 		p.left = daysBetween(s.Calendar.Now, b.config.Until)
 		phase := dayPhase(s.Calendar.Now)
-		p.charge += s.Ledger.wave(phase, p.left) - s.Ledger.Mean[iScale]*p.rungs[len(p.rungs)-1]*s.Hours.surplus(phase, p.left)
+		p.charge += s.Ledger.wave(phase, p.left) - s.Ledger.Mean[iScale]*p.rungs[len(p.rungs)-1]*s.Hours.surplus(&b.day, phase, p.left)
 		if s.Gauge.Seen {
 			p.doubt = p.likelyError(b.idle)
 		}
@@ -83,7 +86,7 @@ func (p prospect) setting(level int) (rung, hours int) {
 // drain is the mean net loss a day at a level.
 func (p prospect) drain(level int) float64 {
 	rung, hours := p.setting(level)
-	return p.ledger.drain(p.rungs[rung] * float64(hours) / allDay)
+	return p.ledger.drain(p.rungs[rung] * p.kept[hours] / allDay)
 }
 
 // dullDrain is the loss a day at a level in a dull spell.

@@ -18,6 +18,13 @@ type State struct {
 	Plan     plan     `json:"plan"`
 }
 
+// WithoutActivity forgets how lively the hours were, for a node that has come to
+// measure that in another way, and lets the plan change at once.
+func (s State) WithoutActivity() State {
+	s.Hours, s.Plan.Settled = hours{Chosen: s.Hours.Chosen}, false
+	return s
+}
+
 // resume keeps what still holds under a config.
 func (s State) resume(c Config, idle float64) State {
 	next := State{Capacity: c.Capacity, Idle: c.Idle, Reserve: c.Reserve, Until: c.Until, Ledger: newLedger(idle), Plan: newPlan()}

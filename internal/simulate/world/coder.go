@@ -57,6 +57,12 @@ func newCoder(camera Camera, seed uint64, spread float64) coder {
 	}
 }
 
+// watching is the work of a second in which frames are only looked at: about
+// half of the least that coding them takes.
+func (c *coder) watching() float64 {
+	return c.FullWork * c.stillWork * c.lazyWork / 2 * c.Macroblocks * c.FramesPerSecond
+}
+
 func (c *coder) code(busy float64, set Coding) Coded {
 	luck := math.Exp(0.08 * c.dice.NormFloat64())
 	effort, zero, divisor := float64(set.Effort)/100, float64(set.ZeroShare)/100, float64(max(set.FrameDivisor, 1))

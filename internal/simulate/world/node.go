@@ -13,8 +13,10 @@ type Hardware struct {
 
 // Orders hold for one step.
 type Orders struct {
-	Awake  bool
-	Coding Coding
+	// The camera is Open for one share of the step, and for a part of that,
+	// Recording. For the rest of it, it only watches.
+	Open, Recording float64
+	Coding          Coding
 	// Hertz is the clock rate, or 0 for the top one.
 	Hertz float64
 }
@@ -32,7 +34,7 @@ func (p Power) Total() float64 {
 // Outcome is what a node did in one step.
 type Outcome struct {
 	Power Power
-	// Coded is per second, of the share KeptUp of the frames that there was time for.
+	// Coded is per second of recording, of the share KeptUp of the frames that there was time for.
 	Coded  Coded
 	KeptUp float64
 	// Encoding and Process are the seconds in the encoder, and on all cores.
@@ -65,20 +67,25 @@ func NewNode(said Hardware, seed uint64, spread float64) *Node {
 func (n *Node) Run(c Conditions, orders Orders) Outcome {
 	b := &n.board
 	o := Outcome{Coded: n.coder.code(c.Busy, orders.Coding), Power: Power{Idle: b.Idle}}
-	if !orders.Awake {
+	if orders.Recording == 0 {
 		o.Coded = Coded{}
 	}
-	l := b.run(o.Coded.Work, orders.Hertz, c.Celsius+b.box+b.die)
+	run := func(work float64) labour { return b.run(work, orders.Hertz, c.Celsius+b.box+b.die) }
+	l := run(o.Coded.Work)
 	for _, total := range []*float64{&o.Coded.Work, &o.Coded.Bits, &o.Coded.KeyWork, &o.Coded.KeyBits} {
 		*total *= l.done
 	}
-	o.KeptUp, o.Hertz, o.Encoding, o.Process, o.Power.Processor = l.done, l.hertz, l.encoding*Step, l.process*Step, l.watts
+	o.KeptUp, o.Hertz, o.Encoding = l.done, l.hertz, orders.Recording*l.encoding*Step
+	spend := func(share float64, l labour) {
+		o.Process, o.Power.Processor = o.Process+share*l.process*Step, o.Power.Processor+share*l.watts
+	}
+	spend(orders.Recording, l)
+	spend(orders.Open-orders.Recording, run(n.coder.watching()))
+	spend(1-orders.Open, run(0))
+	o.Power.Camera = orders.Open * b.Camera
 
 	// The link makes room in the same step in which the camera takes it.
-	recorded := Footage{}
-	if orders.Awake {
-		recorded, o.Power.Camera = Footage{Seconds: Step, Bytes: o.Coded.Bits * Step / 8}, b.Camera
-	}
+	recorded := Footage{Seconds: Step, Bytes: o.Coded.Bits * Step / 8}.times(orders.Recording)
 	var carried float64
 	carried, o.Sending = n.link.carry(c.Contact, n.card.held.Bytes+recorded.Bytes)
 	o.Stored = n.card.put(recorded, carried)

@@ -16,6 +16,14 @@ type Activity struct {
 	Lively Hours
 }
 
+// Chance is that of a visit in one step of an hour.
+func (a Activity) Chance(hour int) float64 {
+	if a.Lively[hour] {
+		return livelyVisits
+	}
+	return rareVisits
+}
+
 // Sky is the kind of weather.
 type Sky struct {
 	// clear is the share of the time under a clear sky.

@@ -8,6 +8,11 @@ import (
 const (
 	// The chance of a visit in one step, in a lively hour and in any other.
 	livelyVisits, rareVisits = 0.45, 0.03
+	// A visit lasts about usualStay seconds, and a false alarm usualAlarm.
+	usualStay, usualAlarm = 30.0, 8.0
+	// The chance in one step that plants move enough to pass for an animal, for
+	// each standard deviation of wind, and that they are warm enough, in full sun.
+	gusts, warmPlants = 0.1, 0.15
 	// A spell of clear or cloudy weather has this memory, in seconds.
 	spellMemory = 2 * secondsPerDay
 	// panelYield is what is left of a panel's rating after angle, dirt and the charger.
@@ -35,8 +40,11 @@ type Conditions struct {
 	// Busy is how much moves in the picture, from 0 to 1.
 	Busy float64
 	// Visit says that an animal is there.
-	Visit   bool
-	Contact bool
+	Visit bool
+	// Stay is when. Gust is when the wind fools a motion detector, and Warmth when
+	// the sun fools a PIR. Each is zero if it does not happen.
+	Stay, Gust, Warmth Stretch
+	Contact            bool
 	// Sun is the watts that the panel offers, and Light the share of full sunshine.
 	Sun, Light float64
 	Celsius    float64
@@ -44,8 +52,8 @@ type Conditions struct {
 
 // Site is what goes on around a node.
 type Site struct {
-	place                     Place
-	animals, weather, contact dice
+	place                            Place
+	animals, weather, contact, stirs dice
 	// seconds count from the local midnight before the start.
 	seconds float64
 	// These meander about 0.
@@ -58,6 +66,7 @@ func NewSite(place Place, seed uint64) *Site {
 	s := &Site{
 		place: place, seconds: float64(h*3600 + m*60 + sec),
 		animals: newDice(seed, streamAnimals), weather: newDice(seed, streamWeather), contact: newDice(seed, streamContact),
+		stirs: newDice(seed, streamStirs),
 	}
 	s.cloud, s.warmth, s.outage = s.weather.NormFloat64(), s.weather.NormFloat64(), s.contact.NormFloat64()
 	return s
@@ -77,17 +86,27 @@ func (s *Site) Next() Conditions {
 	c.Sun = s.place.PanelWatts * panelYield * c.Light
 	c.Celsius = s.place.Celsius + 3*s.warmth + 4*math.Cos(2*math.Pi*(hour-15)/24)
 
-	chance := rareVisits
-	if s.place.Activity.Lively[int(hour)] {
-		chance = livelyVisits
-	}
-	c.Visit, c.Busy = s.animals.Float64() < chance, 0.04*max(s.wind, 0)
+	c.Visit, c.Busy = s.animals.Float64() < s.place.Activity.Chance(int(hour)), 0.04*max(s.wind, 0)
 	if size := s.animals.between(0.1, 0.8); c.Visit {
 		c.Busy = min(c.Busy+size, 1)
 	}
+	c.Stay = s.stir(c.Visit, usualStay)
+	c.Gust = s.stir(s.stirs.Float64() < gusts*s.wind, usualAlarm)
+	c.Warmth = s.stir(s.stirs.Float64() < warmPlants*c.Light, usualAlarm)
 	reach := s.place.Contact
 	c.Contact = reach.EveryDays > 0 && (int(day)+1)%reach.EveryDays == 0 && reach.Hours[int(hour)] && rank(s.outage) >= reach.Outage
 	return c
+}
+
+// stir places something that lasts about so many seconds, if it happens.
+func (s *Site) stir(happens bool, usual float64) Stretch {
+	spread, place := s.stirs.NormFloat64(), s.stirs.Float64()
+	if !happens {
+		return Stretch{}
+	}
+	length := min(usual*math.Exp(0.8*spread), Step)
+	from := place * (Step - length)
+	return Stretch{from, from + length}
 }
 
 func (s *Site) light(hour float64) float64 {

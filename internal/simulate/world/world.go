@@ -27,6 +27,7 @@ const (
 	streamLink
 	streamCell
 	streamGauge
+	streamStirs
 )
 
 type dice struct{ *rand.Rand }
