@@ -98,10 +98,10 @@ func (p Place) event(e Event, solarDay int64) (int64, Course) {
 		sin := high.sinDeclination + way*(low.sinDeclination-high.sinDeclination)
 		return (sinAltitude - sinLatitude*sin) / (cosLatitude * math.Sqrt(1-sin*sin))
 	}
-	way, course := 0.5, Passes
+	way, course := 0.0, Passes
 	switch {
 	case cosine(0) >= 1:
-		way, course = 0, StaysBelow
+		course = StaysBelow
 	case cosine(1) <= -1:
 		way, course = 1, StaysAbove
 	default:
