@@ -24,7 +24,7 @@ const (
 	exitUsage   = 2
 )
 
-var commands = []command{demoCommand, runCommand, statusCommand, restoreClockCommand, exportCommand, encodeCommand, detectCommand, calibrateCommand, simulateCommand, stationCommand, addNodeCommand}
+var commands = []command{demoCommand, checkCommand, runCommand, statusCommand, restoreClockCommand, exportCommand, encodeCommand, detectCommand, calibrateCommand, simulateCommand, stationCommand, addNodeCommand}
 
 // console is where a command writes: results to out, all else to err.
 type console struct {
