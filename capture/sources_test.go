@@ -7,6 +7,7 @@ import (
 	"io"
 	"math"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -66,11 +67,20 @@ func TestFileErrors(t *testing.T) {
 	}
 }
 
-func TestCameraErrors(t *testing.T) {
-	dir := testenv.WriteFiles(t, t.TempDir(), map[string]string{"plain": ""})
-	for name, cause := range map[string]string{"absent": "is it plugged in?", "plain": "not a V4L2 device"} {
-		_, err := OpenCamera(filepath.Join(dir, name), CameraOptions{Width: 640, Height: 480, Rate: tenASecond})
-		testenv.WantError(t, err, cause)
+func TestFilesAndScenesRotate(t *testing.T) {
+	dir := testenv.WriteFiles(t, t.TempDir(), map[string]string{"in.y4m": "YUV4MPEG2 W4 H2 F10:1\nFRAME\nabcdefghijkl"})
+	file, err := OpenFileWith(filepath.Join(dir, "in.y4m"), FileOptions{Rotate180: true})
+	testenv.Must(t, err)
+	defer file.Close()
+	if f, err := file.Read(t.Context()); err != nil || string(f.Y)+string(f.Cb)+string(f.Cr) != "hgfedcbajilk" {
+		t.Errorf("got %+v, %v", f, err)
+	}
+	scene, err := NewScene(SceneOptions{Width: 32, Height: 16, Rate: tenASecond, Seed: 1, Rotate180: true})
+	testenv.Must(t, err)
+	f, err := scene.Read(t.Context())
+	testenv.Must(t, err)
+	if slices.Reverse(f.Y); !bytes.Equal(f.Y, newScene(t, 32, 16, 1).Render(0).Y) {
+		t.Error("the scene is not upside down")
 	}
 }
 

@@ -90,6 +90,36 @@ func TestEncodeBetweenPipes(t *testing.T) {
 	}
 }
 
+func TestEncodeMotionJPEG(t *testing.T) {
+	t.Parallel()
+	dir := testenv.WriteFiles(t, t.TempDir(), map[string]string{"in.y4m": sceneFile(t, 100)})
+	for _, name := range []string{"in.mjpeg", "in.avi"} {
+		testenv.Quietly(t, "ffmpeg", "-v", "error", "-i", filepath.Join(dir, "in.y4m"), "-c:v", "mjpeg", "-q:v", "2", filepath.Join(dir, name))
+	}
+	encode := func(stdin, args string) (got transcode.Result, log string, video testenv.Video) {
+		p := prepare(t, dir, strings.Fields("encode -o out.mp4 --json "+args)...)
+		p.Stdin = strings.NewReader(stdin)
+		testenv.Must(t, json.Unmarshal([]byte(p.start().wantExit(0).out()), &got))
+		return got, p.log(), testenv.Probe(t, filepath.Join(dir, "out.mp4"))
+	}
+	if got, log, v := encode("", "in.mjpeg --bitrate 40"); v.Frames != 100 || v.Seconds != 4 || math.Abs(got.Kbps/40-1) > 0.03 || log != "" {
+		t.Errorf("%+v %s %+v", got, log, v)
+	}
+	if got, log, v := encode("", "in.avi --fps 5 --qp 20"); v.Frames != 100 || v.Rate != "30000/1001" || !strings.Contains(log, "--fps is ignored") {
+		t.Errorf("%+v %s %+v", got, log, v)
+	}
+	// Both are full range, or ffmpeg would not give them alike.
+	if quality := psnr(t, testenv.Decode(t, filepath.Join(dir, "out.mp4")), testenv.Decode(t, filepath.Join(dir, "in.avi"))); quality < 35 {
+		t.Errorf("%.1f dB from the input", quality)
+	}
+	pictures := strings.SplitAfter(testenv.ReadFile(t, dir, "in.mjpeg"), "\xff\xd9")
+	pictures[0], pictures[50] = pictures[0][:900], pictures[50][:900]
+	got, log, v := encode(strings.Join(pictures, ""), "- --fps 10")
+	if got.Dropped != 2 || v.Frames != 98 || math.Abs(v.Seconds-9.9) > 1e-6 || got.Seconds != 9.9 || !strings.Contains(log, "left out 2 of 100 frames") {
+		t.Errorf("%+v %s %+v", got, log, v)
+	}
+}
+
 // wantOnly checks that a folder holds just the given files, unchanged.
 func wantOnly(t *testing.T, dir string, files map[string]string) {
 	t.Helper()

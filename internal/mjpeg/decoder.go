@@ -142,7 +142,11 @@ func (p picture) mended() io.Reader {
 		if i := bytes.LastIndex(body, []byte(boundary)); i >= max(0, len(body)-longestPartHeader) {
 			body = body[:i]
 		}
-		body = bytes.TrimRight(body, "\x00")
+		n := len(bytes.TrimRight(body, "\x00"))
+		if n < len(body) && body[n-1] == 0xff { // this zero is stuffing
+			n++
+		}
+		body = body[:n]
 	}
 	return io.MultiReader(bytes.NewReader(prologue()), bytes.NewReader(body), bytes.NewReader([]byte{0xff, endOfImage}))
 }

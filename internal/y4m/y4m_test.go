@@ -70,6 +70,26 @@ func TestFrameTagsAreSkipped(t *testing.T) {
 	}
 }
 
+// samplings maps the end of a header, and one frame, to that frame as 4:2:0.
+var samplings = map[string]string{
+	"C420paldv Ib A0:0 XFOO\nFRAME\nabcdef": "abcdef",
+	"C422\nFRAME Ip\nabcddfeg":              "abcdef",
+	"XYSCSS=422\nFRAME\nabcddfeg":           "abcdef",
+	"C411\nFRAME\nabcddfeg":                 "abcdef",
+	"C444 XYSCSS=444\nFRAME\nabcdbdfhffff":  "abcdef",
+	"C444alpha\nFRAME\nabcdbdfhffff....":    "abcdef",
+	"Cmono\nFRAME\nabcd":                    "abcd\x80\x80",
+}
+
+func TestEverySamplingBecomes420(t *testing.T) {
+	for rest, want := range samplings {
+		frames, err := readAll(strings.NewReader("YUV4MPEG2 W2 H2 F25:1 " + rest))
+		if err != nil || len(frames) != 1 || frames[0] != want {
+			t.Errorf("%q gives %q, %v", rest, frames, err)
+		}
+	}
+}
+
 var badInputs = map[string]string{
 	"":                               "empty",
 	"\x00\x00\x00 ftypisom":          "not a Y4M file",
@@ -129,11 +149,14 @@ func FuzzReader(f *testing.F) {
 	for input := range badInputs {
 		f.Add([]byte(input))
 	}
+	for rest := range samplings {
+		f.Add([]byte("YUV4MPEG2 W2 H2 F25:1 " + rest))
+	}
 	f.Fuzz(func(t *testing.T, input []byte) {
 		frames, _ := readAll(bytes.NewReader(input))
 		for _, picture := range frames {
-			if !bytes.Contains(input, []byte(picture)) {
-				t.Fatalf("picture %q is not in the input", picture)
+			if luma := picture[:len(picture)/3*2]; !bytes.Contains(input, []byte(luma)) {
+				t.Fatalf("the luma %q is not in the input", luma)
 			}
 		}
 	})

@@ -136,14 +136,14 @@ func (d *Device) SetLayout(pixels FourCC, width, height int) (Layout, error) {
 	if d.kind == kindMultiPlanar {
 		f := planarFormat{kind: d.kind, width: uint32(width), height: uint32(height), pixelFormat: pixels, field: fieldNone}
 		err = ioctl(d, setFormat, &f)
-		l = Layout{Pixels: f.pixelFormat, Width: number(f.width), Height: number(f.height), FullRange: fullRange(uint32(f.quantization), f.colorspace)}
+		l = Layout{Pixels: f.pixelFormat, Width: number(f.width), Height: number(f.height), FullRange: fullRange(f.pixelFormat, uint32(f.quantization), f.colorspace)}
 		for i := range min(f.planeCount, MaxPlanes) {
 			l.Strides[i] = number(f.planes[i].bytesPerLine)
 		}
 	} else {
 		f := format{kind: d.kind, width: uint32(width), height: uint32(height), pixelFormat: pixels, field: fieldNone}
 		err = ioctl(d, setFormat, &f)
-		l = Layout{Pixels: f.pixelFormat, Width: number(f.width), Height: number(f.height), FullRange: fullRange(f.quantization, f.colorspace)}
+		l = Layout{Pixels: f.pixelFormat, Width: number(f.width), Height: number(f.height), FullRange: fullRange(f.pixelFormat, f.quantization, f.colorspace)}
 		l.Strides[0] = number(f.bytesPerLine)
 	}
 	if err != nil {
@@ -152,8 +152,9 @@ func (d *Device) SetLayout(pixels FourCC, width, height int) (Layout, error) {
 	return l, nil
 }
 
-func fullRange(quantization, colorspace uint32) bool {
-	return quantization == quantizationFull || quantization == quantizationDefault && colorspace == colorspaceJPEG
+// fullRange knows the default: limited for YCbCr, outside the JPEG colourspace.
+func fullRange(pixels FourCC, quantization, colorspace uint32) bool {
+	return quantization == quantizationFull || quantization == quantizationDefault && (colorspace == colorspaceJPEG || pixels == Grey)
 }
 
 // SetRate asks for a rate, and returns the driver's nearest. If the driver will

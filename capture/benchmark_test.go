@@ -1,0 +1,91 @@
+package capture
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"image"
+	"image/jpeg"
+	"io"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"deercamd/capture/internal/v4l2"
+	"deercamd/frame"
+	"deercamd/internal/testenv"
+	"deercamd/internal/video"
+)
+
+const benchWidth, benchHeight = 1280, 720
+
+// BenchmarkInput is the cost of making one 720p frame of each input.
+func BenchmarkInput(b *testing.B) {
+	scene, err := NewScene(SceneOptions{Width: benchWidth, Height: benchHeight, Rate: tenASecond, Seed: 1})
+	testenv.Must(b, err)
+	f := scene.Render(60)
+	for _, p := range pixelFormats {
+		if p.separate || p.code == v4l2.JPEG {
+			continue
+		}
+		b.Run(p.name, func(b *testing.B) {
+			layout, buffers := randomBuffers(rand.New(rand.NewPCG(1, 1)), p.code, benchWidth, benchHeight, 0)
+			if p.arrangement == compressed {
+				buffers[0] = compress(b, f)
+				defer b.ReportMetric(float64(len(buffers[0]))/1000, "kB")
+			}
+			c, err := newConverter(layout)
+			for b.Loop() && err == nil {
+				_, err = c.convert(buffers)
+			}
+			testenv.Must(b, err)
+		})
+	}
+	b.Run("rotate", func(b *testing.B) {
+		r := rotator{on: true}
+		for b.Loop() {
+			r.apply(f)
+		}
+	})
+	for _, y4m := range []struct {
+		sampling string
+		halves   int // of the luma's size
+	}{{"420", 3}, {"422", 4}, {"444", 6}, {"mono", 2}} {
+		b.Run("y4m-"+y4m.sampling, func(b *testing.B) { benchmarkY4M(b, y4m.sampling, benchWidth*benchHeight/2*y4m.halves) })
+	}
+}
+
+func compress(b *testing.B, f *frame.Frame) []byte {
+	var file bytes.Buffer
+	testenv.Must(b, jpeg.Encode(&file, &image.YCbCr{
+		Y: f.Y, Cb: f.Cb, Cr: f.Cr, YStride: f.YStride, CStride: f.CStride,
+		SubsampleRatio: image.YCbCrSubsampleRatio420, Rect: image.Rect(0, 0, f.Width, f.Height),
+	}, &jpeg.Options{Quality: 85}))
+	return file.Bytes()
+}
+
+// benchmarkY4M reads a file in the page cache, over and over.
+func benchmarkY4M(b *testing.B, sampling string, size int) {
+	const frames = 30
+	file, err := os.Create(filepath.Join(b.TempDir(), "in.y4m"))
+	testenv.Must(b, err)
+	defer file.Close()
+	header, _ := fmt.Fprintf(file, "YUV4MPEG2 W%d H%d F10:1 C%s\n", benchWidth, benchHeight, sampling)
+	for range frames {
+		_, err := file.Write(append([]byte("FRAME\n"), make([]byte, size)...))
+		testenv.Must(b, err)
+	}
+	_, err = file.Seek(0, io.SeekStart)
+	testenv.Must(b, err)
+	r, err := video.NewReader(file, frame.Rate{})
+	testenv.Must(b, err)
+	for b.Loop() {
+		if _, err = r.Read(); errors.Is(err, io.EOF) {
+			_, seekErr := file.Seek(int64(header), io.SeekStart)
+			_, err = r.Read()
+			err = errors.Join(seekErr, err)
+		}
+		testenv.Must(b, err)
+	}
+}
