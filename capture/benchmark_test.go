@@ -33,15 +33,14 @@ func BenchmarkInput(b *testing.B) {
 			layout, buffers := randomBuffers(rand.New(rand.NewPCG(1, 1)), p.code, benchWidth, benchHeight, 0)
 			if p.arrangement == compressed {
 				buffers[0] = compress(b, f)
-				defer b.ReportMetric(float64(len(buffers[0]))/1000, "kB")
 			}
-			c, err := newConverter(layout)
-			for b.Loop() && err == nil {
-				_, err = c.convert(buffers)
-			}
-			testenv.Must(b, err)
+			benchmarkBuffers(b, layout, buffers)
 		})
 	}
+	b.Run("mjpeg-webcam", func(b *testing.B) {
+		picture := testenv.ReadFile(b, testenv.Footage(b), "more", "webcam-no-huffman-tables.jpg")
+		benchmarkBuffers(b, v4l2.Layout{Pixels: v4l2.MJPEG, Width: benchWidth, Height: benchHeight}, [3][]byte{[]byte(picture)})
+	})
 	b.Run("rotate", func(b *testing.B) {
 		r := rotator{on: true}
 		for b.Loop() {
@@ -53,6 +52,16 @@ func BenchmarkInput(b *testing.B) {
 		halves   int // of the luma's size
 	}{{"420", 3}, {"422", 4}, {"444", 6}, {"mono", 2}} {
 		b.Run("y4m-"+y4m.sampling, func(b *testing.B) { benchmarkY4M(b, y4m.sampling, benchWidth*benchHeight/2*y4m.halves) })
+	}
+}
+
+func benchmarkBuffers(b *testing.B, layout v4l2.Layout, buffers [v4l2.MaxPlanes][]byte) {
+	c, err := newConverter(layout)
+	testenv.Must(b, err)
+	for b.Loop() {
+		if _, err := c.convert(buffers); err != nil {
+			b.Fatal(err)
+		}
 	}
 }
 
