@@ -76,6 +76,9 @@ type Camera struct {
 	dropped  int64
 	// damage is what was wrong with the last frame, if anything.
 	damage error
+	// proven says that the last frame was sound, so that the next may be skimmed.
+	proven  bool
+	skimmed frame.Frame
 }
 
 // OpenCamera opens a device, such as /dev/video0. Its stream starts with the
@@ -179,12 +182,18 @@ func (c *Camera) Dropped() int64 {
 // Read returns the next sound frame. It fails with [ErrStalled] after 3 seconds
 // and two frames' time without one, or 10 seconds for the first.
 func (c *Camera) Read(ctx context.Context) (*frame.Frame, error) {
+	return c.Skim(ctx, 0)
+}
+
+// Skim is Read, except that a frame from before the given time may have only its
+// size and time, and no planes. That spares converting or decoding it.
+func (c *Camera) Skim(ctx context.Context, before time.Duration) (*frame.Frame, error) {
 	for c.watchdog.left() > 0 {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
 		begun := time.Now()
-		f, err := c.attempt()
+		f, err := c.attempt(before)
 		switch {
 		case err != nil:
 			return nil, c.describe(err)
@@ -202,7 +211,7 @@ func (c *Camera) Read(ctx context.Context) (*frame.Frame, error) {
 }
 
 // attempt returns neither a frame nor an error if no sound frame came.
-func (c *Camera) attempt() (f *frame.Frame, err error) {
+func (c *Camera) attempt(before time.Duration) (f *frame.Frame, err error) {
 	if err := c.exchange(); errors.Is(err, v4l2.ErrNoFrame) {
 		return nil, nil
 	} else if err != nil {
@@ -214,10 +223,13 @@ func (c *Camera) attempt() (f *frame.Frame, err error) {
 		c.damage = errFlagged
 	case at < c.due:
 		return nil, nil
+	case at < before && c.proven && c.converter.holds(c.lent.Planes):
+		c.skimmed = bare(c.format, at)
+		f = &c.skimmed
 	default:
 		f, c.damage = c.converter.convert(c.lent.Planes)
 	}
-	if f == nil {
+	if c.proven = f != nil; f == nil {
 		c.dropped++
 	} else {
 		f.Time, c.due = at, at+c.leastGap

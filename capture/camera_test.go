@@ -182,3 +182,29 @@ func TestStablePath(t *testing.T) {
 		}
 	}
 }
+
+func TestSkimmingHidesNoFault(t *testing.T) {
+	var picture bytes.Buffer
+	testenv.Must(t, jpeg.Encode(&picture, image.NewGray(image.Rect(0, 0, 2, 2)), nil))
+	for pixels, data := range map[v4l2.FourCC][]byte{v4l2.I420: tinyFrame, v4l2.MJPEG: picture.Bytes()} {
+		synctest.Test(t, func(t *testing.T) {
+			c := openFake(t, offer{pixels, 2, 2, 10}, func(n int) (v4l2.Frame, bool) {
+				if n >= 7 {
+					return punctual(n, 10, data[:3]), true
+				}
+				return punctual(n, 10, data), true
+			})
+			var whole []bool
+			before := uptime + time.Second // the first is decoded all the same
+			f, err := c.Skim(t.Context(), before)
+			for ; err == nil && len(whole) < 100; f, err = c.Skim(t.Context(), before) {
+				if whole = append(whole, f.Y != nil); f.Y != nil {
+					before = f.Time + 300*time.Millisecond
+				}
+			}
+			if !errors.Is(err, ErrStalled) || !slices.Equal(whole[:7], []bool{true, false, false, true, false, false, true}) {
+				t.Errorf("%v: %v, and then %v", pixels, whole, err)
+			}
+		})
+	}
+}

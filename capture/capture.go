@@ -1,16 +1,18 @@
 // Package capture holds the sources of frames: a V4L2 [Camera], a Raspberry Pi
 // ribbon camera ([RPiCam]), a video [File] and a synthetic [Scene].
 //
-// All have the methods Format, Read and Close, and are for one goroutine. Read
-// waits until the next frame has been taken, and lends it until the next Read
-// or Close. A source that has an end reports it as io.EOF. After any other
-// error that is not the context's, close the source and open it again.
+// All have the methods Format, Read, Skim and Close, and are for one goroutine.
+// Read waits until the next frame has been taken, and lends it until the next
+// Read, Skim or Close. A source that has an end reports it as io.EOF. After any
+// other error that is not the context's, close the source and open it again.
 package capture
 
 import (
 	"context"
 	"errors"
 	"time"
+
+	"deercamd/frame"
 )
 
 var (
@@ -26,16 +28,25 @@ type unsuitable struct{ error }
 
 func (u unsuitable) Unwrap() []error { return []error{u.error, ErrUnsuitable} }
 
+// bare is a skimmed frame.
+func bare(format frame.Format, at time.Duration) frame.Frame {
+	return frame.Frame{Width: format.Width, Height: format.Height, Time: at}
+}
+
 // pacer holds back frames that already exist until a camera would deliver them.
 type pacer struct {
 	start time.Time
 }
 
-// wait returns once the given time has passed since its first call.
-func (p *pacer) wait(ctx context.Context, at time.Duration) error {
+// begin starts the clock, unless it runs.
+func (p *pacer) begin() {
 	if p.start.IsZero() {
 		p.start = time.Now()
 	}
+}
+
+// wait returns once the clock shows the given time.
+func (p *pacer) wait(ctx context.Context, at time.Duration) error {
 	timer := time.NewTimer(at - time.Since(p.start))
 	defer timer.Stop()
 	select {

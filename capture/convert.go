@@ -3,6 +3,7 @@ package capture
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"deercamd/capture/internal/unpack"
 	"deercamd/capture/internal/v4l2"
@@ -80,17 +81,22 @@ func (c *converter) locate(l v4l2.Layout, rowSizes []int) error {
 	return nil
 }
 
+// holds reports whether the buffers are long enough for every raw plane.
+func (c *converter) holds(buffers [v4l2.MaxPlanes][]byte) bool {
+	return !slices.ContainsFunc(c.places, func(p place) bool { return len(buffers[p.buffer]) < p.end() })
+}
+
 // convert returns a frame that is valid as long as the buffers, and until the
 // next call. An error is about this frame alone.
 func (c *converter) convert(buffers [v4l2.MaxPlanes][]byte) (*frame.Frame, error) {
 	if c.jpeg != nil {
 		return c.jpeg.Decode(buffers[0])
 	}
+	if !c.holds(buffers) {
+		return nil, errShortFrame
+	}
 	var planes [v4l2.MaxPlanes][]byte
 	for i, p := range c.places {
-		if len(buffers[p.buffer]) < p.end() {
-			return nil, errShortFrame
-		}
 		planes[i] = buffers[p.buffer][p.offset:p.end()]
 	}
 	f := &c.frame

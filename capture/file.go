@@ -60,9 +60,15 @@ func (f *File) Dropped() int64 {
 
 // Read returns the next frame when it is due, or io.EOF after the last.
 func (f *File) Read(ctx context.Context) (*frame.Frame, error) {
+	return f.Skim(ctx, 0)
+}
+
+// Skim is Read, except that a frame from before the given time may have only its
+// size and time, and no planes. Such a frame is not waited for.
+func (f *File) Skim(ctx context.Context, before time.Duration) (*frame.Frame, error) {
 	// The file may be a named pipe whose writer has stalled.
 	defer context.AfterFunc(ctx, func() { _ = f.file.SetReadDeadline(time.Now()) })()
-	picture, err := f.reader.Read()
+	picture, err := f.reader.Skim(before)
 	switch {
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
@@ -70,6 +76,9 @@ func (f *File) Read(ctx context.Context) (*frame.Frame, error) {
 		return nil, io.EOF
 	case err != nil:
 		return nil, fmt.Errorf("%s: %w", f.file.Name(), err)
+	}
+	if f.pacer.begin(); picture.Y == nil {
+		return picture, nil
 	}
 	if err := f.pacer.wait(ctx, picture.Time); err != nil {
 		return nil, err

@@ -12,9 +12,10 @@ type rotator struct {
 	turned *frame.Frame
 }
 
-// apply returns a frame that is valid until the next call, or f if it is off.
+// apply returns a frame that is valid until the next call, or f itself if it is
+// off or f was skimmed.
 func (r *rotator) apply(f *frame.Frame) *frame.Frame {
-	if !r.on {
+	if !r.on || f.Y == nil {
 		return f
 	}
 	if r.turned == nil {

@@ -72,6 +72,12 @@ func (r *RPiCam) Dropped() int64 {
 // Read returns the next frame. It fails, with the program's last words, when the
 // program ends or, as [ErrStalled], keeps a [Camera]'s deadlines no longer.
 func (r *RPiCam) Read(ctx context.Context) (*frame.Frame, error) {
+	return r.Skim(ctx, 0)
+}
+
+// Skim is Read, except that a frame from before the given time may have only its
+// size and time, and no planes. That spares turning it.
+func (r *RPiCam) Skim(ctx context.Context, before time.Duration) (*frame.Frame, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -97,7 +103,9 @@ func (r *RPiCam) Read(ctx context.Context) (*frame.Frame, error) {
 		}
 		r.watchdog.fed()
 		r.lent = a.data
-		r.show(a)
+		if r.show(a); r.frame.Time < before {
+			r.frame = bare(r.Format(), r.frame.Time)
+		}
 		return r.rotator.apply(&r.frame), nil
 	}
 }

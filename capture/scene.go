@@ -31,6 +31,7 @@ type Scene struct {
 	next     int64
 	pacer    pacer
 	rotator  rotator
+	skimmed  frame.Frame
 }
 
 // NewScene draws the background.
@@ -62,9 +63,20 @@ func (s *Scene) timeOf(number int64) time.Duration {
 
 // Read returns the next frame when it is due, or io.EOF at the scene's end.
 func (s *Scene) Read(ctx context.Context) (*frame.Frame, error) {
+	return s.Skim(ctx, 0)
+}
+
+// Skim is Read, except that a frame from before the given time may have only its
+// size and time, and no planes. Such a frame is not waited for.
+func (s *Scene) Skim(ctx context.Context, before time.Duration) (*frame.Frame, error) {
 	at := s.timeOf(s.next)
 	if s.length > 0 && at >= s.length {
 		return nil, io.EOF
+	}
+	if s.pacer.begin(); at < before && ctx.Err() == nil {
+		s.next++
+		s.skimmed = bare(s.format, at)
+		return &s.skimmed, nil
 	}
 	if err := s.pacer.wait(ctx, at); err != nil {
 		return nil, err

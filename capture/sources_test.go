@@ -57,6 +57,25 @@ func TestSourcesPlayInRealTime(t *testing.T) {
 	}
 }
 
+func TestSkimmedFramesAreNotWaitedFor(t *testing.T) {
+	for _, skim := range []func(context.Context, time.Duration) (*frame.Frame, error){
+		openFile(t, strings.Repeat("FRAME\nabcdef", 3)).Skim,
+		newScene(t, 2, 2, 1).Skim,
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			start := time.Now()
+			for i, came := range []time.Duration{0, 30 * time.Millisecond, 200 * time.Millisecond} {
+				f, err := skim(t.Context(), 200*time.Millisecond)
+				testenv.Must(t, err)
+				if f.Time != time.Duration(i)*100*time.Millisecond || f.Width != 2 || (f.Y != nil) != (i == 2) || time.Since(start) != came {
+					t.Errorf("%+v came at %v", f, time.Since(start))
+				}
+				time.Sleep(30 * time.Millisecond)
+			}
+		})
+	}
+}
+
 func TestFileErrors(t *testing.T) {
 	_, err := openFile(t, "FRAME\nabc").Read(t.Context())
 	testenv.WantError(t, err, "in.y4m: the input is truncated")

@@ -6,11 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"time"
 
 	"deercamd/frame"
 	"deercamd/internal/cure"
+	"deercamd/internal/frametime"
 )
 
 // maxFalseStarts is how many damaged frames may come before the first sound one.
@@ -68,16 +68,21 @@ func open(in io.Reader) (container, frame.Rate, error) {
 	return a, a.rate, nil
 }
 
-// Count returns how many frames a file holds that look sound without decoding.
-func Count(in io.Reader) (frames int64) {
+// Count returns how many frames of a file look sound without decoding, and how
+// many frames' time passes from the start of the first to the end of the last.
+func Count(in io.Reader) (frames, periods int64) {
 	pictures, _, err := open(in)
-	for err == nil || errors.Is(err, errRepeat) {
+	for passed := int64(0); err == nil || errors.Is(err, errRepeat); passed++ {
 		var p picture
-		if p, err = pictures.next(); err == nil && p.check() == nil {
-			frames++
+		if p, err = pictures.next(); err != nil || p.check() != nil {
+			continue
 		}
+		if frames == 0 {
+			passed = 0
+		}
+		frames, periods = frames+1, passed+1
 	}
-	return frames
+	return frames, periods
 }
 
 // Reader reads a file or a pipe. It drops and counts damaged frames, whose
@@ -89,6 +94,7 @@ type Reader struct {
 	decoder  *Decoder
 	// first is decoded to learn the format, and kept for the first Read.
 	first *frame.Frame
+	bare  frame.Frame // a skimmed one
 	// count includes the frames that were not returned.
 	count, dropped int64
 	// damage is what was wrong with the last frame, if anything.
@@ -165,13 +171,26 @@ func (r *Reader) decode(p picture) (*frame.Frame, error) {
 		r.dropped++
 		return nil, nil //nolint:nilerr // it is counted
 	}
-	rate := r.format.Rate
-	nanoseconds := math.Round(float64(r.count-1) * float64(rate.Den) * float64(time.Second) / float64(rate.Num))
-	if nanoseconds >= math.MaxInt64 {
-		return nil, fmt.Errorf("frame %d: frame rate %d/%d is too low for so many frames", r.count, rate.Num, rate.Den)
+	return f, r.stamp(f)
+}
+
+// stamp gives a frame the time of the last picture taken.
+func (r *Reader) stamp(f *frame.Frame) (err error) {
+	if f.Time, err = frametime.Of(r.count-1, r.format.Rate); err != nil {
+		return fmt.Errorf("frame %d: %w", r.count, err)
 	}
-	f.Time = time.Duration(nanoseconds)
-	return f, nil
+	return nil
+}
+
+// skim returns a frame without planes if the picture is early enough, and looks
+// as sound as the last.
+func (r *Reader) skim(p picture, before time.Duration) *frame.Frame {
+	r.bare = frame.Frame{Width: p.width, Height: p.height}
+	sound := r.damage == nil && p.ended && p.check() == nil && p.width == r.format.Width && p.height == r.format.Height
+	if !sound || r.stamp(&r.bare) != nil || r.bare.Time >= before {
+		return nil
+	}
+	return &r.bare
 }
 
 // Format describes the frames.
@@ -192,13 +211,21 @@ func (r *Reader) Dropped() int64 {
 // Read returns the next sound frame, valid until the next call, or io.EOF
 // after the last.
 func (r *Reader) Read() (*frame.Frame, error) {
+	return r.Skim(0)
+}
+
+// Skim is Read, except that a frame from before the given time may have no planes.
+func (r *Reader) Skim(before time.Duration) (*frame.Frame, error) {
 	f := r.first
 	for r.first = nil; f == nil; {
 		p, err := r.next()
-		if err == nil {
-			f, err = r.decode(p)
-		}
 		if err != nil {
+			return nil, err
+		}
+		if f = r.skim(p, before); f != nil {
+			break
+		}
+		if f, err = r.decode(p); err != nil {
 			return nil, err
 		}
 	}

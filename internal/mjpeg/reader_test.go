@@ -34,7 +34,7 @@ func TestFraming(t *testing.T) {
 	for name, odd := range habits(t, a) {
 		for _, file := range [][]byte{slices.Concat(odd, b, odd), slices.Concat([]byte("HTTP/1.0 200 OK\r\n"), part(odd), part(b), part(odd), []byte("\r\n--frame--\r\n"))} {
 			wantPlayed(t, name, file, played{pictures, []time.Duration{0, tenth, 2 * tenth}, 0})
-			if n := Count(bytes.NewReader(file)); n != 3 || !Recognise(file[:SniffLength]) {
+			if n, _ := Count(bytes.NewReader(file)); n != 3 || !Recognise(file[:SniffLength]) {
 				t.Errorf("%s: counted %d frames, or not recognised", name, n)
 			}
 		}
@@ -65,6 +65,9 @@ func TestAVI(t *testing.T) {
 	file := aviFile("MJPG", 16, chunk("01dc", withoutTables(a)), chunk("00wb", b), chunk("01dc"), chunk("01dc", a[:700]),
 		chunk("LIST", []byte("rec "), chunk("JUNK", []byte("odd")), chunk("01db", b, []byte{0})))
 	want := played{[][]byte{decoded(t, 32, 16, a), decoded(t, 32, 16, b)}, []time.Duration{0, 6 * tenth}, 1}
+	if frames, periods := Count(bytes.NewReader(file)); frames != 3 || periods != 4 {
+		t.Errorf("%d frames look sound, and take the time of %d", frames, periods)
+	}
 	wantPlayed(t, "whole", file, want)
 	wantPlayed(t, "with the rest of a cluster", slices.Concat(file, bytes.Repeat([]byte{0xff}, 99)), want)
 	wantPlayed(t, "power lost", file[:len(file)-100], played{want.pictures[:1], want.times[:1], 2})
@@ -149,7 +152,7 @@ func FuzzReader(f *testing.F) {
 		if !reflect.DeepEqual(whole, trickled) || (err == nil) != (trickledErr == nil) {
 			t.Fatalf("at once: %v, %v; byte by byte: %v, %v", whole.times, err, trickled.times, trickledErr)
 		}
-		if n := Count(bytes.NewReader(file)); n < int64(len(whole.times)) || !slices.IsSorted(whole.times) {
+		if n, _ := Count(bytes.NewReader(file)); n < int64(len(whole.times)) || !slices.IsSorted(whole.times) {
 			t.Fatalf("counted %d frames, and read %v", n, whole.times)
 		}
 	})

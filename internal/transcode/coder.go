@@ -23,14 +23,18 @@ func (j Job) Target() rate.Target {
 	return rate.Target{QP: j.Encoder.Settings.QP, Quality: j.Quality, Bitrate: 1000 * j.Kbps}
 }
 
-// newCoder takes the number of frames to come, or 0.
-func (j Job) newCoder(out container, frames int64) (coder, error) {
+// newCoder takes the number of frames to come, or 0, and how many frames' time
+// they take.
+func (j Job) newCoder(out container, frames, periods int64) (coder, error) {
 	target, s := j.Target(), j.Encoder.Settings
 	if target.Quality == 0 && target.Bitrate == 0 {
 		return encoder.New(j.Encoder)
 	}
 	if target.Bitrate != 0 {
-		// The rate is that of the whole file.
+		// The rate is that of the whole file, and the pilot knows of no gaps in it.
+		if periods > frames {
+			target.Bitrate = min(target.Bitrate*float64(periods)/float64(frames), rate.MaxBitrate)
+		}
 		target.Bitrate = max(target.Bitrate-8*out.overhead(frames)*j.Encoder.Format.Rate.PerSecond(), rate.MinBitrate)
 	}
 	p, err := pilot.New(j.Encoder, pilot.Orders{Target: target, Setting: segment.Setting{Effort: s.Effort}, Power: s.Power})

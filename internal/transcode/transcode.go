@@ -118,8 +118,8 @@ func (j Job) encode(ctx context.Context, in *os.File, out container, recon *safe
 	}
 	format := reader.Format()
 	j.Encoder.Format = format
-	total := reader.Frames()
-	enc, err := j.newCoder(out, total)
+	total, periods := reader.Extent()
+	enc, err := j.newCoder(out, total, periods)
 	if err != nil {
 		return err
 	}
@@ -167,8 +167,8 @@ func (j Job) encode(ctx context.Context, in *os.File, out container, recon *safe
 	}
 	result.Width, result.Height = format.Width, format.Height
 	result.Dropped, result.RateIgnored = reader.Dropped(), reader.OwnRate() && j.Rate != frame.Rate{}
-	periods := math.Round((last-first).Seconds()*format.Rate.PerSecond()) + 1 // more than the frames if some are missing
-	result.Seconds = periods / format.Rate.PerSecond()
+	passed := math.Round((last-first).Seconds()*format.Rate.PerSecond()) + 1 // more than the frames if some are missing
+	result.Seconds = passed / format.Rate.PerSecond()
 	result.Bytes, err = out.finish()
 	result.Kbps = float64(result.Bytes) * 8 / 1000 / result.Seconds
 	j.judge(enc, result)

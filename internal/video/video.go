@@ -10,6 +10,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"time"
 
 	"deercamd/frame"
 	"deercamd/internal/cure"
@@ -22,7 +23,9 @@ const DefaultFPS = 25
 
 // Reader reads frames as 4:2:0.
 type Reader struct {
-	in io.Reader
+	// file is nil unless the input is a plain one.
+	file *os.File
+	size int64
 	// One of these is nil.
 	raw  *y4m.Reader
 	jpeg *mjpeg.Reader
@@ -31,7 +34,12 @@ type Reader struct {
 // NewReader reads enough to know the format. The rate is for Motion-JPEG that
 // has none of its own; zero means [DefaultFPS].
 func NewReader(in io.Reader, mjpegRate frame.Rate) (*Reader, error) {
-	r := &Reader{in: in}
+	r := &Reader{}
+	if file, isFile := in.(*os.File); isFile {
+		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+			r.file, r.size = file, info.Size()
+		}
+	}
 	// Both readers ask for more than this buffer at a time, which bypasses it.
 	buffered := bufio.NewReaderSize(in, y4m.MaxLine)
 	start, err := buffered.Peek(mjpeg.SniffLength)
@@ -46,6 +54,9 @@ func NewReader(in io.Reader, mjpegRate frame.Rate) (*Reader, error) {
 	}
 	if err != nil {
 		return nil, err
+	}
+	if r.raw != nil && r.file != nil {
+		r.raw.AllowSeeks(r.file)
 	}
 	return r, nil
 }
@@ -83,10 +94,16 @@ func (r *Reader) OwnRate() bool {
 // Read returns the next frame, valid until the next call, or io.EOF after the
 // last. Its time counts from the start of the input.
 func (r *Reader) Read() (*frame.Frame, error) {
+	return r.Skim(0)
+}
+
+// Skim is Read, except that a frame from before the given time may have only
+// its size and time, and no planes. That spares reading or decoding it.
+func (r *Reader) Skim(before time.Duration) (*frame.Frame, error) {
 	if r.raw != nil {
-		return r.raw.Read()
+		return r.raw.Skim(before)
 	}
-	return r.jpeg.Read()
+	return r.jpeg.Skim(before)
 }
 
 // Dropped counts the damaged JPEG pictures so far. Time passes over them.
@@ -100,16 +117,17 @@ func (r *Reader) Dropped() int64 {
 // Frames estimates how many frames the input holds, or returns 0 if it is no
 // plain file. For Motion-JPEG it reads the whole file, without decoding.
 func (r *Reader) Frames() int64 {
-	file, isFile := r.in.(*os.File)
-	if !isFile {
-		return 0
-	}
-	info, err := file.Stat()
+	frames, _ := r.Extent()
+	return frames
+}
+
+// Extent is Frames, and how many frames' time they take: more, if some are missing.
+func (r *Reader) Extent() (frames, periods int64) {
 	switch {
-	case err != nil || !info.Mode().IsRegular():
-		return 0
+	case r.file == nil:
+		return 0, 0
 	case r.raw != nil:
-		return r.raw.FramesIn(info.Size())
+		return r.raw.FramesIn(r.size), r.raw.FramesIn(r.size)
 	}
-	return mjpeg.Count(io.NewSectionReader(file, 0, info.Size()))
+	return mjpeg.Count(io.NewSectionReader(r.file, 0, r.size))
 }

@@ -3,10 +3,12 @@ package video
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strings"
 	"testing"
 	"time"
@@ -128,6 +130,34 @@ func TestTheCureCures(t *testing.T) {
 			_, err = NewReader(strings.NewReader(testenv.ReadFile(t, out)), frame.Rate{})
 			testenv.Must(t, err)
 		})
+	}
+}
+
+func TestSkimmingChangesNoOtherFrame(t *testing.T) {
+	const source = "-f lavfi -i testsrc2=s=64x32:r=10:d=1 "
+	raw, compressed := string(ffmpeg(t, source+"-f yuv4mpegpipe -")), string(ffmpeg(t, source+"-f mjpeg -"))
+	for name, content := range map[string]string{
+		"raw": raw, "tagged": strings.Replace(raw, "FRAME\n", "FRAME Ip\n", 3), "cut": raw[:len(raw)-1],
+		"unmarked": raw[:len(raw)/2] + strings.Replace(raw[len(raw)/2:], "FRAME\n", "FLAME\n", 1), "compressed": compressed[:len(compressed)-99],
+	} {
+		file, err := os.Open(filepath.Join(testenv.WriteFiles(t, t.TempDir(), map[string]string{"in": content}), "in"))
+		testenv.Must(t, err)
+		defer file.Close()
+		skimmer, err := NewReader(file, frame.Rate{Num: 10, Den: 1})
+		testenv.Must(t, err)
+		reader, err := NewReader(strings.NewReader(content), frame.Rate{Num: 10, Den: 1})
+		testenv.Must(t, err)
+		for i := 0; err == nil; i++ {
+			var got *frame.Frame
+			got, err = skimmer.Skim(time.Duration(i+3) / 4 * 400 * time.Millisecond)
+			want, wantErr := reader.Read()
+			if err == nil && wantErr == nil && i%4 != 0 {
+				want = &frame.Frame{Width: 64, Height: 32, Time: want.Time}
+			}
+			if !reflect.DeepEqual(got, want) || fmt.Sprint(err) != fmt.Sprint(wantErr) || skimmer.Dropped() != reader.Dropped() {
+				t.Fatalf("%s: frame %d differs; errors %v and %v", name, i, err, wantErr)
+			}
+		}
 	}
 }
 

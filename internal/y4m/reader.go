@@ -3,15 +3,16 @@ package y4m
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"time"
 
 	"deercamd/frame"
 	"deercamd/internal/chroma"
 	"deercamd/internal/cure"
+	"deercamd/internal/frametime"
 )
 
 // planeOffset is where the picture starts in the buffer: on a cache line, with
@@ -25,10 +26,12 @@ var ErrOtherFormat = errors.New("not a Y4M file; " + cure.Convert)
 // costs one read of the input and no allocation.
 type Reader struct {
 	in     *bufio.Reader
+	seeker io.Seeker
 	format frame.Format
 	layout layout
 	record []byte // the frame marker, then the picture
 	frame  frame.Frame
+	bare   frame.Frame // a skimmed one
 	count  int64
 }
 
@@ -95,31 +98,62 @@ func (r *Reader) FramesIn(fileSize int64) int64 {
 	return fileSize / int64(len(r.record))
 }
 
+// AllowSeeks lets Skim seek in the plain file that the input reads from.
+func (r *Reader) AllowSeeks(file io.Seeker) {
+	r.seeker = file
+}
+
 // Read returns the next frame, valid until the next call, or io.EOF after the
 // last. The first frame's time is zero.
 func (r *Reader) Read() (*frame.Frame, error) {
-	n, err := io.ReadFull(r.in, r.record)
-	if errors.Is(err, io.EOF) {
+	return r.Skim(0)
+}
+
+// Skim is Read, except that a frame from before the given time has no planes.
+func (r *Reader) Skim(before time.Duration) (*frame.Frame, error) {
+	at, timeErr := frametime.Of(r.count, r.format.Rate)
+	var err error
+	if at < before && r.seekable() {
+		err = r.seekPast()
+	} else if _, err = io.ReadFull(r.in, r.record); errors.Is(err, io.EOF) {
 		return nil, io.EOF
-	}
-	if err == nil && string(r.record[:len(frameMarker)]) != frameMarker {
+	} else if err == nil && string(r.record[:len(frameMarker)]) != frameMarker {
 		err = r.dropFrameTags()
 	}
 	if errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF) {
-		return nil, fmt.Errorf("the input is truncated: frame %d ends early, after %d bytes", r.count+1, n)
+		return nil, fmt.Errorf("the input is truncated: frame %d ends early", r.count+1)
 	}
-	if err != nil {
+	if err := cmp.Or(err, timeErr); err != nil {
 		return nil, fmt.Errorf("frame %d: %w", r.count+1, err)
 	}
-	rate := r.format.Rate
-	nanoseconds := math.Round(float64(r.count) * float64(rate.Den) * float64(time.Second) / float64(rate.Num))
-	if nanoseconds >= math.MaxInt64 {
-		return nil, fmt.Errorf("frame %d: frame rate %d/%d is too low for so many frames", r.count+1, rate.Num, rate.Den)
+	r.count++
+	if at < before {
+		r.bare = frame.Frame{Width: r.format.Width, Height: r.format.Height, Time: at}
+		return &r.bare, nil
 	}
 	r.show(r.record[len(frameMarker):])
-	r.frame.Time = time.Duration(nanoseconds)
-	r.count++
+	r.frame.Time = at
 	return &r.frame, nil
+}
+
+// seekable reports whether a frame of the usual length comes next, and seeking
+// would spare a read of it.
+func (r *Reader) seekable() bool {
+	if r.seeker == nil || len(r.record) <= r.in.Size() {
+		return false
+	}
+	marker, _ := r.in.Peek(len(frameMarker)) // a read meets the error again
+	return string(marker) == frameMarker
+}
+
+// seekPast reads only the frame's last byte, which proves that it is whole.
+func (r *Reader) seekPast() error {
+	passed, _ := r.in.Discard(r.in.Buffered()) // these bytes are at hand
+	if _, err := r.seeker.Seek(int64(len(r.record)-passed-1), io.SeekCurrent); err != nil {
+		return err
+	}
+	_, err := r.in.ReadByte()
+	return err
 }
 
 // dropFrameTags handles the rare frame whose marker carries tags: they were
