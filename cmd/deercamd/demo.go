@@ -9,7 +9,7 @@ import (
 )
 
 var demoCommand = command{
-	name: "demo", synopsis: "[--dir DIR] [FILE.y4m]", maxArgs: 1,
+	name: "demo", synopsis: "[--dir DIR] [FILE]", maxArgs: 1,
 	summary: "Run a node and a station on this machine, with a simulated battery and link.",
 	declare: func(flags *pflag.FlagSet) action {
 		dir := flags.String("dir", "", "keep the store and the clips in `DIR`, not in a new temporary folder")

@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"math"
 	"strings"
 	"testing"
 
@@ -12,8 +13,9 @@ import (
 func simulationFolder(t *testing.T) string {
 	const node = "[node]\nid = 'north-ridge'\n"
 	return testenv.WriteFiles(t, t.TempDir(), map[string]string{
-		"bare.toml": node,
-		"node.toml": node + "[battery]\ncapacity = '400Wh'\nuntil = 2027-03-10\n[uplink]\nurl = 'http://127.0.0.1:8420'\ntoken = 'x'\n",
+		"bare.toml":  node,
+		"night.toml": node + "timezone = 'Asia/Tokyo'\n[record]\nmode = 'motion'\nhours = '20:00-05:00'\n[battery]\ncapacity = '400Wh'\n",
+		"node.toml":  node + "[battery]\ncapacity = '400Wh'\nuntil = 2027-03-10\n[uplink]\nurl = 'http://127.0.0.1:8420'\ntoken = 'x'\n",
 	})
 }
 
@@ -36,6 +38,21 @@ func TestSimulate(t *testing.T) {
 	if !r.Modelled || r.Profile != "papers" || r.Days != 5 || r.Empty || r.Date != nil || r.Energy.Sun == 0 || r.Energy.Radio != 0 || r.Footage.LostHours == 0 {
 		t.Errorf("%+v", r)
 	}
+}
+
+func TestSimulateFollowsTheModeAndTheHours(t *testing.T) {
+	t.Parallel()
+	dir := simulationFolder(t)
+	for activity, filmed := range map[string][2]float64{"night": {0.8, 1}, "day": {0, 0.2}} {
+		var r simulate.Result
+		out := start(t, dir, strings.Fields("simulate --config night.toml --json --start 2027-03-01 --days 4 --activity "+activity)...).wantExit(exitOK).out()
+		testenv.Must(t, json.Unmarshal([]byte(out), &r))
+		f := r.Footage
+		if share := float64(f.VisitsFilmed) / float64(f.Visits); share < filmed[0] || share > filmed[1] || math.Abs(f.ClosedHours-4*15) > 0.01 || f.RecordedHours > f.WatchingHours/5 {
+			t.Errorf("with animals by %s: %+v", activity, f)
+		}
+	}
+	start(t, dir, strings.Fields("simulate --config night.toml --start 2022-03-01")...).wantError(exitUsage, "ignore record.hours")
 }
 
 func TestSimulateRefusesBadFlags(t *testing.T) {
@@ -67,7 +84,7 @@ func TestSimulateRefusesBadFlags(t *testing.T) {
 		start(t, dir, strings.Fields("simulate --config node.toml --start 2027-03-01 --svg run.svg "+flags)...).wantError(exitUsage, cause)
 	}
 	start(t, dir, strings.Fields("simulate --config node.toml --start 2027-03-01 --svg absent/run.svg")...).wantError(exitFailure, "cannot write absent/run.svg")
-	if files := testenv.Glob(t, dir, "*"); len(files) != 2 {
+	if files := testenv.Glob(t, dir, "*"); len(files) != 3 {
 		t.Errorf("something was left behind: %v", files)
 	}
 }

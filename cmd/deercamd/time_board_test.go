@@ -33,8 +33,8 @@ func TestBoardDatesClipsOnceTheClockIsSet(t *testing.T) {
 	output := run(filepath.Join(testenv.Root(t), "tools", "board"), "--timeout", "300", "--disk", image, work, fmt.Sprintf("TRUE_TIME=%d sh time.sh", set.Unix()))
 	t.Log(output)
 	run("sh", "-c", `PATH=$PATH:/usr/sbin:/sbin debugfs -R "rdump /out $1" "$2"`, "sh", disk, image)
-	if !strings.Contains(output, "at first: card_19700101T") || strings.Count(output, "may be wrong") != 1 {
-		t.Error("the first export should be of 1970, and the only one to say that it may be wrong")
+	if !strings.Contains(output, "at first: card_19700101T") || !strings.Contains(output, "then: card_20270701T") || strings.Contains(output, "may be wrong") {
+		t.Error("the clip should be exported as of 1970, and then with its true start")
 	}
 	for _, dir := range []string{"exported", "station/clips/linked"} {
 		var infos []clip.Info

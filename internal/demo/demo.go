@@ -21,7 +21,7 @@ import (
 	"deercamd/internal/config"
 	"deercamd/internal/node"
 	"deercamd/internal/station"
-	"deercamd/internal/y4m"
+	"deercamd/internal/video"
 )
 
 const (
@@ -36,7 +36,7 @@ const (
 type Options struct {
 	// Dir gets the node's store and the station; by default a temporary folder.
 	Dir string
-	// File is a Y4M file to record in place of the synthetic scene.
+	// File is a Y4M or Motion-JPEG file to record in place of the synthetic scene.
 	File string
 }
 
@@ -125,10 +125,10 @@ func lengthOf(path string) (time.Duration, error) {
 		return 0, err
 	}
 	defer file.Close()
-	reader, err := y4m.NewReader(file)
+	reader, err := video.NewReader(file, frame.Rate{})
 	if err != nil {
 		return 0, fmt.Errorf("%s: %w", path, err)
 	}
-	seconds := float64(reader.FramesIn(info.Size())) / reader.Format().Rate.PerSecond()
+	seconds := float64(reader.Frames()) / reader.Format().Rate.PerSecond()
 	return max(time.Duration(seconds*float64(time.Second)), time.Second), nil
 }

@@ -21,7 +21,7 @@ const (
 	shortestPeriod = 0.25
 	// burstFrom is by what factor the seconds coded outrun the period while
 	// pre-roll is being caught up with.
-	burstFrom = 1.5
+	burstFrom = 1.2
 )
 
 // Controller joins the levels. It is not safe for concurrent use.
@@ -42,7 +42,8 @@ type Controller struct {
 	vigil     vigil
 	// quiet is the seconds since a frame was coded, where that may pause.
 	quiet float64
-	now   time.Time
+	// now is the wall clock at the last step.
+	now time.Time
 
 	goal   segment.Goal
 	prices segment.Prices

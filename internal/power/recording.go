@@ -56,7 +56,7 @@ func (r Recording) withinWindows(s stretch) time.Duration {
 		into = length - until.Sub(s.from)
 	}
 	end := into + s.length()
-	return end/every*length + min(end%every, length) - min(into, length)
+	return time.Duration(int64(end/every)*int64(length)) + min(end%every, length) - min(into, length)
 }
 
 // stretch is a time by the wall clock.

@@ -143,7 +143,7 @@ func TestHoursAreKeptByTheRecordersClock(t *testing.T) {
 	config := datedConfig(200)
 	config.Recording.Hours = hoursOf(t, "20:00-04:00")
 	b := newBench(config, State{})
-	b.next.Now, b.next.NowTrusted, b.next.Battery = time.Unix(20*60, 0), false, nil
+	b.next.Now, b.next.NowTrusted, b.next.Battery = start.Add(-200*day-11*time.Hour-40*time.Minute), false, nil
 	var recorded time.Duration
 	for i := range 4 * 24 * 6 {
 		on, _ := config.Recording.Hours.At(b.next.Now)
@@ -158,10 +158,22 @@ func TestHoursAreKeptByTheRecordersClock(t *testing.T) {
 	}
 }
 
+func TestHoursDoNotCountWhileTheClockIsNotSet(t *testing.T) {
+	config := datedConfig(5000)
+	always := New(config, State{})
+	config.Recording.Hours = hoursOf(t, "20:00-04:00")
+	nightly, o := New(config, State{}), Observation{Now: time.Unix(12*3600, 0)}
+	always.Step(o)
+	nightly.Step(o)
+	if e := nightly.Explain(); !e.Awake || !slices.Equal(e.Hours, []Span{{To: 24}}) || e.Budget.Draw != always.Explain().Budget.Draw {
+		t.Errorf("%+v", e)
+	}
+}
+
 func TestTheForecastFollowsTheSeason(t *testing.T) {
-	draw := func(days time.Duration) float64 {
+	draw := func(days int) float64 {
 		config := datedConfig(1e5)
-		config.Until, config.Recording.Hours = start.Add(days*day), hoursOf(t, "sunset to sunrise")
+		config.Until, config.Recording.Hours = start.AddDate(0, 0, days), hoursOf(t, "sunset to sunrise")
 		return newBench(config, State{}).Explain().Budget.Draw - config.Profile.Idle
 	}
 	// At 65° north, nights last 14 hours on the first of March, and 6 on average until August.

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"deercamd/internal/power/deployment"
+	"deercamd/internal/schedule"
 )
 
 const (
@@ -26,7 +27,9 @@ type timetable struct {
 	// The timetable starts at the budget's firstHour, which begins then by the wall clock.
 	firstHour int
 	begins    time.Time
-	// open holds the user's hours in the day from then.
+	// obeyed is the user's hours, or all day while the wall clock is not set.
+	obeyed schedule.Hours
+	// open holds the obeyed hours in the day from begins.
 	open []stretch
 	// today is the share of each hour in which the node may record in that day,
 	// and season its mean until the date, as it was reckoned at seasonAt.
@@ -63,12 +66,15 @@ func (t *timetable) follow(planned, wall time.Time) {
 
 func (t *timetable) start(begins time.Time, hour int) {
 	t.begins, t.firstHour, t.shown = begins, hour, nil
+	if t.obeyed = t.Hours; !schedule.ClockIsSet(begins) {
+		t.obeyed = schedule.Hours{}
+	}
 	t.open, t.today = t.dayFrom(begins)
 }
 
 // dayFrom takes a time at the same hour of the day as begins.
 func (t *timetable) dayFrom(from time.Time) (open []stretch, shares [24]float64) {
-	for start, end := range t.Hours.Between(from, from.Add(day)) {
+	for start, end := range t.obeyed.Between(from, from.Add(day)) {
 		open = append(open, stretch{start, end})
 	}
 	for i := range shares {
@@ -87,8 +93,9 @@ func (t *timetable) reckonSeason(left time.Duration) {
 		return
 	}
 	var sum [24]float64
-	for i := range time.Duration(seasonSamples) {
-		_, shares := t.dayFrom(t.begins.Add((min(left, year) * (2*i + 1) / (2 * seasonSamples)).Truncate(day)))
+	for i := range int64(seasonSamples) {
+		ahead := time.Duration(int64(min(left, year)) * (2*i + 1) / (2 * seasonSamples))
+		_, shares := t.dayFrom(t.begins.Add(ahead.Truncate(day)))
 		for hour, share := range shares {
 			sum[hour] += share
 		}
@@ -100,7 +107,7 @@ func (t *timetable) reckonSeason(left time.Duration) {
 
 // within is how many of the seconds before a wall time lay in the user's hours.
 func (t *timetable) within(now time.Time, elapsed time.Duration) float64 {
-	if t.Hours.AllDay() {
+	if t.obeyed.AllDay() {
 		return elapsed.Seconds()
 	}
 	var sum time.Duration

@@ -13,6 +13,7 @@ import (
 	"deercamd/encoder"
 	"deercamd/internal/power"
 	"deercamd/internal/power/profile"
+	"deercamd/internal/schedule"
 	"deercamd/internal/simulate/world"
 )
 
@@ -102,6 +103,8 @@ func (s Scenario) checkDates() error {
 	switch year := s.Place.Start.Year(); {
 	case year < 2021 || year > 2190:
 		return fmt.Errorf("--start %s is out of range: it must be in the years 2021 to 2190", start)
+	case !s.Node.Recording.Hours.AllDay() && !schedule.ClockIsSet(s.Place.Start):
+		return fmt.Errorf("--start %s is so early that a node would take its clock to be unset, and ignore record.hours: give a later day", start)
 	case s.Node.Until.IsZero():
 	case !s.Node.Until.After(s.Place.Start):
 		return fmt.Errorf("battery.until, %s, is not after the start, %s: give an earlier --start", until, start)

@@ -13,34 +13,48 @@ await() {
 	exit 1
 }
 
-configure() { # NODE [MORE]
+configure() { # NODE SOURCE [MORE]
 	cat >"$1.toml" <<-END
 		[node]
 		id = "$1"
 		timezone = "Europe/Berlin"
 		[camera]
-		source = "file:deer.y4m"
+		source = "$2"
+		width = 320
+		height = 180
+		fps = 4
 		[cpu]
 		scaling = "off"
 		[storage]
 		dir = "/data/$1"
-		$(printf '%b' "${2-}")
+		$(printf '%b' "${3-}")
 	END
 }
 
-date -u -s @60 >/dev/null
-configure card
-./deercamd run --config card.toml 2>card.log
-./deercamd export --config card.toml /data/out/exported
-echo "at first: $(ls /data/out/exported)"
-configure linked
-./deercamd run --config linked.toml 2>linked.log
+exported() {
+	./deercamd export --config card.toml /data/out/exported | grep -q "1 written"
+}
 
+date -u -s @60 >/dev/null
+configure card /dev/video0
+./deercamd run --config card.toml 2>card.log &
+node=$!
+configure linked file:deer.y4m
+./deercamd run --config linked.toml 2>linked.log
+await exported
+echo "at first: $(ls /data/out/exported)"
+
+# One node is recording when the time comes, and the other learns it at its next start.
 ./settime "$TRUE_TIME"
+kill "$node"
+wait "$node"
+exported
+echo "then: $(ls /data/out/exported)"
+configure card file:deer.y4m
 ./deercamd run --config card.toml 2>>card.log
 ./deercamd export --config card.toml /data/out/exported
 
-configure linked "[uplink]\nurl = 'http://127.0.0.1:8420'\ntoken = '$(./deercamd station add-node --dir /data/out/station linked)'"
+configure linked file:deer.y4m "[uplink]\nurl = 'http://127.0.0.1:8420'\ntoken = '$(./deercamd station add-node --dir /data/out/station linked)'"
 ./deercamd station --dir /data/out/station --listen 127.0.0.1:8420 2>station.log &
 await grep -q listening station.log
 ./deercamd run --config linked.toml 2>>linked.log
