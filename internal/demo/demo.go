@@ -129,6 +129,7 @@ func lengthOf(path string) (time.Duration, error) {
 	if err != nil {
 		return 0, fmt.Errorf("%s: %w", path, err)
 	}
-	seconds := float64(reader.Frames()) / reader.Format().Rate.PerSecond()
+	_, periods := reader.Extent()
+	seconds := float64(periods) / reader.Format().Rate.PerSecond()
 	return max(time.Duration(seconds*float64(time.Second)), time.Second), nil
 }
