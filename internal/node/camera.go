@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io/fs"
 	"log/slog"
+	"time"
 
 	"deercamd/capture"
 	"deercamd/frame"
@@ -26,6 +27,18 @@ type camera struct {
 // dropCounter is a source that can lose frames.
 type dropCounter interface {
 	Dropped() int64
+}
+
+// skimmer is a source that can spare itself the pictures before a time.
+type skimmer interface {
+	Skim(ctx context.Context, before time.Duration) (*frame.Frame, error)
+}
+
+func skim(ctx context.Context, s Source, before time.Duration) (*frame.Frame, error) {
+	if s, can := s.(skimmer); can && before > 0 {
+		return s.Skim(ctx, before)
+	}
+	return s.Read(ctx)
 }
 
 func openSource(settings config.Camera, log *slog.Logger) (Source, error) {
@@ -66,12 +79,16 @@ func (c *camera) Format() frame.Format {
 }
 
 func (c *camera) Read(ctx context.Context) (*frame.Frame, error) {
+	return c.Skim(ctx, 0)
+}
+
+func (c *camera) Skim(ctx context.Context, before time.Duration) (*frame.Frame, error) {
 	if c.source == nil {
 		if err := c.wake(); err != nil {
 			return nil, err
 		}
 	}
-	return c.source.Read(ctx)
+	return skim(ctx, c.source, before)
 }
 
 func (c *camera) wake() error {

@@ -12,14 +12,12 @@ import (
 // which the frame that arrived with the least delay gives away best.
 type captureClock struct {
 	origin time.Time // only its monotonic reading counts
-	last   time.Duration
 }
 
 func (c *captureClock) observe(at time.Duration, arrived time.Time) {
 	if origin := arrived.Add(-at); c.origin.IsZero() || origin.Before(c.origin) {
 		c.origin = origin
 	}
-	c.last = at
 }
 
 // moment is a time on all the clocks that a node has.

@@ -28,6 +28,8 @@ type verdict struct {
 	// stirred says that the frame may prove to matter, and triggered that an
 	// animal is there.
 	stirred, triggered bool
+	// skim is the time before which the next frames need no picture.
+	skim time.Duration
 }
 
 func newCue(cfg config.Config, pir *pirWatch, isFile bool) cue {
@@ -118,11 +120,14 @@ func (c *motionCue) judge(f *frame.Frame, _ time.Time) verdict {
 		c.detector = trigger.New(f.Width, f.Height, c.settings)
 	}
 	s := c.detector.Observe(f)
-	v := verdict{begins: c.visit.Observe(s, f.Time), from: f.Time, stirred: s.Stirred}
+	v := verdict{begins: c.visit.Observe(s, f.Time), from: f.Time, stirred: s.Stirred || s.Faint}
 	if s.Stirred || s.Moving {
 		v.from = s.From
 	}
 	v.keep, v.triggered = c.visit.Open, c.visit.Open
+	if !v.keep && !v.stirred {
+		v.skim = c.detector.NextLook()
+	}
 	return v
 }
 

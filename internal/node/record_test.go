@@ -15,20 +15,22 @@ import (
 )
 
 func TestClipsLastAsLongAsTheScene(t *testing.T) {
-	source := newScript(t, small, 40)
+	thirty := small
+	thirty.Rate.Num = 30
+	source := newScript(t, thirty, 100)
 	source.each = func(number int64, f *frame.Frame) {
-		// From its 20th frame the camera slows from 10 frames a second to 4.
-		f.Time = time.Hour + time.Duration(min(number, 20)*100+max(number-20, 0)*250)*time.Millisecond
+		// After 2 s the camera slows from 30 frames a second to 8.
+		f.Time = time.Hour + time.Duration(min(number, 60))*time.Second/30 + time.Duration(max(number-60, 0))*time.Second/8
 	}
 	cfg := newConfig(t)
 	cfg.Record.MaxClip.Duration = 4 * time.Second
 	n, _ := newNode(cfg, Devices{Source: source})
 	testenv.Must(t, n.Run(t.Context()))
-	if infos := storedClips(t, cfg.Storage.Dir); len(infos) != 2 || infos[0].Frames != 28 || infos[0].ID == infos[1].ID {
+	if infos := storedClips(t, cfg.Storage.Dir); len(infos) != 2 || infos[0].Frames != 76 || infos[0].ID == infos[1].ID {
 		t.Errorf("clips: %+v", infos)
 	}
-	if frames, seconds := playStore(t, cfg.Storage.Dir); frames != 40 || math.Abs(seconds-7) > 0.001 {
-		t.Errorf("%d frames play for %v s, want 40 for 7", frames, seconds)
+	if frames, seconds := playStore(t, cfg.Storage.Dir); frames != 100 || math.Abs(seconds-7) > 0.001 {
+		t.Errorf("%d frames play for %v s, want 100 for 7", frames, seconds)
 	}
 }
 

@@ -39,6 +39,8 @@ type recorder struct {
 	// reel is nil unless frames have been coming without a break.
 	reel  *reel
 	clock captureClock
+	// The last frame had the time last, and those before skim need no picture.
+	last, skim time.Duration
 }
 
 func newRecorder(n *Node, link controlLink, q *queue) *recorder {
@@ -98,7 +100,7 @@ func (r *recorder) step(ctx context.Context) error {
 	} else if r.reel == nil {
 		r.standUp()
 	}
-	f, err := r.source.Read(ctx)
+	f, err := skim(ctx, r.source, r.skim)
 	r.count(err == nil)
 	switch {
 	case err == nil && excuse == onDuty:
@@ -130,13 +132,19 @@ func (r *recorder) count(delivered bool) {
 
 func (r *recorder) take(f *frame.Frame) error {
 	now := time.Now()
-	if r.reel == nil || f.Time < r.clock.last {
+	if r.reel == nil || f.Time < r.last {
+		if err := r.interrupt(); err != nil || f.Y == nil {
+			return err
+		}
 		if err := r.begin(); err != nil {
 			return err
 		}
 	}
-	r.clock.observe(f.Time, now)
+	if f.Y != nil { // a file gives the others early
+		r.clock.observe(f.Time, now)
+	}
 	v := r.cue.judge(f, now)
+	r.last, r.skim = f.Time, v.skim
 	err := r.reel.take(f, v)
 	lastHour := r.duty.spend(now, r.reel.spent())
 	r.status.update(func(s *Status) {
@@ -157,9 +165,6 @@ func (r *recorder) take(f *frame.Frame) error {
 
 // begin starts a stream of frames.
 func (r *recorder) begin() (err error) {
-	if err := r.interrupt(); err != nil {
-		return err
-	}
 	format := r.source.Format()
 	if r.reel, err = newReel(&r.clipper, format); err != nil {
 		return err
@@ -179,7 +184,7 @@ func (r *recorder) interrupt() error {
 	}
 	err := r.reel.close()
 	r.duty.spend(time.Now(), r.reel.spent())
-	r.reel, r.clock = nil, captureClock{}
+	r.reel, r.clock, r.skim = nil, captureClock{}, 0
 	r.cue.interrupt()
 	return err
 }

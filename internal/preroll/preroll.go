@@ -3,8 +3,8 @@
 //
 // The frames are kept raw. Encoding them all the while, with a key frame for
 // every place where a clip might begin, would cost more than all the rest of
-// watching. Where they do not all fit, only some pictures are kept, and the time
-// of each of the others: it shows the picture before it again.
+// watching. Of a still scene, and where they do not all fit, only some pictures
+// are kept. Each other frame keeps its time, and shows the picture before it.
 package preroll
 
 import (
@@ -21,9 +21,9 @@ const (
 	// Memory bounds the pictures kept: 18 at 720p, and 8 at 1080p.
 	Memory = 24 << 20
 	// calmSpacing is the time between pictures of a still scene, less a little for jitter.
-	calmSpacing = 190 * time.Millisecond
-	// lead is what is usually held beyond the pre-roll, until motion is certain.
-	lead = time.Second
+	calmSpacing = 350 * time.Millisecond
+	// lead is what may be held beyond the pre-roll, until motion is certain.
+	lead = 2 * time.Second
 	// maxFrames bounds the times kept, should nobody call Trim.
 	maxFrames = 1 << 14
 )
@@ -36,8 +36,6 @@ type Buffer struct {
 	// free lists the slots not in use. The last is used first, so that a calm
 	// scene touches few pages.
 	free []int
-	// spacing is 0 if all frames fit.
-	spacing time.Duration
 
 	// entries begin with one that has a picture, and the newest such came at keptAt.
 	entries []entry
@@ -58,13 +56,7 @@ func New(format frame.Format, length time.Duration) (*Buffer, error) {
 	const fewest = 4
 	b := &Buffer{width: format.Width, height: format.Height}
 	size := frame.PackedSize(b.width, b.height)
-	slots := max(int((length+2*lead).Seconds()*format.Rate.PerSecond()), fewest)
-	if slots > Memory/size {
-		slots = Memory / size
-		if (length+lead).Seconds()*format.Rate.PerSecond() > float64(slots) {
-			b.spacing = max(calmSpacing, length/time.Duration(slots-2))
-		}
-	}
+	slots := min(max(int((length+lead).Seconds()*format.Rate.PerSecond()), fewest), Memory/size)
 	var err error
 	if b.memory, err = unix.Mmap(-1, 0, slots*size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON); err != nil {
 		return nil, fmt.Errorf("no memory for the pre-roll: %w", err)
@@ -75,13 +67,16 @@ func New(format frame.Format, length time.Duration) (*Buffer, error) {
 	return b, nil
 }
 
-// Push adds a frame. Its picture is kept if something stirs, or if it is time to.
+// Push adds a frame. Its picture, if it has one, is kept if something stirs or
+// if it is time to.
 func (b *Buffer) Push(f *frame.Frame, stirred bool) {
-	if len(b.entries) == maxFrames {
+	if len(b.entries) >= maxFrames {
 		b.dropOldest()
 	}
-	if len(b.entries) > 0 && !stirred && f.Time-b.keptAt < b.spacing {
-		b.entries = append(b.entries, entry{f.Time, noSlot})
+	if f.Y == nil || !b.Empty() && !stirred && f.Time-b.keptAt < calmSpacing {
+		if !b.Empty() {
+			b.entries = append(b.entries, entry{f.Time, noSlot})
+		}
 		return
 	}
 	if len(b.free) == 0 {

@@ -10,8 +10,7 @@ const (
 	// The mean follows creeping shadows within meanMemory.
 	meanMemory   = 3
 	unrestMemory = 20
-	// Where an animal moves, unrest is learned slowly. What goes on moving in one
-	// place for minutes is a branch after all.
+	// Where an animal moves, unrest is learned slowly.
 	animalMemory = 200
 	// A gust is expected again for about this long, at gustShare of its strength.
 	gustMemory, gustShare = 900, 0.8
@@ -45,7 +44,7 @@ type background struct {
 }
 
 func newBackground(g *grid, sensitivity int) *background {
-	const halving = 35 // points of sensitivity
+	const halving = 50 // points of sensitivity
 	return &background{
 		grid: g, scale: float32(math.Exp2(float64(DefaultSettings().Sensitivity-sensitivity) / halving)),
 		mean: g.newLook(), unrest: g.newLook(), gusts: g.newLook(), limit: g.newLook(), reach: g.newLook(),
@@ -68,7 +67,7 @@ func (b *background) learn(now, before look, c *comparison, animal box, elapsed 
 			b.mean[i] = mean + follow*(now[i]-mean)
 			// A cell that has changed and now stands still is not restless.
 			seen, rate := lesser(c.departure[i], 3*abs(now[i]-before[i])+b.unrest[i]), usual
-			if animal.has(x, y) && seen > b.unrest[i] {
+			if animal.has(x, y) {
 				rate = slow
 			}
 			// The least keeps the arithmetic clear of denormal numbers, which are slow.
@@ -79,6 +78,18 @@ func (b *background) learn(now, before look, c *comparison, animal box, elapsed 
 	if since := b.age - b.renewed; since >= limitInterval {
 		b.rememberGusts(since)
 		b.renewLimits()
+	}
+}
+
+// habituate comes to expect what the look shows. It is for motion that has no
+// end, such as a lone branch's, whose cells change too seldom to count as restless.
+func (b *background) habituate(now, before look, c *comparison, elapsed time.Duration) {
+	const memory, headroom = 1, 1.5 // the first in seconds of change in a cell
+	rate := min(float32(elapsed.Seconds())/memory, 1)
+	for i, departure := range c.departure {
+		if step := abs(now[i] - before[i]); departure > b.limit[i]/2 && step > b.limit[i]/2 {
+			b.gusts[i] += rate * greater(headroom*step/(b.scale*unrestWeight)-b.gusts[i], 0)
+		}
 	}
 }
 

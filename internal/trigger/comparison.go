@@ -4,8 +4,8 @@ const (
 	// In a calm picture, calmShare of the cells are within calmChange of their
 	// limit. More than that raises all limits, by at most mostTurmoil.
 	calmShare, calmChange, mostTurmoil = 0.85, 0.35, 2.5
-	// A departure of starkChange grey levels counts even among waving leaves,
-	// unless the cell's own unrest is more than a third of it.
+	// While unrest may still be that of an animal which was there first, a
+	// departure of starkChange grey levels counts in any case.
 	starkChange = 70
 	// lightSlack is the error allowed for in a shadow, as a share of its depth.
 	lightSlack = 0.15
@@ -33,7 +33,7 @@ func newComparison(b *background) *comparison {
 func (c *comparison) make(now, anchor look) {
 	b := c.background
 	c.overall = c.sample.overall(now, b.mean)
-	stark := b.scale * starkChange
+	stark := b.scale * starkChange * max(float32(b.age.Seconds())/unrestMemory, 1)
 	for i, limit := range b.limit {
 		if !b.grid.open[i] {
 			continue
@@ -43,14 +43,14 @@ func (c *comparison) make(now, anchor look) {
 		}
 		c.change[i] = c.departure[i] / limit
 	}
-	c.turmoil = min(max(b.grid.quantile(c.change, calmShare)/calmChange, 1), mostTurmoil)
+	c.turmoil = min(max(b.scale*b.grid.quantile(c.change, calmShare)/calmChange, 1), mostTurmoil)
 
 	var sinceAnchor light
 	if anchor != nil {
 		sinceAnchor = c.sample.overall(now, anchor)
 	}
 	for i, departure := range c.departure {
-		limit := lesser(b.limit[i]*c.turmoil, greater(stark, 3*b.scale*b.unrest[i]))
+		limit := lesser(b.limit[i]*c.turmoil, stark)
 		if c.change[i] = 0; departure <= limit {
 			continue
 		}

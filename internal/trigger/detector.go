@@ -17,10 +17,15 @@ const (
 	fewestLooks = 5
 	// The least time between looks: 0.2 s and 0.1 s, less a little for jitter.
 	calmLooks, keenLooks = 180 * time.Millisecond, 90 * time.Millisecond
+	// Motion that goes on for longer than patience is taken for a branch. A second
+	// of pause makes up for pauseWeight of it.
+	patience, pauseWeight = 2 * time.Minute, 3
 	// anchorLife is how long the background takes to absorb a change.
 	anchorLife = 10 * time.Second
 	// A change of the light by this share, from one look to the next, is a jump.
 	jump = 0.08
+	// faintStrength is above most of what wind and noise reach.
+	faintStrength = 0.5
 )
 
 // Sighting is what a detector makes of a frame. Its times may lie before the frame's.
@@ -29,6 +34,8 @@ type Sighting struct {
 	// detector has been learning, and that this may be or prove to be motion.
 	Stirred bool
 	From    time.Duration
+	// Faint says that the last look found a change too weak to count.
+	Faint bool
 	// Moving says that it is motion, which went on To a time, in an Area. Its
 	// Strength is in multiples of the least that counts.
 	Moving   bool
@@ -48,6 +55,10 @@ type Detector struct {
 	comparison *comparison
 	blobs      blobFinder
 	chain      chain
+	// busy is how much of the patience is used up. From when all is, until none is,
+	// the detector is weary.
+	busy  time.Duration
+	weary bool
 
 	// young holds the first looks, until there is a background.
 	young      []look
@@ -58,6 +69,7 @@ type Detector struct {
 	// one from there too, so whatever changes once and stays is seen once.
 	now, before, anchor  look
 	lookedAt, anchoredAt time.Duration
+	faint                bool
 }
 
 // New takes settings that pass their Check.
@@ -76,7 +88,7 @@ func New(width, height int, s Settings) *Detector {
 // Observe takes every frame, in the order of their times. It looks at five a
 // second, and at ten while it is stirred.
 func (d *Detector) Observe(f *frame.Frame) Sighting {
-	if !d.wants(f.Time) {
+	if f.Time < d.NextLook() {
 		return d.lull(f.Time)
 	}
 	elapsed := f.Time - d.lookedAt
@@ -88,7 +100,12 @@ func (d *Detector) Observe(f *frame.Frame) Sighting {
 	s := d.judge(d.now, d.before, f.Time)
 	var animal box
 	if d.chain.moving(f.Time) {
-		animal = d.chain.place.grown(d.grid.share(10))
+		animal, d.busy = d.chain.place.grown(d.grid.share(10)), min(d.busy+elapsed, patience)
+	} else {
+		d.busy = max(d.busy-pauseWeight*elapsed, 0)
+	}
+	if d.weary = d.busy == patience || d.weary && d.busy > 0; d.weary {
+		d.background.habituate(d.now, d.before, d.comparison, elapsed)
 	}
 	d.background.learn(d.now, d.before, d.comparison, animal, elapsed)
 	return s
@@ -104,9 +121,13 @@ func (d *Detector) Stirred() bool {
 	return !d.learned || d.chain.alive(d.lookedAt)
 }
 
-func (d *Detector) wants(at time.Duration) bool {
-	elapsed := at - d.lookedAt
-	return elapsed >= calmLooks || elapsed >= keenLooks && d.lull(at).Stirred
+// NextLook is the time before which Observe needs only a frame's time, and not
+// its picture.
+func (d *Detector) NextLook() time.Duration {
+	if d.Stirred() {
+		return d.lookedAt + keenLooks
+	}
+	return d.lookedAt + calmLooks
 }
 
 // lull is the sighting of a frame in which nothing was seen to move.
@@ -114,7 +135,7 @@ func (d *Detector) lull(at time.Duration) Sighting {
 	if !d.learned {
 		return Sighting{Stirred: true, From: d.youngTimes[0]}
 	}
-	return Sighting{Stirred: d.chain.alive(at), From: d.chain.first}
+	return Sighting{Stirred: d.chain.alive(at), From: d.chain.first, Faint: d.faint}
 }
 
 func (d *Detector) learn() Sighting {
@@ -147,6 +168,7 @@ func (d *Detector) judge(now, before look, at time.Duration) Sighting {
 	d.comparison.make(now, anchor)
 	found := d.blobs.heaviest(d.grid, d.comparison.change, d.background.unrest, d.leastArea)
 	strength := found.mass / d.leastMass
+	d.faint = strength >= faintStrength
 	if strength < d.chain.least(d.grid, found.box, at) {
 		d.chain.pass()
 		return d.lull(at)

@@ -50,40 +50,45 @@ func (g *grid) newLook() look {
 	return make(look, g.cells())
 }
 
-// shrink fills a look. Large cells are read in every other row.
+// shrink fills a look. Of a large cell, four rows will do.
 func (g *grid) shrink(out look, f *frame.Frame) {
 	step := 1
 	if g.side >= 10 {
-		step = 2
+		step = g.side / 4
 	}
-	length, half := g.columns*g.side, g.side/2
-	scale := float32(step) / float32(g.side*g.side)
+	lines, length, half := g.side/step&^1, g.columns*g.side, g.side/2
+	scale := 1 / float32(lines*g.side)
 	for row := range g.rows {
 		clear(g.pairs)
-		line := func(y int) []byte { return f.Y[(g.top+row*g.side+y)*f.YStride+g.left:][:length] }
-		for y := 0; y < g.side; y += step {
-			addPairs(g.pairs, line(y))
+		line := func(n int) []byte { return f.Y[(g.top+row*g.side+n*step+step/2)*f.YStride+g.left:][:length] }
+		for n := 0; n < lines; n += 2 {
+			addPairs(g.pairs, line(n), line(n+1))
 		}
-		cells, pair := out[row*g.columns:][:g.columns], 0
+		// A multiplication gives the running sums of a word's four lanes.
+		cells, next := out[row*g.columns:][:g.columns], uint(0)
+		var passed, before uint32
 		for column := range cells {
-			sum := uint32(0)
-			for end := pair + half; pair < end; pair++ {
-				sum += uint32(uint16(g.pairs[pair>>2] >> (pair & 3 * 16)))
+			last := uint((column+1)*half - 1)
+			for ; next < last/4; next++ {
+				passed += uint32(g.pairs[next] * lanes >> 48)
 			}
-			cells[column] = float32(sum) * scale
+			upTo := passed + uint32(uint16(g.pairs[next]*lanes>>(last%4*16)))
+			cells[column], before = float32(int32(upTo-before))*scale, upTo
 		}
 	}
 }
 
-func addPairs(pairs []uint64, line []byte) {
-	const even = 0x00ff00ff00ff00ff
-	i := 0
-	for ; len(line) >= 8 && i < len(pairs); i, line = i+1, line[8:] {
-		word := binary.LittleEndian.Uint64(line)
-		pairs[i] += word&even + word>>8&even
+const lanes = 0x0001000100010001
+
+func addPairs(pairs []uint64, upper, lower []byte) {
+	const even = 0xff * lanes
+	whole := pairs[:len(upper)/8]
+	for i := range whole {
+		a, b := binary.LittleEndian.Uint64(upper[8*i:8*i+8]), binary.LittleEndian.Uint64(lower[8*i:8*i+8])
+		whole[i] += a&even + a>>8&even + b&even + b>>8&even
 	}
-	for x, pixel := range line {
-		pairs[i] += uint64(pixel) << (x / 2 * 16)
+	for x := 8 * len(whole); x < len(upper); x++ {
+		pairs[x/8] += (uint64(upper[x]) + uint64(lower[x])) << (x % 8 / 2 * 16)
 	}
 }
 

@@ -37,7 +37,7 @@ func (a *animal) over(luma, x, y, aspect, seconds float64) float64 {
 	if u*u+v*v > 1 {
 		return luma
 	}
-	return a.luma * (1 + 0.08*math.Sin(7*u)*math.Cos(5*v))
+	return a.luma + 0.15*(a.luma-128)*math.Sin(7*u)*math.Cos(5*v)
 }
 
 // film shows a detector so many seconds, and returns what it saw move.
@@ -52,7 +52,7 @@ func (s stage) film(settings Settings, seconds, rate float64) (seen []Sighting) 
 	for n := 0.0; n < seconds*rate; n++ {
 		now := n / rate
 		f.Time = time.Duration(now * float64(time.Second))
-		if d.wants(f.Time) {
+		if f.Time >= d.NextLook() {
 			s.render(f, now, func() []float64 { return grain[random.IntN(4096):] })
 		}
 		if sighting := d.Observe(f); sighting.Moving {
