@@ -22,7 +22,7 @@ arm64 := GOOS=linux GOARCH=arm64
 armv7 := GOOS=linux GOARCH=arm GOARM=7
 armv6 := GOOS=linux GOARCH=arm GOARM=6
 
-.PHONY: build demo test test-race test-board cross bench energy generate table check-generated check-table vet lint clean FORCE
+.PHONY: build demo test test-race test-board cross bench energy soak generate table check-generated check-table vet lint clean FORCE
 
 build:
 	@echo "Building bin/deercamd"
@@ -40,7 +40,7 @@ test:
 # Pure policy has no goroutines, and its long simulations are slow under the detector.
 test-race:
 	@tools/install-packages $(TEST_PACKAGES) gcc:build-essential || true
-	@CGO_ENABLED=1 tools/run-tests -race -short $$(go list ./... | grep -Ev '/internal/(power|pilot|prd|simulate)')
+	@CGO_ENABLED=1 tools/run-tests -race -short $$(go list ./... | grep -Ev '/internal/(power|pilot|prd|simulate|trigger)')
 
 test-board:
 	@tools/install-packages $(TEST_PACKAGES) $(BOARD_PACKAGES) || true
@@ -58,6 +58,11 @@ bench:
 energy:
 	@tools/install-packages ffmpeg:ffmpeg
 	go run ./tools/energy "$(FOOTAGE)"
+
+# make soak FLAGS="-length 5m"
+soak:
+	@tools/install-packages ffmpeg:ffmpeg x264:x264
+	go run ./tools/soak $(FLAGS) "$(FOOTAGE)"
 
 table:
 	@tools/install-packages ffmpeg:ffmpeg

@@ -98,7 +98,7 @@ func (j Job) watch(in io.Reader, result *Result) error {
 		clipEnd = until
 	}
 	for {
-		f, err := reader.Read()
+		f, err := reader.Skim(detector.NextLook())
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {

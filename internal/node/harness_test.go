@@ -55,6 +55,10 @@ func (s *script) Read(ctx context.Context) (*frame.Frame, error) {
 	return f, nil
 }
 
+func (s *script) Skim(ctx context.Context, _ time.Duration) (*frame.Frame, error) {
+	return s.Read(ctx)
+}
+
 func newConfig(t *testing.T) config.Config {
 	cfg := config.Default()
 	cfg.Node.ID = stationtest.Node

@@ -22,7 +22,9 @@ func (r Report) Text() string {
 	}
 	row("Node", fmt.Sprintf("%s is %s; started %v ago", r.Node, r.State.text(), time.Duration(r.Daemon.RunningSeconds)*time.Second))
 	row("Camera", r.Camera.text())
-	row("Record", r.Record.text())
+	if r.Record.Mode != "" { // a daemon from before the modes may still be running
+		row("Record", r.Record.text())
+	}
 	row("Battery", r.Battery.text())
 	row("Power", r.Power.Lines()...)
 	row("Encoder", r.Encoder.text())

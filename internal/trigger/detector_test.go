@@ -47,10 +47,6 @@ func wantSilence(t *testing.T, what string, seen []Sighting) {
 func wantAnimalsAndNotLight(t *testing.T, scene stage, animals ...animal) {
 	t.Helper()
 	for i, d := range disturbances {
-		// Three of each test's runs are enough for the race detector.
-		if testing.Short() && i%5 != 0 {
-			continue
-		}
 		scene.light, scene.animal, scene.seed = d.light, nil, uint64(i)
 		wantSilence(t, d.name, scene.film(DefaultSettings(), 8, 15))
 		for _, a := range animals {

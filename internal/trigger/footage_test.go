@@ -24,9 +24,6 @@ func footage(t *testing.T, name, filter string, width, height int, rate float64)
 
 // The times of the animals are model-labelled.
 func TestRealFootage(t *testing.T) {
-	if testing.Short() {
-		t.Skip("one goroutine, and long")
-	}
 	for _, c := range []struct {
 		name, filter  string
 		width, height int

@@ -42,14 +42,14 @@ func (n *node) sample(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	answer, err := status.Ask(ctx, n.store)
+	answer, _, err := status.Ask(ctx, n.store)
 	if err != nil {
 		if len(n.megabytes) == 0 {
 			return nil // it is still starting
 		}
 		return err
 	}
-	n.last = answer.Report
+	n.last = answer
 	n.megabytes = append(n.megabytes, kibibytes*1024/1e6)
 	n.goroutines, n.descriptors = append(n.goroutines, float64(n.last.Daemon.Goroutines)), append(n.descriptors, float64(len(open)))
 	return nil
