@@ -1,0 +1,132 @@
+//go:build board
+
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"image/jpeg"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"deercamd/capture"
+	"deercamd/frame"
+	"deercamd/internal/clip"
+	"deercamd/internal/probe"
+	"deercamd/internal/status"
+	"deercamd/internal/testenv"
+)
+
+// TestBoardField runs 32-bit programs, since the layout of the kernel's GPIO
+// structures is most likely to go wrong for them.
+func TestBoardField(t *testing.T) {
+	testenv.Tool(t, "qemu-system-aarch64")
+	run := func(name string, args ...string) string {
+		cmd := exec.CommandContext(t.Context(), name, args...)
+		cmd.Env = append(os.Environ(), "CGO_ENABLED=0", "GOOS=linux", "GOARCH=arm", "GOARM=6")
+		out, err := cmd.CombinedOutput()
+		if err != nil {
+			t.Fatalf("%s: %v\n%s", name, err, out)
+		}
+		return string(out)
+	}
+	work := testenv.WriteFiles(t, t.TempDir(), map[string]string{"field.sh": testenv.ReadFile(t, "testdata", "field.sh")})
+	scene, err := capture.NewScene(capture.SceneOptions{Width: 128, Height: 72, Rate: frame.Rate{Num: 8, Den: 1}, Seed: 1})
+	testenv.Must(t, err)
+	for i := range int64(45) {
+		f := scene.Render(i)
+		testenv.WriteFiles(t, work, map[string]string{fmt.Sprintf("deer/%02d", i): string(slices.Concat(f.Y, f.Cb, f.Cr))})
+	}
+	run("go", "build", "-ldflags=-w", "-o", work, ".")
+	run("go", "test", "-c", "-tags", "board", "-ldflags=-w", "-o", work, "../../internal/gpio")
+	disk, image := t.TempDir(), filepath.Join(t.TempDir(), "disk.img")
+	output := run(filepath.Join(testenv.Root(t), "tools", "board"), "--timeout", "300", "--disk", image, work, "sh field.sh")
+	t.Log(output)
+	run("sh", "-c", `PATH=$PATH:/usr/sbin:/sbin debugfs -R "rdump /out $1" "$2"`, "sh", disk, image)
+	out := filepath.Join(disk, "out")
+
+	wantWords(t, output, "--- PASS: TestRealLines", "without rights: status 1")
+	checkBoardProbes(t, out)
+	checkBoardModes(t, out)
+	checkBoardIdles(t, testenv.ReadFile(t, out, "spent.txt"))
+}
+
+// checkBoardIdles takes the quietest second, since the controller and the garbage
+// collector wake now and then. Polling would show in every second.
+func checkBoardIdles(t *testing.T, spent string) {
+	t.Log("clock ticks and context switches, each second while waiting:\n" + spent)
+	least, last := math.MaxInt, -1
+	for line := range strings.Lines(spent) {
+		var ticks, switches int
+		_, err := fmt.Sscan(line, &ticks, &switches)
+		if testenv.Must(t, err); last >= 0 {
+			least = min(least, switches-last)
+		}
+		last = switches
+	}
+	if least > 5 {
+		t.Errorf("the waiting daemon had at least %d context switches in each second", least)
+	}
+}
+
+// wantWords takes no notice of where lines break.
+func wantWords(t *testing.T, text string, phrases ...string) {
+	t.Helper()
+	for _, phrase := range phrases {
+		if !strings.Contains(strings.Join(strings.Fields(text), " "), phrase) {
+			t.Errorf("%s\nlacks %q", text, phrase)
+		}
+	}
+}
+
+func checkBoardProbes(t *testing.T, out string) {
+	var report probe.Report
+	testenv.Must(t, json.Unmarshal([]byte(testenv.ReadFile(t, out, "probe.json")), &report))
+	wantFinding(t, report, probe.OK, "camera", "gives 320x180 ")
+	wantFinding(t, report, probe.Warning, "camera", "may get another number")
+	wantFinding(t, report, probe.Warning, "controls", "sharpness_of_teeth")
+	wantFinding(t, report, probe.OK, "pir", "GPIO17 was quiet")
+	wantFinding(t, report, probe.OK, "gauge", "test_battery")
+	wantFinding(t, report, probe.OK, "cpufreq", "3 clock rates from 600MHz to 1200MHz")
+	// The board has no tzdata.
+	if _, offset := report.Plan.Time.Zone(); offset%3600 != 45*60 {
+		t.Errorf("it is %v in the Chatham Islands", report.Plan.Time)
+	}
+	if len(report.Cameras) < 2 || report.Cameras[0].StablePath != "/dev/v4l/by-id/vivid-video-index0" || *report.Stream.MeasuredFPS > 5.5 {
+		t.Errorf("%+v from %+v", report.Stream, report.Cameras)
+	}
+	if picture, err := jpeg.Decode(strings.NewReader(testenv.ReadFile(t, out, "aim.jpg"))); err != nil || picture.Bounds().Dx() != 320 {
+		t.Errorf("the snapshot: %v", err)
+	}
+	wantWords(t, testenv.ReadFile(t, out, "beside.txt"), "and is waiting", "it is left to the daemon", "GPIO17 was not tried", "brightness = 140 (0 to 255)")
+	wantWords(t, testenv.ReadFile(t, out, "ranger.txt"), `to the group "video"`, `to the group "gpio"`, "this user cannot set them", "cannot write in")
+}
+
+func checkBoardModes(t *testing.T, out string) {
+	for node, want := range map[string]struct {
+		trigger     string
+		least, most int
+	}{
+		"pir": {"pir", 1, 1}, "still": {}, "deer": {"pir+motion", 1, 1}, "interval": {"interval", 2, 20}, "away": {"continuous", 1, 1},
+	} {
+		var triggers []string
+		for _, path := range testenv.Glob(t, out, node, "*.mp4") {
+			var info clip.Info
+			testenv.Must(t, json.Unmarshal([]byte(testenv.Probe(t, path).Tags["comment"]), &info))
+			triggers = append(triggers, info.Trigger)
+		}
+		if len(triggers) < want.least || len(triggers) > want.most || slices.ContainsFunc(triggers, func(s string) bool { return s != want.trigger }) {
+			t.Errorf("%s has clips with the triggers %q, want %+v", node, triggers, want)
+		}
+		var report status.Report
+		testenv.Must(t, json.Unmarshal([]byte(testenv.ReadFile(t, out, node+".json")), &report))
+		if (report.Camera.PowerCycles > 0) != (node == "away") || report.Camera.Frames == 0 {
+			t.Errorf("%s ended with %+v", node, report.Camera)
+		}
+	}
+}
