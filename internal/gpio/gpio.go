@@ -57,7 +57,12 @@ func newInput(l line, options InputOptions) (*Input, error) {
 	case options.Pull == PullDown, idle:
 		pull = periph.PullDown
 	}
-	if err := l.In(pull, periph.BothEdges); err != nil {
+	err := l.In(pull, periph.NoEdge)
+	if err == nil {
+		time.Sleep(time.Millisecond) // a long wire that follows the pull is no edge
+		err = l.In(pull, periph.BothEdges)
+	}
+	if err != nil {
 		return nil, l.refused(err)
 	}
 	// periph makes the file that Halt needs in its first wait, without a lock.

@@ -109,6 +109,7 @@ finish pir
 # ribbon camera that plays a scene with a deer.
 cat >/bin/rpicam-vid <<-'END'
 	#!/bin/sh
+	touch /tmp/started
 	for picture in /work/deer/*; do cat "$picture" && sleep 0.1; done
 	touch /tmp/played && exec sleep 60
 END
@@ -117,6 +118,7 @@ chmod +x /bin/rpicam-vid
 	width=128 height=72
 	configure deer rpicam '[record]' 'mode = "pir+motion"' '[pir]' 'pin = "header:4"' 'active = "low"' "$fixed_clock"
 	launch deer
+	sleep 1; [ ! -e /tmp/started ]
 	sensor 4 down; await test -e /tmp/played
 	finish deer
 ) &
