@@ -1,6 +1,7 @@
 package probe
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -110,7 +111,8 @@ func (p prober) tryCamera(ctx context.Context, r *Report) {
 	})
 	switch {
 	case !answered, errors.Is(t.err, context.DeadlineExceeded):
-		r.add("camera", noAnswer(Fault, patience))
+		stuck := noAnswer(Fault, patience)
+		r.add("camera", fault(c.Source+": "+stuck.Detail, cmp.Or(sourceRemedy(c, t.err), stuck.Remedy)))
 	case t.err != nil:
 		r.add("camera", fault(t.err.Error(), sourceRemedy(c, t.err)))
 	default:

@@ -42,14 +42,17 @@ func (p prober) gauge() check {
 			return Finding{}, err
 		}
 		reading, err := supply.Read()
+		if err != nil {
+			return Finding{}, err
+		}
 		detail := fmt.Sprintf("%s is at %.0f %%", supply.Name(), reading.Percent)
 		switch {
 		case reading.Charging:
 			detail += ", charging"
 		case reading.Percent <= b.Reserve.Percent:
-			return warning(detail+", which is no more than battery.reserve", "charge the battery"), err
+			return warning(detail+", which is no more than battery.reserve", "charge the battery"), nil
 		}
-		return ok(detail), err
+		return ok(detail), nil
 	})
 }
 
@@ -90,15 +93,18 @@ func (p prober) thermal() check {
 			return Finding{}, err
 		}
 		celsius, err := zone.Read()
+		if err != nil {
+			return Finding{}, err
+		}
 		detail := fmt.Sprintf("%s is at %.0f °C", zone.Name(), celsius)
 		limit := cpu.HeatLimit(zone.Trips())
 		if limit == 0 {
-			return ok(detail), err
+			return ok(detail), nil
 		}
 		if detail += fmt.Sprintf("; the limit is %.0f °C", limit); celsius >= limit {
-			return warning(detail, "shade or cool the board, or raise cpu.max_temperature"), err
+			return warning(detail, "shade or cool the board, or raise cpu.max_temperature"), nil
 		}
-		return ok(detail), err
+		return ok(detail), nil
 	})
 }
 
