@@ -184,7 +184,11 @@ func randomPoint(random *rand.Rand) string {
 func TestAtAgreesWithAScan(t *testing.T) {
 	random := rand.New(rand.NewPCG(2, 2))
 	zones := []string{"UTC", "Europe/Berlin", "America/Santiago", "Australia/Lord_Howe", "Pacific/Kiritimati", "Etc/GMT+12", "Antarctica/Troll"}
-	for range 50 {
+	rounds := 50
+	if testing.Short() {
+		rounds = 5
+	}
+	for range rounds {
 		place, location, from := randomPlace(random), zone(t, zones[random.IntN(len(zones))]), randomTime(random)
 		if _, step := from.In(location).ZoneBounds(); !step.IsZero() && random.IntN(2) == 0 {
 			from = step.Add(-36 * time.Hour)
