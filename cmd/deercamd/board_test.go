@@ -15,38 +15,52 @@ import (
 	"deercamd/internal/testenv"
 )
 
-// boardRun builds deercamd for ARM, and runs testdata/board.sh with it on the
-// emulated arm64 board, whose kernel also runs 32-bit programs. It returns
-// the output, and a copy of the board's disk.
-func boardRun(t *testing.T, goEnv ...string) (output, disk string) {
+var (
+	forARM64 = []string{"GOARCH=arm64"}
+	forARMv6 = []string{"GOARCH=arm", "GOARM=6"}
+)
+
+// boardRun is a script from testdata on the emulated board.
+type boardRun struct {
+	// arch is the kernel's. That of arm64 also runs 32-bit programs.
+	arch  string
+	goEnv []string
+	// The script finds deercamd, other programs and a package's tests beside it.
+	script, tests string
+	programs      []string
+	// keep is a folder below /data.
+	keep string
+}
+
+// run returns the output, and a copy of the folder to keep.
+func (b boardRun) run(t *testing.T) (output, kept string) {
 	t.Helper()
 	testenv.Tool(t, "qemu-system-aarch64")
-	work := testenv.WriteFiles(t, t.TempDir(), map[string]string{"board.sh": testenv.ReadFile(t, "testdata", "board.sh")})
-	run := func(env []string, name string, args ...string) string {
+	work := testenv.WriteFiles(t, t.TempDir(), map[string]string{b.script: testenv.ReadFile(t, "testdata", b.script)})
+	run := func(name string, args ...string) string {
 		cmd := exec.CommandContext(t.Context(), name, args...)
-		cmd.Env = append(os.Environ(), env...)
+		cmd.Env = append(append(os.Environ(), "CGO_ENABLED=0", "GOOS=linux"), b.goEnv...)
 		out, err := cmd.CombinedOutput()
 		if err != nil {
 			t.Fatalf("%s: %v\n%s", name, err, out)
 		}
 		return string(out)
 	}
-	run(append(goEnv, "CGO_ENABLED=0", "GOOS=linux"), "go", "build", "-o", work, ".")
-	run(append(goEnv, "CGO_ENABLED=0", "GOOS=linux"), "go", "test", "-c", "-tags", "board", "-ldflags=-w", "-o", work, "../../internal/node")
-	disk = t.TempDir()
-	image := filepath.Join(t.TempDir(), "disk.img")
-	output = run(nil, filepath.Join(testenv.Root(t), "tools", "board"), "--timeout", "300", "--disk", image, work, "sh board.sh")
+	run("go", append([]string{"build", "-ldflags=-w", "-o", work, "."}, b.programs...)...)
+	run("go", "test", "-c", "-tags", "board", "-ldflags=-w", "-o", work, b.tests)
+	disk, image := t.TempDir(), filepath.Join(t.TempDir(), "disk.img")
+	output = run(filepath.Join(testenv.Root(t), "tools", "board"), "--arch", b.arch, "--timeout", "300", "--disk", image, work, "sh "+b.script)
 	t.Log(output)
-	run(nil, "sh", "-c", `PATH=$PATH:/usr/sbin:/sbin debugfs -R "rdump /station $1" "$2"`, "sh", disk, image)
-	return output, disk
+	run("sh", "-c", `PATH=$PATH:/usr/sbin:/sbin debugfs -R "rdump /$1 $2" "$3"`, "sh", b.keep, disk, image)
+	return output, filepath.Join(disk, b.keep)
 }
 
 func TestBoard(t *testing.T) {
-	for name, goEnv := range map[string][]string{"arm64": {"GOARCH=arm64"}, "armv6": {"GOARCH=arm", "GOARM=6"}} {
+	for name, goEnv := range map[string][]string{"arm64": forARM64, "armv6": forARMv6} {
 		t.Run(name, func(t *testing.T) {
-			output, disk := boardRun(t, goEnv...)
+			output, station := boardRun{arch: "arm64", goEnv: goEnv, script: "board.sh", tests: "../../internal/node", keep: "station"}.run(t)
 			for _, want := range []string{
-				"name=test_battery", "percent=90 charging=false effort=50", "percent=15 charging=false effort=8", "multi-planar", "another program is using it",
+				"name=test_battery", "percent=90 charging=false effort=50", "percent=15 charging=false effort=8", "does not stream video",
 				"i420 is recording", "00 MHz; profile papers", "racing: CPU      1200 MHz; profile pi-zero-2w",
 				"The date cannot be met", "level=WARN msg=forecast verdict=unreachable",
 				"cannot claim the clock: another deercamd is using it", "restore-clock failed with 1",
@@ -58,7 +72,7 @@ func TestBoard(t *testing.T) {
 			}
 			var pictures [][]byte
 			for _, format := range []string{"yuyv", "nv12", "i420"} {
-				pictures = append(pictures, checkBoardClips(t, filepath.Join(disk, "station", "clips", format), output))
+				pictures = append(pictures, checkBoardClips(t, filepath.Join(station, "clips", format), output))
 			}
 			// The driver draws the same colour bars in every format, with a line of changing text.
 			for i, picture := range pictures[1:] {

@@ -93,8 +93,6 @@ await reports i420 '"clock_mhz": [69]00'
 ./deercamd status --config i420.toml
 echo 15 >$capacity
 await grep -q "percent=15" i420.log
-configure second /dev/video0 auto
-refused second.toml
 stop i420
 
 # A Pi draws about as much for a cycle at any rate, so it races, even at the
@@ -107,8 +105,8 @@ stop nv12
 start yuyv auto
 stop yuyv
 
-configure planes /dev/video1 auto
-refused planes.toml
+configure codec /dev/video2 auto
+refused codec.toml
 
 found="ondemand 600000 1200000"
 configure killed /dev/video0 auto "[battery]\ncapacity = '20000mAh'\nuntil = 2099-01-01"

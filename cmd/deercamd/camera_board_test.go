@@ -1,0 +1,63 @@
+//go:build board
+
+package main
+
+import (
+	"encoding/json"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+
+	"deercamd/internal/status"
+	"deercamd/internal/testenv"
+)
+
+// TestBoardCameras boots the 32-bit kernel too, whose structures differ.
+func TestBoardCameras(t *testing.T) {
+	for arch, goEnv := range map[string][]string{"arm64": forARM64, "armhf": forARMv6} {
+		t.Run(arch, func(t *testing.T) {
+			output, out := boardRun{arch: arch, goEnv: goEnv, script: "camera.sh", programs: []string{"./testdata/faults"}, tests: "../../capture", keep: "out"}.run(t)
+			if strings.Count(output, "--- PASS: TestVivid") != 3*5 {
+				t.Error("the five tests of package capture should pass, each on both nodes")
+			}
+			recoveries := regexp.MustCompile(`(.*): recording after (.*) s`).FindAllStringSubmatch(output, -1)
+			for _, match := range recoveries {
+				if seconds, err := strconv.ParseFloat(match[2], 64); err != nil || seconds > 5 {
+					t.Errorf("%s, want 5 s at most", match[0])
+				}
+			}
+			if len(recoveries) != 2*9 {
+				t.Errorf("%d recoveries, want 9 on each node", len(recoveries))
+			}
+			checkBoardCamera(t, filepath.Join(out, "video0"), false)
+			checkBoardCamera(t, filepath.Join(out, "video1"), true)
+		})
+	}
+}
+
+func checkBoardCamera(t *testing.T, dir string, turned bool) {
+	t.Helper()
+	var report status.Report
+	testenv.Must(t, json.Unmarshal([]byte(testenv.ReadFile(t, dir+".json")), &report))
+	clips := testenv.Glob(t, dir, "*.mp4")
+	// Each outage but the first, which came before any frame, ended a clip.
+	if report.Dropped.ByCamera < 4 || report.Camera.Outages != 7 || len(clips) != 7 {
+		t.Errorf("%s: %d clips; %+v, %+v", dir, len(clips), report.Camera, report.Dropped)
+	}
+	const width, height = 320, 180
+	for _, clip := range clips {
+		// The config's controls give colour bars at 100 %, and no text.
+		luma := testenv.Decode(t, clip)[:width*height]
+		for bar, want := range []int{235, 210, 170, 145, 106, 81, 41, 16} {
+			x := (2*bar + 1) * width / 16
+			if turned {
+				x = width - x
+			}
+			if got := int(luma[24*width+x]); got < want-6 || got > want+6 {
+				t.Errorf("%s: bar %d is %d, want %d", clip, bar, got, want)
+			}
+		}
+	}
+}
