@@ -10,6 +10,8 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"deercamd/capture/internal/v4l2"
 	"deercamd/frame"
 	"deercamd/internal/testenv"
@@ -123,7 +125,7 @@ func TestVividSizeRangeAndRotation(t *testing.T) {
 	})
 }
 
-func TestVividControlsAndListing(t *testing.T) {
+func TestVividControlsAndDescription(t *testing.T) {
 	onEachNode(t, func(t *testing.T, path string) {
 		c := openVivid(t, path, vividOptions,
 			Control{"test_pattern", "100% white"}, Control{"Integer 64 Bits", "-5000000000"}, Control{"integer_32_bits", "-7"},
@@ -133,12 +135,11 @@ func TestVividControlsAndListing(t *testing.T) {
 		if corner := pixelOf(f, 319, 179); corner[0] < 233 {
 			t.Errorf("the corner is %v, not white", corner)
 		}
-		cameras, err := ListCameras()
+		info, err := DescribeCamera(path)
 		testenv.Must(t, err)
-		info := cameras[slices.IndexFunc(cameras, func(info CameraInfo) bool { return info.Path == path })]
 		yuyv := info.Formats[0]
-		if len(cameras) != 2 || info.Driver != "vivid" || yuyv.Pixels != "yuyv" || yuyv.Sizes[0].Width != 320 || !slices.Contains(yuyv.Sizes[0].Rates, vividOptions.Rate) {
-			t.Errorf("%d cameras; %s offers %+v", len(cameras), info.Driver, yuyv)
+		if info.Driver != "vivid" || yuyv.Pixels != "yuyv" || yuyv.Sizes[0].Width != 320 || !slices.Contains(yuyv.Sizes[0].Rates, vividOptions.Rate) {
+			t.Errorf("%s offers %+v", info.Driver, yuyv)
 		}
 		for name, value := range map[string]string{"test_pattern": `"100% White"`, "integer_64_bits": "-5000000000", "integer_menu": `"13"`, "boolean": "false"} {
 			if !slices.ContainsFunc(info.Controls, func(c ControlInfo) bool { return c.Name == name && c.Value == value }) {
@@ -180,6 +181,13 @@ func TestVividFaultsEndReadAndCloseFreesTheNode(t *testing.T) {
 				t.Errorf("after %s a buffer is still mapped", fault.control)
 			}
 		}
+		for _, fault := range []string{"inject_vidioc_reqbufs_error", "inject_vidioc_qbuf_error"} {
+			c := openVivid(t, path, vividOptions, Control{fault, "true"})
+			testenv.Must(t, c.Close())
+			if _, err := OpenCamera(path, vividOptions); !errors.Is(err, unix.EINVAL) || errors.Is(err, ErrUnsuitable) {
+				t.Errorf("after %s: %v", fault, err)
+			}
+		}
 		wantBars(t, openVivid(t, path, vividOptions), false)
 	})
 }
@@ -200,9 +208,17 @@ func TestVividTimesAndDrops(t *testing.T) {
 			}
 			last = f.Time
 		}
-		testenv.Must(t, c.SetControls([]Control{{"percentage_of_dropped_buffers", "0"}}))
 		if taken := 1 + 30*(last-first).Seconds(); c.Dropped() == 0 || float64(frames+c.Dropped()) < 0.7*taken || float64(frames+c.Dropped()) > 1.3*taken {
 			t.Errorf("%d frames and %d dropped in %v", frames, c.Dropped(), last-first)
 		}
+		testenv.Must(t, c.SetControls([]Control{{"percentage_of_dropped_buffers", "100"}}))
+		var err error
+		for i := 0; err == nil && i < 2*bufferCount; i++ {
+			_, err = c.Read(t.Context())
+		}
+		if !errors.Is(err, ErrStalled) {
+			t.Errorf("without frames: %v", err)
+		}
+		testenv.Must(t, c.SetControls([]Control{{"percentage_of_dropped_buffers", "0"}}))
 	})
 }

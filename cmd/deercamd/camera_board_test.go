@@ -28,8 +28,8 @@ func TestBoardCameras(t *testing.T) {
 					t.Errorf("%s, want 5 s at most", match[0])
 				}
 			}
-			if len(recoveries) != 2*9 {
-				t.Errorf("%d recoveries, want 9 on each node", len(recoveries))
+			if len(recoveries) != 2*5 {
+				t.Errorf("%d recoveries, want 5 on each node", len(recoveries))
 			}
 			checkBoardCamera(t, filepath.Join(out, "video0"), false)
 			checkBoardCamera(t, filepath.Join(out, "video1"), true)
@@ -43,7 +43,7 @@ func checkBoardCamera(t *testing.T, dir string, turned bool) {
 	testenv.Must(t, json.Unmarshal([]byte(testenv.ReadFile(t, dir+".json")), &report))
 	clips := testenv.Glob(t, dir, "*.mp4")
 	// Each outage but the first, which came before any frame, ended a clip.
-	if report.Dropped.ByCamera < 4 || report.Camera.Outages != 7 || len(clips) != 7 {
+	if report.Dropped.ByCamera < 4 || report.Camera.Outages != 4 || len(clips) != 4 {
 		t.Errorf("%s: %d clips; %+v, %+v", dir, len(clips), report.Camera, report.Dropped)
 	}
 	const width, height = 320, 180

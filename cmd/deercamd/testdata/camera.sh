@@ -1,6 +1,6 @@
 #!/bin/sh
 # Runs on the emulated board: the tests of package capture, and then a node on
-# each camera, while that fails in every way it can.
+# each camera, while that fails again and again.
 set -eu
 trap 'cat ./*.log' EXIT
 

@@ -1,10 +1,10 @@
-// Faults runs on the emulated board. It makes a camera fail in each way that its
-// driver can, and prints how soon the node that uses it records again.
+// Faults runs on the emulated board. It makes a camera fail in one way after
+// another, and prints how soon the node that uses it records again.
 //
 //	faults DEVICE LINK STORE
 //
 // The node must already run, with its store in STORE and LINK as its source.
-// Faults makes that link to DEVICE.
+// Faults makes that link to DEVICE, so the camera is missing at first.
 package main
 
 import (
@@ -25,13 +25,11 @@ import (
 
 // The controls of the vivid driver.
 const (
-	dropPercent = 0xf0f040 + iota
-	unplug
-	flagFrame
-	failBufferRequest
-	failQueueing
-	failStart
-	failQueue
+	dropPercent = 0xf0f040
+	unplug      = 0xf0f041
+	flagFrame   = 0xf0f042
+	failStart   = 0xf0f045
+	failQueue   = 0xf0f046
 )
 
 type rig struct{ device, store string }
@@ -39,7 +37,6 @@ type rig struct{ device, store string }
 func main() {
 	r, link := rig{os.Args[1], os.Args[3]}, os.Args[2]
 	log.SetFlags(0)
-	log.SetOutput(os.Stdout)
 	log.SetPrefix(r.device + ": ")
 
 	r.awaitError("is it plugged in?")
@@ -48,26 +45,14 @@ func main() {
 	must(os.Symlink(r.device, link))
 	r.awaitError("another program is using it")
 	must(other.Close())
-	r.recovers("busy at start", time.Now())
+	r.await("a first frame", func(s status.Report) bool { return s.Encoder.Frames > 0 })
 
-	for _, fault := range []struct {
-		name     string
-		controls []uint32
-	}{
-		{"unplugged", []uint32{unplug}},
-		{"fatal queue error", []uint32{failQueue}},
-		{"buffer refused", []uint32{failQueueing}},
-		// These wait for the next start, which a queue error brings about.
-		{"failed start", []uint32{failStart, failQueue}},
-		{"no buffers", []uint32{failBufferRequest, failQueue}},
-	} {
-		r.breaks(fault.name, func() {
-			for _, id := range fault.controls {
-				r.set(id, 1)
-			}
-		}, func() {})
-	}
-	r.breaks("stalled", func() { r.set(dropPercent, 100) }, func() { r.set(dropPercent, 0) })
+	r.breaks("unplugged", unplug, "is it plugged in?")
+	r.breaks("fatal queue error", failQueue, "input/output error")
+	r.set(failStart, 1)
+	r.set(failQueue, 1) // brings a start about
+	r.awaitError("start stream")
+	r.recovers("failed start", time.Now())
 
 	r.loses("flagged frame", flagFrame, 1, 1)
 	r.loses("dropped frames", dropPercent, 50, 3)
@@ -123,12 +108,10 @@ func (r rig) recovers(fault string, since time.Time) {
 	fmt.Printf("%s: %s: recording after %.1f s\n", r.device, fault, time.Since(since).Seconds())
 }
 
-// breaks counts from the fault, and mends the camera once the node has noticed.
-func (r rig) breaks(fault string, inject, mend func()) {
-	outages, since := r.report().Camera.Outages, time.Now()
-	inject()
-	r.await(fault, func(s status.Report) bool { return s.Camera.Outages > outages })
-	mend()
+func (r rig) breaks(fault string, id uint32, cause string) {
+	since := time.Now()
+	r.set(id, 1)
+	r.awaitError(cause)
 	r.recovers(fault, since)
 }
 
