@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"fmt"
+	"os"
+	"runtime/debug"
 
 	"github.com/spf13/pflag"
 
@@ -42,5 +44,16 @@ func runNode(ctx context.Context, con console, cfg config.Config, _ []string) er
 		return err
 	}
 	defer devices.Close()
+	keepHeapSmall()
 	return node.New(cfg, devices, log).Run(ctx)
+}
+
+// keepHeapSmall has the collector run early, unless GOGC says otherwise. That
+// costs little, since the heap is mostly pictures, which hold no pointers.
+func keepHeapSmall() {
+	const growth = 40 // percent
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(growth)
+	}
+	debug.FreeOSMemory()
 }

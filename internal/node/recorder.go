@@ -72,6 +72,8 @@ func (r *recorder) run(ctx context.Context) (err error) {
 	}
 	if lost := (pirLost{}); errors.As(context.Cause(ctx), &lost) {
 		err = lost
+	} else if ctx.Err() != nil && errors.Is(err, ctx.Err()) {
+		err = nil
 	}
 	stop(nil)
 	watching.Wait()
@@ -106,9 +108,9 @@ func (r *recorder) step(ctx context.Context) error {
 	case err == nil && excuse == onDuty:
 		r.outage.end()
 		return r.take(f)
-	case err == nil, ctx.Err() != nil:
-		return nil
-	case r.camera == nil:
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case err == nil || r.camera == nil:
 		return err
 	}
 	if err := r.standDown(status.NoCamera, time.Time{}); err != nil {

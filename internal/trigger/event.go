@@ -29,7 +29,7 @@ func (v *Visit) Observe(s Sighting, at time.Duration) (began bool) {
 		return true
 	case s.Moving:
 		v.Event.End, v.Event.Area, v.Event.Strength = s.To, v.Event.Area.join(s.Area), max(v.Event.Strength, s.Strength)
-	case at-v.Event.End > v.PostRoll && !(s.Stirred && s.From-v.Event.End <= v.PostRoll):
+	case at-v.Event.End > v.PostRoll && (!s.Stirred || s.From-v.Event.End > v.PostRoll):
 		// It waits for the verdict on a stir that began in time.
 		v.Open = false
 	}
