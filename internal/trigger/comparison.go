@@ -64,7 +64,16 @@ func (c *comparison) make(now, anchor look) {
 // locally returns how far a cell is from a reference, by the light of the whole
 // picture or by that around it, whichever explains more. It is costly.
 func (c *comparison) locally(now, reference look, cell int, overall light) float32 {
-	local := c.sample.around(c.background.grid, now, reference, cell)
-	slack := lightSlack * abs(local.gain-overall.gain) * (reference[cell] + dark)
-	return lesser(overall.unexplained(now[cell], reference[cell]), greater(local.unexplained(now[cell], reference[cell])-slack, 0))
+	g, is, was := c.background.grid, now[cell], reference[cell]
+	local := c.sample.around(g, now, reference, cell)
+	slack := lightSlack * abs(local.gain-overall.gain) * (was + dark)
+	departure := lesser(overall.unexplained(is, was), greater(local.unexplained(is, was)-slack, 0))
+	if departure <= c.background.limit[cell] {
+		return departure
+	}
+	if low, high, soft := c.sample.penumbra(g, now, reference, cell); soft {
+		own := ratio(is, was)
+		return lesser(departure, (was+dark)*greater(greater(low-own, own-high), 0))
+	}
+	return departure
 }

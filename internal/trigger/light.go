@@ -37,22 +37,29 @@ type sample struct {
 	ratios, differences []float32
 }
 
-func (s *sample) add(now, reference float32) {
-	s.ratios, s.differences = append(s.ratios, (now+dark)/(reference+dark)), append(s.differences, now-reference)
+func ratio(now, reference float32) float32 {
+	return (now + dark) / (reference + dark)
 }
 
-func (s *sample) take() light {
-	l := light{quantile(s.ratios, 0.5), quantile(s.differences, 0.5)}
+func (s *sample) reset() {
 	s.ratios, s.differences = s.ratios[:0], s.differences[:0]
-	return l
+}
+
+func (s *sample) add(now, reference float32) {
+	s.ratios, s.differences = append(s.ratios, ratio(now, reference)), append(s.differences, now-reference)
+}
+
+func (s *sample) light() light {
+	return light{quantile(s.ratios, 0.5), quantile(s.differences, 0.5)}
 }
 
 // overall is the light of the whole picture.
 func (s *sample) overall(now, reference look) light {
+	s.reset()
 	for i, stride := 0, strideFor(len(now)); i < len(now); i += stride {
 		s.add(now[i], reference[i])
 	}
-	return s.take()
+	return s.light()
 }
 
 // A cell's own light is read from a lattice around it, of which so many steps
@@ -65,6 +72,7 @@ func (s *sample) around(g *grid, now, reference look, cell int) light {
 	column, row, step := cell%g.columns, cell/g.columns, g.share(latticeSteps)
 	// Only a lattice that is the same on both sides has the cell's light as its median.
 	across, down := min(column, g.columns-1-column), min(row, g.rows-1-row)
+	s.reset()
 	for y := -latticeReach; y <= latticeReach; y++ {
 		line := cell + min(max(y*step, -down), down)*g.columns
 		for x := -latticeReach; x <= latticeReach; x++ {
@@ -72,5 +80,23 @@ func (s *sample) around(g *grid, now, reference look, cell int) light {
 			s.add(now[i], reference[i])
 		}
 	}
-	return s.take()
+	return s.light()
+}
+
+// penumbra follows around for the same cell. If that lies in the soft edge of a
+// shadow, it returns the least and the most gain there. A curved edge has too few
+// cells on one side for a median, but an animal's outline is sharp.
+func (s *sample) penumbra(g *grid, now, reference look, cell int) (low, high float32, soft bool) {
+	const tail, steepest = 0.12, 0.42
+	low, high = quantile(s.ratios, tail), quantile(s.ratios, 1-tail)
+	column, row, own := cell%g.columns, cell/g.columns, ratio(now[cell], reference[cell])
+	near := g.clip(box{column, row, column + 1, row + 1}.grown(1))
+	for y := near.top; y < near.bottom; y++ {
+		for i := y*g.columns + near.left; i < y*g.columns+near.right; i++ {
+			if abs(ratio(now[i], reference[i])-own) > steepest*(high-low) {
+				return 0, 0, false
+			}
+		}
+	}
+	return low, high, true
 }

@@ -117,6 +117,16 @@ func cloudPatch(depth, radius float64) lighting {
 	}
 }
 
+// cloudDisc is a round shadow with a narrow edge.
+func cloudDisc(depth, softness float64) lighting {
+	return func(seconds float64) func(luma, _, x, y float64) float64 {
+		centre := (seconds-3)/4*1.6 - 0.3
+		return func(luma, _, x, y float64) float64 {
+			return luma * (1 - depth*min(max((0.3-math.Sqrt((x-centre)*(x-centre)+(y-0.5)*(y-0.5)*0.5))/softness, 0), 1))
+		}
+	}
+}
+
 // exposure changes at 4 s and back at 5 s, each time in so long.
 func exposure(length float64, curve func(luma float64) float64) lighting {
 	var table [256]float64
@@ -153,6 +163,7 @@ var disturbances = []struct {
 	{"a sharp shadow", cloudEdge(0.4, 0.04)},
 	{"a large cloud", cloudPatch(0.5, 0.45)},
 	{"a small cloud", cloudPatch(0.4, 0.2)},
+	{"a cloud with an outline", cloudDisc(0.4, 0.06)},
 	{"more gain", exposure(0, func(luma float64) float64 { return 1.5 * luma })},
 	{"less gain", exposure(0, func(luma float64) float64 { return 16 + 0.5*(luma-16) })},
 	{"an offset", exposure(0, func(luma float64) float64 { return min(luma+35, 235) })},
