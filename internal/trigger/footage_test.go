@@ -61,7 +61,7 @@ func TestLightOnRealScenes(t *testing.T) {
 		t.Parallel()
 		scene := footage(t, "fixed/empty-bushes.mp4", "trim=7:15,framestep=2", 320, 240, 15)
 		scene.noise = 3
-		wantAnimalsAndNotLight(t, scene, animal{3.8, 5.8, 0.55, 0.05, 40}, animal{3.8, 5.8, 0.88, 0.3, 170})
+		wantAnimalsAndNotLight(t, scene, animal{3.8, 5.8, 0.55, 0.05, 40}, animal{3.8, 5.8, 0.88, 0.3, 60})
 	})
 	t.Run("night", func(t *testing.T) {
 		t.Parallel()

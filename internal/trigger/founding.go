@@ -14,7 +14,6 @@ func (b *background) found(looks []look, age time.Duration) {
 	}
 	b.takeMedians(looks)
 	b.forgetLoners()
-	b.forgetBodies(looks)
 	b.age = age
 	b.renewLimits()
 }
@@ -44,31 +43,5 @@ func (b *background) forgetLoners() {
 	most := 2 * b.grid.quantile(b.unrest, 0.9)
 	for i, unrest := range b.unrest {
 		b.unrest[i] = min(unrest, most)
-	}
-}
-
-// forgetBodies finds the parts in which something large moved all the while.
-// Leaves only change places, so the mean of a wide block of them stays.
-func (b *background) forgetBodies(looks []look) {
-	const bodySwing, unrestLeft = 16, 4 // grey levels
-	side, swings := b.grid.share(6), make([]float32, len(looks))
-	for top := 0; top < b.grid.rows; top += side {
-		for left := 0; left < b.grid.columns; left += side {
-			// The last blocks overlap, so that all are wide.
-			right, bottom := min(left+side, b.grid.columns), min(top+side, b.grid.rows)
-			block := b.grid.clip(box{right - side, bottom - side, right, bottom})
-			mean := b.grid.mean(b.mean, block)
-			for k, l := range looks {
-				swings[k] = abs(b.grid.mean(l, block) - mean)
-			}
-			if quantile(swings, 0.5) < max(bodySwing, b.grid.mean(b.unrest, block)/2) {
-				continue
-			}
-			for y := block.top; y < block.bottom; y++ {
-				for i := y*b.grid.columns + block.left; i < y*b.grid.columns+block.right; i++ {
-					b.unrest[i] = min(b.unrest[i], unrestLeft)
-				}
-			}
-		}
 	}
 }

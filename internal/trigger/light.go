@@ -87,13 +87,13 @@ func (s *sample) around(g *grid, now, reference look, cell int) light {
 // shadow, it returns the least and the most gain there. A curved edge has too few
 // cells on one side for a median, but an animal's outline is sharp.
 func (s *sample) penumbra(g *grid, now, reference look, cell int) (low, high float32, soft bool) {
-	const tail, steepest = 0.12, 0.42
+	const tail, steepest, deepest = 0.12, 0.42, 0.35
 	low, high = quantile(s.ratios, tail), quantile(s.ratios, 1-tail)
 	column, row, own := cell%g.columns, cell/g.columns, ratio(now[cell], reference[cell])
 	near := g.clip(box{column, row, column + 1, row + 1}.grown(1))
 	for y := near.top; y < near.bottom; y++ {
 		for i := y*g.columns + near.left; i < y*g.columns+near.right; i++ {
-			if abs(ratio(now[i], reference[i])-own) > steepest*(high-low) {
+			if abs(ratio(now[i], reference[i])-own) > steepest*lesser(high-low, deepest*high) {
 				return 0, 0, false
 			}
 		}
