@@ -6,6 +6,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"deercamd/internal/sysfs"
+	"deercamd/internal/wallclock"
 )
 
 // captureClock dates frames. A source times them from an origin of its own,
@@ -35,19 +36,10 @@ func (c *captureClock) moment(at time.Duration) moment {
 	age := now.Sub(c.origin.Add(at))
 	return moment{
 		wall:    now.Add(-age).UTC().Truncate(time.Millisecond),
-		trusted: clockIsSynchronised(),
+		trusted: wallclock.Synchronised(),
 		bootID:  sysfs.BootID(),
 		uptime:  (readClock(unix.CLOCK_BOOTTIME) - age).Truncate(time.Millisecond),
 	}
-}
-
-// clockIsSynchronised asks for the kernel's bound on its error, which stands at
-// 16 s unless a time service keeps lowering it. The call changes nothing.
-func clockIsSynchronised() bool {
-	const unsynchronised = 16_000_000 // µs
-	var state unix.Timex
-	_, err := unix.Adjtimex(&state)
-	return err == nil && state.Maxerror < unsynchronised
 }
 
 // stopwatch is a reading of the clocks that measure a period.

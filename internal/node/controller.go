@@ -7,6 +7,7 @@ import (
 	"deercamd/internal/power"
 	"deercamd/internal/power/clock"
 	"deercamd/internal/power/segment"
+	"deercamd/internal/wallclock"
 )
 
 // controller feeds package power with observations and passes on its decisions.
@@ -91,7 +92,7 @@ func (c *controller) observe(r readings) power.Observation {
 	last, then := c.last, c.lastTime
 	c.last, c.lastTime = s, now
 
-	o := power.Observation{Now: now.time.Round(0), NowTrusted: clockIsSynchronised(), Battery: r.battery.value, Celsius: r.celsius.value}
+	o := power.Observation{Now: now.time.Round(0), NowTrusted: wallclock.Synchronised(), Battery: r.battery.value, Celsius: r.celsius.value}
 	if r.storeUsed.value != nil {
 		o.StoreUsed = *r.storeUsed.value
 	}

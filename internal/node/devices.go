@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"path/filepath"
 	"sync"
 	"time"
 
@@ -14,6 +13,7 @@ import (
 	"deercamd/internal/config"
 	"deercamd/internal/gpio"
 	"deercamd/internal/power/profile"
+	"deercamd/internal/source"
 )
 
 // devicePatience is how long a node's start or end waits for a driver.
@@ -71,7 +71,7 @@ func OpenDevices(cfg config.Config, board profile.Profile, log *slog.Logger) (De
 		return Devices{}, errors.Join(err, devices.Close())
 	}
 	if cfg.Battery.Gauge != config.Off {
-		devices.Gauge = openGauge(func() (*battery.PowerSupply, error) { return openPowerSupply(cfg.Battery) }, log)
+		devices.Gauge = openGauge(func() (*battery.PowerSupply, error) { return source.OpenGauge(cfg.Battery) }, log)
 	}
 	if cfg.CPU.ThermalZone != config.Off {
 		devices.Thermometer = openThermometer(cfg.CPU, log)
@@ -106,17 +106,6 @@ func (found lateGauge) Read() (battery.Reading, error) {
 	return supply.Read()
 }
 
-func openPowerSupply(b config.Battery) (*battery.PowerSupply, error) {
-	name, named := b.PowerSupply()
-	switch {
-	case !named:
-		return battery.FindPowerSupply(battery.PowerSupplyRoot)
-	case filepath.IsAbs(name):
-		return battery.OpenPowerSupply(name)
-	}
-	return battery.OpenPowerSupply(filepath.Join(battery.PowerSupplyRoot, name))
-}
-
 // Thermometer is the processor's temperature sensor. Its zero value is none.
 type Thermometer struct {
 	Read func() (celsius float64, err error)
@@ -126,7 +115,7 @@ type Thermometer struct {
 
 func openThermometer(cpu config.CPU, log *slog.Logger) Thermometer {
 	thermometer, err := promptly(func() (Thermometer, error) {
-		zone, err := openZone(cpu.ThermalZone)
+		zone, err := source.OpenThermalZone(cpu)
 		if err != nil {
 			return Thermometer{}, err
 		}
@@ -137,11 +126,4 @@ func openThermometer(cpu config.CPU, log *slog.Logger) Thermometer {
 		log.Warn("recording without the processor's temperature", "error", err)
 	}
 	return thermometer
-}
-
-func openZone(name string) (*dvfs.Zone, error) {
-	if name == config.Auto {
-		return dvfs.FindZone(dvfs.ThermalRoot)
-	}
-	return dvfs.OpenZone(dvfs.ThermalRoot, name)
 }

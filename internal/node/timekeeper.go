@@ -13,6 +13,7 @@ import (
 	"deercamd/internal/clip"
 	"deercamd/internal/config"
 	"deercamd/internal/sysfs"
+	"deercamd/internal/wallclock"
 	"deercamd/storage"
 )
 
@@ -49,7 +50,7 @@ type timekeeper struct {
 
 // newTimekeeper needs the lock of the store to be held.
 func newTimekeeper(cfg config.Config, log *slog.Logger) *timekeeper {
-	t := &timekeeper{dir: cfg.Storage.Dir, zone: cfg.Zone(), zoneName: cfg.ZoneName(), log: log, synchronised: clockIsSynchronised}
+	t := &timekeeper{dir: cfg.Storage.Dir, zone: cfg.Zone(), zoneName: cfg.ZoneName(), log: log, synchronised: wallclock.Synchronised}
 	var err error
 	if t.fixes, err = clip.ReadFixes(t.dir); errors.Is(err, storage.ErrDamaged) {
 		log.Warn("the record of the clock is damaged; clips that it dated keep their uncertain start", "error", err)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -124,7 +123,7 @@ func findDaemon(ctx context.Context, dir string) daemon {
 		switch {
 		case err == nil:
 			return daemon{report: &report}
-		case strings.Contains(err.Error(), "is not running"), errors.Is(err, unix.ENOTDIR):
+		case errors.Is(err, status.ErrNotRunning), errors.Is(err, unix.ENOTDIR):
 			return daemon{}
 		}
 		return daemon{silence: err}

@@ -114,6 +114,9 @@ func (s *Server) Close() error {
 	return err
 }
 
+// ErrNotRunning is wrapped when nothing listens.
+var ErrNotRunning = errors.New("the daemon is not running")
+
 // Ask gets the report of the node whose store is in dir. The JSON is as it
 // came, with any keys that only a later release knows.
 func Ask(ctx context.Context, dir string) (Report, json.RawMessage, error) {
@@ -123,7 +126,7 @@ func Ask(ctx context.Context, dir string) (Report, json.RawMessage, error) {
 	answer, err := fetch(ctx, path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, unix.ECONNREFUSED):
-		return Report{}, nil, fmt.Errorf("the daemon is not running: nothing listens at %s", path)
+		return Report{}, nil, fmt.Errorf("%w: nothing listens at %s", ErrNotRunning, path)
 	case errors.Is(err, fs.ErrPermission):
 		return Report{}, nil, fmt.Errorf("%s: permission denied; run this as the daemon's user, or join its group", path)
 	case errors.Is(ctx.Err(), context.Canceled):

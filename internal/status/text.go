@@ -3,23 +3,16 @@ package status
 import (
 	"cmp"
 	"fmt"
-	"strconv"
 	"strings"
 	"time"
-	"unicode"
+
+	"deercamd/internal/plain"
 )
 
 // Text is the report for people. Its wording may change; the JSON does not.
 func (r Report) Text() string {
 	var text strings.Builder
-	row := func(label string, lines ...string) {
-		for _, line := range lines {
-			for _, part := range wrap(printable(line)) {
-				fmt.Fprintf(&text, "%-9s%s\n", label, part)
-				label = ""
-			}
-		}
-	}
+	row := func(label string, lines ...string) { plain.Row(&text, 9, label, lines...) }
 	row("Node", fmt.Sprintf("%s is %s; started %v ago", r.Node, r.State.text(), time.Duration(r.Daemon.RunningSeconds)*time.Second))
 	row("Camera", r.Camera.text())
 	if r.Record.Mode != "" { // a daemon from before the modes may still be running
@@ -29,46 +22,10 @@ func (r Report) Text() string {
 	row("Power", r.Power.Lines()...)
 	row("Encoder", r.Encoder.text())
 	row("CPU", r.CPU.text())
-	row("Frames", fmt.Sprintf("%d encoded into %s; %s", r.Encoder.Frames, size(r.Encoder.Bytes), r.Dropped.text()))
+	row("Frames", fmt.Sprintf("%d encoded into %s; %s", r.Encoder.Frames, plain.Size(r.Encoder.Bytes), r.Dropped.text()))
 	row("Store", r.Store.text())
 	row("Uplink", r.Uplink.text())
 	return text.String()
-}
-
-// printable keeps a name from a config or a driver from steering the terminal.
-func printable(line string) string {
-	if !strings.ContainsFunc(line, unicode.IsControl) {
-		return line
-	}
-	return strings.Trim(strconv.Quote(line), `"`)
-}
-
-// wrap breaks a line between words, to fit 80 columns beside its label.
-func wrap(line string) []string {
-	const width = 67
-	var parts []string
-	afterNumber := false
-	for word := range strings.SplitSeq(line, " ") {
-		// A unit stays with its number.
-		if last := len(parts) - 1; last >= 0 && (len(parts[last])+len(word) < width || afterNumber && len(word) <= 3) {
-			parts[last] += " " + word
-		} else {
-			parts = append(parts, word)
-		}
-		afterNumber = word != strings.TrimRightFunc(word, unicode.IsDigit)
-	}
-	return parts
-}
-
-func size(bytes int64) string {
-	switch n := float64(bytes); {
-	case n >= 1e9:
-		return fmt.Sprintf("%.1f GB", n/1e9)
-	case n >= 1e6:
-		return fmt.Sprintf("%.1f MB", n/1e6)
-	default:
-		return fmt.Sprintf("%.0f kB", n/1e3)
-	}
 }
 
 func (s State) text() string {
@@ -99,9 +56,9 @@ func (r Record) text() string {
 	if r.LastEvent != nil {
 		parts = append(parts, count(r.Events, "event")+", the last at "+r.LastEvent.Format(moment))
 	}
-	hour := fmt.Sprintf("%v in the last hour", time.Duration(r.LastHourSeconds)*time.Second)
+	hour := fmt.Sprintf("%s recorded in the last hour", plain.Duration(time.Duration(r.LastHourSeconds)*time.Second))
 	if r.MaxHourSeconds != nil {
-		hour += fmt.Sprintf(", of at most %v", time.Duration(*r.MaxHourSeconds)*time.Second)
+		hour += fmt.Sprintf(", of at most %s", plain.Duration(time.Duration(*r.MaxHourSeconds)*time.Second))
 	}
 	return strings.Join(append(parts, hour), "; ")
 }
@@ -174,7 +131,7 @@ func (u Uplink) text() string {
 	if !u.Configured {
 		return "none; clips stay in the store"
 	}
-	return fmt.Sprintf("%s delivered, %s, in %.1f s on the link", count(u.ClipsDelivered, "clip"), size(u.BytesDelivered), u.ActiveSeconds)
+	return fmt.Sprintf("%s delivered, %s, in %.1f s on the link", count(u.ClipsDelivered, "clip"), plain.Size(u.BytesDelivered), u.ActiveSeconds)
 }
 
 func count(n int64, noun string) string {
