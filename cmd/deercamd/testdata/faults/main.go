@@ -69,10 +69,11 @@ func must(err error) {
 // comes back only once everybody has closed it.
 func (r rig) set(id, value uint32) {
 	const setControl = 0xc008561c
-	file, err := os.OpenFile(r.device, os.O_RDWR, 0)
+	// Package os would poll it. That starts an idle camera, and uses up a fault.
+	fd, err := unix.Open(r.device, unix.O_RDWR, 0)
 	must(err)
-	defer file.Close()
-	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, file.Fd(), setControl, uintptr(unsafe.Pointer(&[2]uint32{id, value}))); errno != 0 {
+	defer unix.Close(fd)
+	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), setControl, uintptr(unsafe.Pointer(&[2]uint32{id, value}))); errno != 0 {
 		log.Fatalf("control %#x: %v", id, errno)
 	}
 }
