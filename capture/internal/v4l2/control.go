@@ -47,8 +47,9 @@ type MenuEntry struct {
 // Controls lists those that hold one number.
 func (d *Device) Controls() ([]Control, error) {
 	var controls []Control
-	var id uint32
-	for range longestList {
+	const mostFailures = 16
+	var id, failures uint32
+	for i := 0; i < longestList && failures < mostFailures; i++ {
 		q := controlQuery{id: id | controlNext}
 		if err := ioctl(d, queryControl, &q); unoffered(err) {
 			break
@@ -56,7 +57,7 @@ func (d *Device) Controls() ([]Control, error) {
 			return nil, fmt.Errorf("list controls: %w", err)
 		} else if err != nil {
 			// A USB camera may fail to describe one control and still serve the rest.
-			id = max(id+1, q.id&^controlNext)
+			id, failures = id+1, failures+1
 			continue
 		}
 		if id = q.id; q.kind == heading || q.flags&(controlDisabled|controlHasPayload) != 0 {
