@@ -25,9 +25,10 @@ type boardRun struct {
 	// arch is the kernel's. That of arm64 also runs 32-bit programs.
 	arch  string
 	goEnv []string
-	// The script finds deercamd, other programs and a package's tests beside it.
+	// The script finds deercamd, other programs, files and a package's tests beside it.
 	script, tests string
 	programs      []string
+	files         map[string]string
 	// keep is a folder below /data.
 	keep string
 }
@@ -37,6 +38,7 @@ func (b boardRun) run(t *testing.T) (output, kept string) {
 	t.Helper()
 	testenv.Tool(t, "qemu-system-aarch64")
 	work := testenv.WriteFiles(t, t.TempDir(), map[string]string{b.script: testenv.ReadFile(t, "testdata", b.script)})
+	testenv.WriteFiles(t, work, b.files)
 	run := func(name string, args ...string) string {
 		cmd := exec.CommandContext(t.Context(), name, args...)
 		cmd.Env = append(append(os.Environ(), "CGO_ENABLED=0", "GOOS=linux"), b.goEnv...)

@@ -7,9 +7,6 @@ import (
 	"fmt"
 	"image/jpeg"
 	"math"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -25,30 +22,14 @@ import (
 // TestBoardField runs 32-bit programs, since the layout of the kernel's GPIO
 // structures is most likely to go wrong for them.
 func TestBoardField(t *testing.T) {
-	testenv.Tool(t, "qemu-system-aarch64")
-	run := func(name string, args ...string) string {
-		cmd := exec.CommandContext(t.Context(), name, args...)
-		cmd.Env = append(os.Environ(), "CGO_ENABLED=0", "GOOS=linux", "GOARCH=arm", "GOARM=6")
-		out, err := cmd.CombinedOutput()
-		if err != nil {
-			t.Fatalf("%s: %v\n%s", name, err, out)
-		}
-		return string(out)
-	}
-	work := testenv.WriteFiles(t, t.TempDir(), map[string]string{"field.sh": testenv.ReadFile(t, "testdata", "field.sh")})
 	scene, err := capture.NewScene(capture.SceneOptions{Width: 128, Height: 72, Rate: frame.Rate{Num: 8, Den: 1}, Seed: 1})
 	testenv.Must(t, err)
+	deer := map[string]string{}
 	for i := range int64(45) {
 		f := scene.Render(i)
-		testenv.WriteFiles(t, work, map[string]string{fmt.Sprintf("deer/%02d", i): string(slices.Concat(f.Y, f.Cb, f.Cr))})
+		deer[fmt.Sprintf("deer/%02d", i)] = string(slices.Concat(f.Y, f.Cb, f.Cr))
 	}
-	run("go", "build", "-ldflags=-w", "-o", work, ".")
-	run("go", "test", "-c", "-tags", "board", "-ldflags=-w", "-o", work, "../../internal/gpio")
-	disk, image := t.TempDir(), filepath.Join(t.TempDir(), "disk.img")
-	output := run(filepath.Join(testenv.Root(t), "tools", "board"), "--timeout", "300", "--disk", image, work, "sh field.sh")
-	t.Log(output)
-	run("sh", "-c", `PATH=$PATH:/usr/sbin:/sbin debugfs -R "rdump /out $1" "$2"`, "sh", disk, image)
-	out := filepath.Join(disk, "out")
+	output, out := boardRun{arch: "arm64", goEnv: forARMv6, script: "field.sh", tests: "../../internal/gpio", files: deer, keep: "out"}.run(t)
 
 	wantWords(t, output, "--- PASS: TestRealLines", "without rights: status 1")
 	checkBoardProbes(t, out)
