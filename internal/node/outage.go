@@ -12,7 +12,7 @@ const (
 	// A camera is tried again after firstReopen, and then every quickReopen. After
 	// quickFor, one that is there and fails is left alone for slowReopen, since it
 	// draws power for each try.
-	firstReopen, quickReopen, slowReopen = 250 * time.Millisecond, 2 * time.Second, 20 * time.Second
+	firstReopen, quickReopen, slowReopen = 250 * time.Millisecond, time.Second, 20 * time.Second
 	quickFor                             = 5 * time.Minute
 
 	// Its power is cut for powerGap, first after firstCycle and then ever more rarely.
