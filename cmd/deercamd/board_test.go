@@ -37,7 +37,9 @@ type boardRun struct {
 func (b boardRun) run(t *testing.T) (output, kept string) {
 	t.Helper()
 	testenv.Tool(t, "qemu-system-aarch64")
-	work := testenv.WriteFiles(t, t.TempDir(), map[string]string{b.script: testenv.ReadFile(t, "testdata", b.script)})
+	work := testenv.WriteFiles(t, t.TempDir(), map[string]string{
+		b.script: testenv.ReadFile(t, "testdata", b.script), "await.sh": testenv.ReadFile(t, "testdata", "await.sh"),
+	})
 	testenv.WriteFiles(t, work, b.files)
 	run := func(name string, args ...string) string {
 		cmd := exec.CommandContext(t.Context(), name, args...)
@@ -49,11 +51,15 @@ func (b boardRun) run(t *testing.T) (output, kept string) {
 		return string(out)
 	}
 	run("go", append([]string{"build", "-ldflags=-w", "-o", work, "."}, b.programs...)...)
-	run("go", "test", "-c", "-tags", "board", "-ldflags=-w", "-o", work, b.tests)
+	if b.tests != "" {
+		run("go", "test", "-c", "-tags", "board", "-ldflags=-w", "-o", work, b.tests)
+	}
 	disk, image := t.TempDir(), filepath.Join(t.TempDir(), "disk.img")
 	output = run(filepath.Join(testenv.Root(t), "tools", "board"), "--arch", b.arch, "--timeout", "300", "--disk", image, work, "sh "+b.script)
 	t.Log(output)
-	run("sh", "-c", `PATH=$PATH:/usr/sbin:/sbin debugfs -R "rdump /$1 $2" "$3"`, "sh", b.keep, disk, image)
+	if b.keep != "" {
+		run("sh", "-c", `PATH=$PATH:/usr/sbin:/sbin debugfs -R "rdump /$1 $2" "$3"`, "sh", b.keep, disk, image)
+	}
 	return output, filepath.Join(disk, b.keep)
 }
 

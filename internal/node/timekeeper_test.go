@@ -1,6 +1,7 @@
 package node
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"io"
@@ -77,37 +78,57 @@ func (u *undated) sender(s *stationtest.Server) *sender {
 	return newSender(u.store, station, times, time.Second, &statusBoard{}, times.log)
 }
 
-// failingContent gives so many bytes in all.
+// failingContent gives so many bytes in all, and fails once they have arrived.
 type failingContent struct {
 	io.ReaderAt
-	left int64
+	left         int64
+	awaitArrival func()
 }
 
 func (f *failingContent) ReadAt(p []byte, offset int64) (int, error) {
-	n, err := f.ReaderAt.ReadAt(p[:min(int64(len(p)), f.left)], offset)
-	if f.left -= int64(n); n < len(p) {
-		err = io.ErrUnexpectedEOF
+	if f.left == 0 {
+		f.awaitArrival()
+		return 0, io.ErrUnexpectedEOF
 	}
+	n, err := f.ReaderAt.ReadAt(p[:min(int64(len(p)), f.left)], offset)
+	f.left -= int64(n)
 	return n, err
 }
 
 // offerFirst begins to send the first clip, and keeps it whatever comes of that.
 func (u *undated) offerFirst(s *stationtest.Server, cutShort bool) {
 	out := u.sender(s)
+	ctx, giveUp := context.WithCancel(u.t.Context())
+	defer giveUp()
 	for stored, err := range u.store.Clips() {
 		testenv.Must(u.t, err)
 		movie, err := out.open(u.t.Context(), stored)
 		testenv.Must(u.t, err)
 		upload := uploadOf(movie)
 		if cutShort { // it is read once for its hash
-			upload.Content = &failingContent{ReaderAt: movie, left: movie.Size() * 3 / 2}
+			upload.Content = &failingContent{ReaderAt: movie, left: movie.Size() * 3 / 2, awaitArrival: func() {
+				for tries := 0; tries < 3000 && !holdsPart(s); tries++ {
+					time.Sleep(10 * time.Millisecond)
+				}
+				giveUp()
+			}}
 		}
-		err = out.station.Send(u.t.Context(), upload)
-		if begun := testenv.Glob(u.t, s.Dir, "incoming", "*"); cutShort != (err != nil) || cutShort != (len(begun) > 0) {
-			u.t.Fatalf("the offer gave %v, and left %v", err, begun)
+		err = out.station.Send(ctx, upload)
+		if cutShort != (err != nil) || cutShort != holdsPart(s) {
+			u.t.Fatalf("the offer gave %v, and left %v", err, testenv.Glob(u.t, s.Dir, "incoming", "*"))
 		}
 		return
 	}
+}
+
+// holdsPart reads, since that shows the race detector that tusd has set its request
+// up. A shutdown looks at that request without a lock.
+func holdsPart(s *stationtest.Server) bool {
+	paths, _ := filepath.Glob(filepath.Join(s.Dir, "incoming", "*-"+stationtest.Node))
+	return slices.ContainsFunc(paths, func(path string) bool {
+		part, err := os.ReadFile(path)
+		return err == nil && len(part) > 0
+	})
 }
 
 // deliver sends all that is left, and says which clips arrived corrected.

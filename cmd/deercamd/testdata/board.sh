@@ -6,14 +6,8 @@ policy=/sys/devices/system/cpu/cpufreq/policy0
 capacity=/sys/module/test_power/parameters/battery_capacity
 trap 'cat ./*.log' EXIT
 
-await() {
-	for _ in $(seq 300); do
-		if "$@" 2>/dev/null; then return; fi
-		sleep 0.2
-	done
-	echo "gave up waiting for: $*"
-	exit 1
-}
+# shellcheck source=cmd/deercamd/testdata/await.sh
+. ./await.sh
 
 configure() { # NODE DEVICE FORMAT [MORE]
 	cat >"$1.toml" <<-END

@@ -25,14 +25,8 @@ ln -s gpiochip0 /dev/gpiochip4 # as Raspberry Pi OS does
 SIM=$SIM ./gpio.test -test.v -test.run RealLines
 
 trap 'tail -n 20 ./*.log' EXIT
-await() {
-	for _ in $(seq 300); do
-		if "$@" 2>/dev/null; then return; fi
-		sleep 0.2
-	done
-	echo "gave up waiting for: $*"
-	exit 1
-}
+# shellcheck source=cmd/deercamd/testdata/await.sh
+. ./await.sh
 width=320 height=180
 # configure NODE SOURCE LINE... goes on in the [camera] section.
 configure() {

@@ -4,14 +4,8 @@
 set -eu
 trap 'cat ./*.log' EXIT
 
-await() {
-	for _ in $(seq 300); do
-		if "$@" 2>/dev/null; then return; fi
-		sleep 0.2
-	done
-	echo "gave up waiting for: $*"
-	exit 1
-}
+# shellcheck source=cmd/deercamd/testdata/await.sh
+. ./await.sh
 
 configure() { # NODE SOURCE [MORE]
 	cat >"$1.toml" <<-END
@@ -45,7 +39,7 @@ await exported
 echo "at first: $(ls /data/out/exported)"
 
 # One node is recording when the time comes, and the other learns it at its next start.
-./settime "$TRUE_TIME"
+./settime "$(cat true-time)"
 kill "$node"
 wait "$node"
 exported
