@@ -12,6 +12,7 @@ import (
 
 	"deercamd/capture/internal/v4l2"
 	"deercamd/frame"
+	"deercamd/internal/frametime"
 )
 
 const (
@@ -133,7 +134,7 @@ func (c *Camera) configure(options CameraOptions) error {
 func (c *Camera) thinTo(wanted frame.Rate) {
 	rate := &c.format.Rate
 	if n := math.Floor(1.01 * rate.PerSecond() / wanted.PerSecond()); n >= 2 && n*float64(rate.Den) <= math.MaxInt32 {
-		c.leastGap = time.Duration((n - 0.5) * float64(periodOf(*rate)))
+		c.leastGap = time.Duration((n - 0.5) * float64(frametime.Period(*rate)))
 		rate.Den *= int(n)
 	}
 }

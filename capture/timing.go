@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"deercamd/frame"
+	"deercamd/internal/frametime"
 )
 
 const (
@@ -16,10 +17,6 @@ const (
 	leastStep = time.Millisecond
 )
 
-func periodOf(rate frame.Rate) time.Duration {
-	return time.Duration(float64(time.Second) / rate.PerSecond())
-}
-
 // watchdog adds up the time spent waiting for a sound frame, over as many reads
 // as that takes. Time between reads is not the camera's fault.
 type watchdog struct {
@@ -27,7 +24,7 @@ type watchdog struct {
 }
 
 func newWatchdog(rate frame.Rate) watchdog {
-	return watchdog{period: periodOf(rate), allowed: firstDeadline + 2*periodOf(rate)}
+	return watchdog{period: frametime.Period(rate), allowed: firstDeadline + 2*frametime.Period(rate)}
 }
 
 func (w *watchdog) left() time.Duration {

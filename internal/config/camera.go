@@ -3,13 +3,13 @@ package config
 import (
 	"errors"
 	"fmt"
-	"math"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"deercamd/capture"
 	"deercamd/frame"
+	"deercamd/internal/frametime"
 	"deercamd/internal/gpio"
 )
 
@@ -62,11 +62,7 @@ func (c Camera) IsDevice() bool {
 
 // Rate is FPS as a fraction, to a thousandth of a frame.
 func (c Camera) Rate() frame.Rate {
-	rate := frame.Rate{Num: int(math.Round(c.FPS * 1000)), Den: 1000}
-	for rate.Den > 1 && rate.Num%10 == 0 {
-		rate.Num, rate.Den = rate.Num/10, rate.Den/10
-	}
-	return rate
+	return frametime.Rate(c.FPS)
 }
 
 // UpsideDown reports whether the pictures are to be turned.

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"deercamd/frame"
+	"deercamd/internal/frametime"
 	"deercamd/internal/trigger"
 	"deercamd/internal/video"
 )
@@ -89,7 +90,7 @@ func (j Job) watch(in io.Reader, result *Result) error {
 	}
 	format, total := reader.Format(), reader.Frames()
 	detector, visit := trigger.New(format.Width, format.Height, j.Settings), trigger.Visit{PostRoll: j.PostRoll}
-	interval := time.Duration(float64(time.Second) / format.Rate.PerSecond())
+	interval := frametime.Period(format.Rate)
 	result.Events = []Event{}
 	// The next clip cannot reach back beyond the end of the last.
 	var end, clipStart, clipEnd time.Duration

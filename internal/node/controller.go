@@ -108,7 +108,7 @@ func (c *controller) observe(r readings) power.Observation {
 		PeakWork: s.peakWork, FrameInterval: frameInterval(c.config.Format, s.Decision),
 		Dropped: s.DroppedByCamera > last.DroppedByCamera,
 	}
-	o.SentBytes, o.Sending = s.BytesDelivered-last.BytesDelivered, s.sending(now.time)-last.sending(then.time)
+	o.SentBytes, o.Sending = s.BytesDelivered-last.BytesDelivered, s.sending.at(now.time)-last.sending.at(then.time)
 	o.Closed, o.Triggered = s.closed.at(now.time)-last.closed.at(then.time)+o.Elapsed-awake, s.triggered.at(now.time)-last.triggered.at(then.time)
 	return o
 }

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"deercamd/frame"
+	"deercamd/internal/frametime"
 	"deercamd/internal/preroll"
 )
 
@@ -24,7 +25,7 @@ type reel struct {
 }
 
 func newReel(c *clipper, format frame.Format) (r *reel, err error) {
-	r = &reel{clipper: c, preRoll: c.config.Record.PreRoll.Duration, spare: time.Duration(float64(time.Second) / format.Rate.PerSecond() / 2)}
+	r = &reel{clipper: c, preRoll: c.config.Record.PreRoll.Duration, spare: frametime.Period(format.Rate) / 2}
 	if c.config.Record.UsesMotion() {
 		r.held, err = preroll.New(format, r.preRoll)
 	}

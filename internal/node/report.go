@@ -40,7 +40,7 @@ func (n *Node) report() status.Report {
 		Store:   status.Store{ClipsStored: s.ClipsStored},
 		Uplink: status.Uplink{
 			Configured: n.config.Uplink.URL != "", ClipsDelivered: s.ClipsDelivered, BytesDelivered: s.BytesDelivered,
-			ActiveSeconds: float64(s.sending(now).Milliseconds()) / 1000,
+			ActiveSeconds: float64(s.sending.at(now).Milliseconds()) / 1000,
 		},
 	}
 	if s.Battery != nil {

@@ -239,7 +239,7 @@ func uploadOf(movie *clip.Movie) uplink.Upload {
 // onLink counts the time of a request, since the radio draws as much for one
 // that fails.
 func (s *sender) onLink(request func() error) error {
-	s.status.update(func(st *Status) { st.sendingSince = time.Now() })
-	defer s.status.update(func(st *Status) { st.sent, st.sendingSince = st.sending(time.Now()), time.Time{} })
+	s.status.update(func(st *Status) { st.sending.set(true, time.Now()) })
+	defer s.status.update(func(st *Status) { st.sending.set(false, time.Now()) })
 	return request()
 }

@@ -39,7 +39,7 @@ func TestClipsGoOutWhenTheLinkReturns(t *testing.T) {
 	}
 	testenv.Must(t, n.Run(t.Context()))
 	wantDelivered(t, s, cfg, 3)
-	if status := n.Status(); status.BytesDelivered <= status.Bytes || status.sent <= 0 {
+	if status := n.Status(); status.BytesDelivered <= status.Bytes || status.sending.total <= 0 {
 		t.Errorf("the uploads are not counted: %+v", status)
 	}
 	log.wantOnce(t, "out of reach")

@@ -56,25 +56,14 @@ type Status struct {
 	// recorded and peakWork gather until the controller takes them.
 	recorded segment.Report
 	peakWork float64
-	// closed runs while the camera is, and triggered while an animal is seen.
-	closed, triggered meter
-	// sent is the time spent on the link, but for the request that has been under
-	// way from sendingSince, if that is not zero.
-	sent         time.Duration
-	sendingSince time.Time
+	// closed runs while the camera is, triggered while an animal is seen, and
+	// sending while a request is on the link, to whatever end.
+	closed, triggered, sending meter
 }
 
 // Dropped counts the frames lost for any reason.
 func (s Status) Dropped() int64 {
 	return s.DroppedByCamera + s.DroppedByQueue + s.DroppedByStore
-}
-
-// sending is the time spent on the link so far, to whatever end.
-func (s Status) sending(now time.Time) time.Duration {
-	if s.sendingSince.IsZero() {
-		return s.sent
-	}
-	return s.sent + now.Sub(s.sendingSince)
 }
 
 // meter adds up the time for which something has been so.

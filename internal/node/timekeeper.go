@@ -67,10 +67,7 @@ func (t *timekeeper) start() (stop func()) {
 	running.Go(func() {
 		for ctx.Err() == nil {
 			t.look()
-			select {
-			case <-time.After(lookInterval):
-			case <-ctx.Done():
-			}
+			sleep(ctx, lookInterval)
 		}
 	})
 	return func() {

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"deercamd/frame"
+	"deercamd/internal/planes"
 )
 
 const (
@@ -85,19 +86,7 @@ func (b *Buffer) Push(f *frame.Frame, stirred bool) {
 	slot := b.free[len(b.free)-1]
 	b.free, b.entries, b.keptAt = b.free[:len(b.free)-1], append(b.entries, entry{f.Time, slot}), f.Time
 	to := b.picture(slot)
-	copyPlane(to.Y, f.Y, f.YStride, b.width)
-	copyPlane(to.Cb, f.Cb, f.CStride, b.width/2)
-	copyPlane(to.Cr, f.Cr, f.CStride, b.width/2)
-}
-
-func copyPlane(to, from []byte, stride, width int) {
-	if stride == width {
-		copy(to, from)
-		return
-	}
-	for row := 0; row*width < len(to); row++ {
-		copy(to[row*width:][:width], from[row*stride:])
-	}
+	planes.Copy(&to, f)
 }
 
 func (b *Buffer) picture(slot int) frame.Frame {

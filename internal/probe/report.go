@@ -92,11 +92,3 @@ func (r Report) JSON() (string, error) {
 	}
 	return out.String() + "\n", err
 }
-
-// count words a number of things.
-func count[N int | int64](n N, thing string) string {
-	if n == 1 {
-		return "1 " + thing
-	}
-	return fmt.Sprintf("%d %ss", n, thing)
-}

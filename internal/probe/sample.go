@@ -11,6 +11,8 @@ import (
 	"deercamd/capture"
 	"deercamd/frame"
 	"deercamd/internal/config"
+	"deercamd/internal/plain"
+	"deercamd/internal/planes"
 	"deercamd/internal/source"
 )
 
@@ -93,9 +95,7 @@ func takeSample(ctx context.Context, from source.Source) (sample, error) {
 }
 
 func (s *sample) keep(f *frame.Frame) {
-	copyPlane(s.picture.Y, s.picture.YStride, f.Y, f.YStride)
-	copyPlane(s.picture.Cb, s.picture.CStride, f.Cb, f.CStride)
-	copyPlane(s.picture.Cr, s.picture.CStride, f.Cr, f.CStride)
+	planes.Copy(s.picture, f)
 	// A prime step visits every part of the picture, whatever its width.
 	const step = 61
 	var sum, samples float64
@@ -109,13 +109,6 @@ func (s *sample) keep(f *frame.Frame) {
 	s.recent = append(s.recent, glimpse{f.Time, brightness})
 	for len(s.recent) > 2 && f.Time-s.recent[1].time >= window {
 		s.recent = s.recent[1:]
-	}
-}
-
-// copyPlane fills a plane that has no padding.
-func copyPlane(to []byte, width int, from []byte, stride int) {
-	for y := range len(to) / width {
-		copy(to[y*width:][:width], from[y*stride:])
 	}
 }
 
@@ -153,7 +146,7 @@ func (s *sample) judge(c config.Camera) []Finding {
 		}
 	}
 	if _, isFile := c.File(); isFile {
-		doubt(s.Dropped > 0, "the file has "+count(s.Dropped, "damaged frame"), "")
+		doubt(s.Dropped > 0, "the file has "+plain.Count(s.Dropped, "damaged frame"), "")
 		return findings
 	}
 	doubt(s.Width != c.Width || s.Height != c.Height, fmt.Sprintf("it does not give %dx%d", c.Width, c.Height),
@@ -162,7 +155,7 @@ func (s *sample) judge(c config.Camera) []Finding {
 		"set camera.fps to one of its rates, or choose another size or camera.format")
 	doubt(s.MeasuredFPS != nil && *s.MeasuredFPS < enough*s.FPS, "it delivers fewer frames than it declares",
 		"in dim light a camera lengthens its exposure, and clips still keep time; in good light, ask for a smaller picture")
-	doubt(s.Dropped > 0, "it lost "+count(s.Dropped, "frame"), "if that keeps happening, check its cable and power, or ask for a smaller picture or a lower rate")
+	doubt(s.Dropped > 0, "it lost "+plain.Count(s.Dropped, "frame"), "if that keeps happening, check its cable and power, or ask for a smaller picture or a lower rate")
 	doubt(s.last().brightness < black, "the picture is black", "look for a lens cap, and check the light and the exposure controls")
 	doubt(s.last().brightness > white, "the picture is white", "check the exposure controls, and that no lamp shines into the lens")
 	return findings

@@ -13,6 +13,7 @@ import (
 	"deercamd/dvfs"
 	"deercamd/internal/config"
 	"deercamd/internal/gpio"
+	"deercamd/internal/plain"
 	"deercamd/internal/schedule"
 	"deercamd/internal/source"
 )
@@ -67,7 +68,7 @@ func (p prober) cpufreq(root string) check {
 			return Finding{}, err
 		}
 		steps := cpu.Frequencies()
-		detail := fmt.Sprintf("%s from %v to %v", count(len(steps), "clock rate"), steps[0], steps[len(steps)-1])
+		detail := fmt.Sprintf("%s from %v to %v", plain.Count(len(steps), "clock rate"), steps[0], steps[len(steps)-1])
 		if p.daemon.report != nil && p.daemon.report.CPU.ClockAsked != nil {
 			return ok(detail + ", set by the daemon"), nil
 		}

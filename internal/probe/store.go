@@ -114,12 +114,12 @@ func countClips(ctx context.Context, dir string) (waiting string, findings []Fin
 	for _, err := range reader.Clips() {
 		switch {
 		case ctx.Err() != nil:
-			return "at least " + count(clips, "clip") + " waiting", findings
+			return "at least " + plain.Count(clips, "clip") + " waiting", findings
 		case err == nil:
 			clips++
 		case findings == nil:
 			findings = []Finding{warning(err.Error(), "`deercamd export` saves what can be read, and names the rest")}
 		}
 	}
-	return count(clips, "clip") + " waiting", findings
+	return plain.Count(clips, "clip") + " waiting", findings
 }

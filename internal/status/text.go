@@ -36,10 +36,10 @@ func (s State) text() string {
 func (c Camera) text() string {
 	text := fmt.Sprintf("%s, %dx%d at %.4g frames a second", c.Source, c.Width, c.Height, c.FPS)
 	if c.Outages > 0 {
-		text += "; " + count(c.Outages, "outage")
+		text += "; " + plain.Count(c.Outages, "outage")
 	}
 	if c.PowerCycles > 0 {
-		text += ", " + count(c.PowerCycles, "power cycle")
+		text += ", " + plain.Count(c.PowerCycles, "power cycle")
 	}
 	if c.Error != nil {
 		text += "; " + *c.Error
@@ -54,7 +54,7 @@ func (r Record) text() string {
 		parts = append(parts, "next at "+r.Next.Format(moment))
 	}
 	if r.LastEvent != nil {
-		parts = append(parts, count(r.Events, "event")+", the last at "+r.LastEvent.Format(moment))
+		parts = append(parts, plain.Count(r.Events, "event")+", the last at "+r.LastEvent.Format(moment))
 	}
 	hour := fmt.Sprintf("%s recorded in the last hour", plain.Duration(time.Duration(r.LastHourSeconds)*time.Second))
 	if r.MaxHourSeconds != nil {
@@ -120,7 +120,7 @@ func (d Dropped) text() string {
 }
 
 func (s Store) text() string {
-	text := count(s.ClipsStored, "clip") + " recorded"
+	text := plain.Count(s.ClipsStored, "clip") + " recorded"
 	if s.DiskUsed != nil {
 		text += fmt.Sprintf("; the disk is %.0f %% full", *s.DiskUsed)
 	}
@@ -131,12 +131,5 @@ func (u Uplink) text() string {
 	if !u.Configured {
 		return "none; clips stay in the store"
 	}
-	return fmt.Sprintf("%s delivered, %s, in %.1f s on the link", count(u.ClipsDelivered, "clip"), plain.Size(u.BytesDelivered), u.ActiveSeconds)
-}
-
-func count(n int64, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
+	return fmt.Sprintf("%s delivered, %s, in %.1f s on the link", plain.Count(u.ClipsDelivered, "clip"), plain.Size(u.BytesDelivered), u.ActiveSeconds)
 }

@@ -1,5 +1,5 @@
 // Package trigger decides what is worth recording. A [Detector] finds animals in
-// frames, an [Event] joins its sightings, and a [Quota] caps the hour. All are
+// frames, a [Visit] joins its sightings, and a [Quota] caps the hour. All are
 // pure: frames and times go in. docs/recording.md describes the method.
 package trigger
 

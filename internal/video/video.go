@@ -14,6 +14,7 @@ import (
 
 	"deercamd/frame"
 	"deercamd/internal/cure"
+	"deercamd/internal/frametime"
 	"deercamd/internal/mjpeg"
 	"deercamd/internal/y4m"
 )
@@ -71,11 +72,7 @@ func RateOf(fps float64) (frame.Rate, error) {
 	if whole := math.Round(fps * 1.001); whole >= 15 && whole <= 240 && math.Abs(fps-whole/1.001) < 0.005 {
 		return frame.Rate{Num: 1000 * int(whole), Den: 1001}, nil
 	}
-	rate := frame.Rate{Num: int(math.Round(fps * 1000)), Den: 1000}
-	for rate.Den > 1 && rate.Num%10 == 0 {
-		rate.Num, rate.Den = rate.Num/10, rate.Den/10
-	}
-	return rate, nil
+	return frametime.Rate(fps), nil
 }
 
 // Format describes the frames.
