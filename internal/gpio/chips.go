@@ -33,6 +33,12 @@ func listChips() ([]chip, error) {
 	return startPeriph()
 }
 
+// Prepare lists the chips ahead of the first line. Call it before other goroutines
+// open files: descriptor 0 is free for a moment, and a line that later gets it fails.
+func Prepare() {
+	_, _ = listChips() // opening a line gives the error again
+}
+
 func anyUsable(paths []string) error {
 	err := errors.New("this machine has no GPIO chip (/dev/gpiochip*); in a container or a confined service, pass the device in")
 	for _, path := range paths {

@@ -10,6 +10,7 @@ import (
 
 	"deercamd/dvfs"
 	"deercamd/internal/config"
+	"deercamd/internal/gpio"
 	"deercamd/internal/status"
 	"deercamd/internal/wallclock"
 )
@@ -32,6 +33,12 @@ func (r *Report) Probe(ctx context.Context, cfg config.Config, snapshot Snapshot
 	p := prober{cfg: cfg, snapshot: snapshot, daemon: findDaemon(ctx, cfg.Storage.Dir)}
 	r.add("daemon", p.daemon.findings()...)
 
+	if p.cfg.PIR.Pin != "" || p.cfg.Camera.PowerPin != "" {
+		patiently(ctx, driverPatience, func(context.Context) struct{} {
+			gpio.Prepare()
+			return struct{}{}
+		})
+	}
 	type awaited struct {
 		part     string
 		findings func() []Finding
