@@ -21,13 +21,13 @@ type rule struct {
 }
 
 // check returns the first key whose value will not do.
-func (c Config) check() error {
+func (c Config) check() (broken rule, found bool) {
 	for _, r := range slices.Concat(c.Node.rules(), c.Camera.rules(), c.recordRules(), c.Motion.rules(), c.pirRules(), c.otherRules()) {
 		if r.err != nil {
-			return fmt.Errorf("%s: %w", r.key, r.err)
+			return r, true
 		}
 	}
-	return nil
+	return rule{}, false
 }
 
 func (c Config) otherRules() []rule {
@@ -89,7 +89,7 @@ func (c Config) checkUplink() error {
 
 // StationOptions is how the node reaches its station.
 func (c Config) StationOptions() uplink.StationOptions {
-	return uplink.StationOptions{URL: c.Uplink.URL, Node: c.Node.ID, Token: c.Uplink.Token}
+	return uplink.StationOptions{URL: c.Uplink.URL, Node: c.Node.ID, Token: string(c.Uplink.Token)}
 }
 
 func required(value, what string) error {

@@ -58,9 +58,11 @@ type Storage struct {
 
 // Uplink says where clips go. Without a URL they stay on the card.
 type Uplink struct {
-	URL   string   `toml:"url"`
-	Token string   `toml:"token"`
-	Retry Duration `toml:"retry"`
+	URL   string `toml:"url"`
+	Token Secret `toml:"token"`
+	// TokenFile is as the config has it. [Parse] fills in Token from it.
+	TokenFile string   `toml:"token_file"`
+	Retry     Duration `toml:"retry"`
 }
 
 // Words that keys take as values.
@@ -79,7 +81,8 @@ func Default() Config {
 	return Config{
 		Camera: Camera{Source: "/dev/video0", Width: 1280, Height: 720, FPS: 15, Format: Auto, PowerActive: high},
 		Record: Record{
-			Mode: ModeContinuous, MaxClip: Duration{time.Minute}, PreRoll: Duration{2 * time.Second}, PostRoll: Duration{5 * time.Second},
+			Mode: ModeContinuous, MaxClip: Duration{time.Minute}, MaxClipSize: Size{largestClip},
+			PreRoll: Duration{2 * time.Second}, PostRoll: Duration{5 * time.Second},
 			Every: Duration{10 * time.Minute}, Length: Duration{20 * time.Second},
 		},
 		Motion:  Motion{Sensitivity: motion.Sensitivity, MinSize: Share{motion.MinSize}},

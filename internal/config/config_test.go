@@ -6,7 +6,6 @@ import (
 	"reflect"
 	"strings"
 	"testing"
-	"unicode/utf16"
 
 	"deercamd/frame"
 	"deercamd/internal/testenv"
@@ -16,6 +15,10 @@ const (
 	minimal = "[node]\nid = \"north-ridge\"\n"
 	secret  = "north-ridge.SECRET"
 )
+
+func parse(data []byte) (Config, error) {
+	return Parse("c.toml", Text{TOML: data})
+}
 
 func TestTheSampleShowsTheDefaults(t *testing.T) {
 	want := Default()
@@ -55,13 +58,6 @@ func TestPathsStartAtTheFile(t *testing.T) {
 
 func TestFilesAsEditorsSaveThem(t *testing.T) {
 	const text = minimal + "[storage]\ndir = \"/média\" # café\n"
-	asUTF16 := func(order binary.AppendByteOrder, s string) string {
-		var data []byte
-		for _, unit := range utf16.Encode([]rune(s)) {
-			data = order.AppendUint16(data, unit)
-		}
-		return string(data)
-	}
 	for _, saved := range []string{
 		"\ufeff" + text, strings.ReplaceAll(text, "\n", "\r\n"), strings.ReplaceAll(text, "\n", "\r"),
 		asUTF16(binary.LittleEndian, "\ufeff"+text), asUTF16(binary.BigEndian, "\ufeff"+text), asUTF16(binary.LittleEndian, text),
@@ -87,6 +83,8 @@ var faults = [][2]string{
 	{"[record]\nmax_clip = 60", "line 4: record.max_clip: write a time with its unit"},
 	{"[record]\nmax_clip = '60'", "line 4: record.max_clip: write a time with its unit"},
 	{"[record]\nmax_clip = '2h'", "record.max_clip: 2h0m0s is out of range"},
+	{"[record]\nmax_clip_size = '4GB'", "record.max_clip_size: 4GB is out of range: use 100kB to 64MiB"},
+	{"[record]\nmax_clip_size = 1000000", "line 4: record.max_clip_size: write a size with its unit"},
 	{"latitude = 47.4", "node.longitude: missing: give it as well as node.latitude"},
 	{"latitude = -122.3\nlongitude = 47.6", "node.latitude: -122.3 is out of range: use -90 to 90"},
 	{"latitude = 0\nlongitude = nan", "node.longitude: NaN is out of range"},

@@ -2,8 +2,6 @@ package config
 
 import (
 	"fmt"
-	"io"
-	"os"
 	"path/filepath"
 	"slices"
 
@@ -11,43 +9,63 @@ import (
 	"deercamd/internal/tomlfile"
 )
 
-const maxFileSize = 64 << 10
-
 // Load reads and checks a file. Relative paths in it start at its folder.
 func Load(path string) (Config, error) {
-	file, err := os.Open(path)
+	text, err := Read(path)
 	if err != nil {
-		return Config{}, fmt.Errorf("config: %w", err)
+		return Config{}, err
 	}
-	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
-	if err != nil {
-		return Config{}, fmt.Errorf("config: %w", err)
-	}
-	c, err := parse(data)
+	return Parse(path, text)
+}
+
+// Parse checks a config, and touches no file. The path is where relative paths
+// start, and names the file in errors.
+func Parse(path string, text Text) (Config, error) {
+	c, err := decode(text.TOML)
 	if err != nil {
 		return Config{}, fmt.Errorf("%s: %w", path, err)
 	}
-	resolve := func(name string) string {
-		if filepath.IsAbs(name) {
-			return name
-		}
-		return filepath.Join(filepath.Dir(path), name)
+	if err := c.Uplink.takeToken(text.Token); err != nil {
+		return Config{}, refusal(path, text.TOML, rule{tokenFileKey, err})
 	}
-	c.Storage.Dir = resolve(c.Storage.Dir)
+	if broken, found := c.check(); found {
+		return Config{}, refusal(path, text.TOML, broken)
+	}
+	c.Storage.Dir = resolve(path, c.Storage.Dir)
 	if source, isFile := c.Camera.File(); isFile {
-		c.Camera.Source = filePrefix + resolve(source)
+		c.Camera.Source = filePrefix + resolve(path, source)
 	}
 	if c.CPU.Profile != Auto && !slices.Contains(profile.Names(), c.CPU.Profile) {
-		c.CPU.Profile = resolve(c.CPU.Profile)
+		c.CPU.Profile = resolve(path, c.CPU.Profile)
 	}
 	return c, nil
 }
 
-// Errors never quote the file, which holds the token.
-func parse(data []byte) (Config, error) {
-	if len(data) > maxFileSize {
-		return Config{}, fmt.Errorf("a config file is limited to %d KiB", maxFileSize>>10)
+// Keys lists the dotted keys that a file sets, in its order.
+func Keys(toml []byte) []string {
+	var names []string
+	for _, key := range tomlfile.Keys(toml) {
+		if !key.Section {
+			names = append(names, key.Name)
+		}
+	}
+	return names
+}
+
+// resolve finds a file that the config at path names.
+func resolve(path, name string) string {
+	if filepath.IsAbs(name) {
+		return name
+	}
+	return filepath.Join(filepath.Dir(path), name)
+}
+
+func decode(data []byte) (Config, error) {
+	if err := checkSize(data); err != nil {
+		return Config{}, err
+	}
+	if err := checkMarks(data); err != nil {
+		return Config{}, err
 	}
 	c := Default()
 	err := tomlfile.Decode(data, &c, tomlfile.Hints{
@@ -55,10 +73,12 @@ func parse(data []byte) (Config, error) {
 		"config.Voltage": voltageForm, "config.Share": shareForm, "config.HeatLimit": heatLimitForm,
 		"config.Allowance": allowanceForm, "config.Degrees": degreesForm, "config.Zone": zoneForm,
 		"config.ControlValue": controlForm, "[][]float64": masksForm, "[]float64": masksForm, "[]string": argumentsForm,
+		"config.Size": sizeForm, "config.Secret": "write text in quotes",
 	})
-	if err != nil {
-		return Config{}, err
-	}
 	c.Battery.Until.settle(c.Zone())
-	return c, c.check()
+	return c, err
+}
+
+func refusal(path string, _ []byte, broken rule) error {
+	return fmt.Errorf("%s: %s: %w", path, broken.key, broken.err)
 }

@@ -21,16 +21,19 @@ const (
 	ModeInterval   = "interval"
 )
 
+const largestClip = 64 << 20
+
 // Record says when to record.
 type Record struct {
-	Mode       string    `toml:"mode"`
-	MaxClip    Duration  `toml:"max_clip"`
-	PreRoll    Duration  `toml:"pre_roll"`
-	PostRoll   Duration  `toml:"post_roll"`
-	MaxPerHour Allowance `toml:"max_per_hour"`
-	Every      Duration  `toml:"every"`
-	Length     Duration  `toml:"length"`
-	Hours      Spans     `toml:"hours"`
+	Mode        string    `toml:"mode"`
+	MaxClip     Duration  `toml:"max_clip"`
+	MaxClipSize Size      `toml:"max_clip_size"`
+	PreRoll     Duration  `toml:"pre_roll"`
+	PostRoll    Duration  `toml:"post_roll"`
+	MaxPerHour  Allowance `toml:"max_per_hour"`
+	Every       Duration  `toml:"every"`
+	Length      Duration  `toml:"length"`
+	Hours       Spans     `toml:"hours"`
 }
 
 // UsesPIR reports whether the mode waits for a PIR sensor.
@@ -54,6 +57,7 @@ func (c Config) recordRules() []rule {
 	return []rule{
 		{"record.mode", cmp.Or(oneOf(r.Mode, ModeContinuous, ModeMotion, ModePIR, ModePIRMotion, ModeInterval), c.checkModeSuitsSource())},
 		{"record.max_clip", within(r.MaxClip.Duration, time.Second, time.Hour)},
+		{"record.max_clip_size", r.MaxClipSize.within(100_000, largestClip)},
 		{"record.pre_roll", within(r.PreRoll.Duration, 0, 10*time.Second)},
 		{"record.post_roll", within(r.PostRoll.Duration, 0, 10*time.Minute)},
 		{"record.max_per_hour", within(cmp.Or(r.MaxPerHour.Duration, time.Hour), time.Second, time.Hour)},

@@ -5,10 +5,8 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"sync"
 	"time"
 
-	"deercamd/battery"
 	"deercamd/dvfs"
 	"deercamd/internal/config"
 	"deercamd/internal/gpio"
@@ -70,40 +68,11 @@ func OpenDevices(cfg config.Config, board profile.Profile, log *slog.Logger) (De
 	if devices.Source, err = openSource(cfg.Camera, log); err != nil {
 		return Devices{}, errors.Join(err, devices.Close())
 	}
-	if cfg.Battery.Gauge != config.Off {
-		devices.Gauge = openGauge(func() (*battery.PowerSupply, error) { return source.OpenGauge(cfg.Battery) }, log)
-	}
+	devices.Gauge = configuredGauge(cfg, log)
 	if cfg.CPU.ThermalZone != config.Off {
 		devices.Thermometer = openThermometer(cfg.CPU, log)
 	}
 	return devices, nil
-}
-
-// openGauge leaves a search that hangs to go on, since it takes a reading of
-// each battery, and the bus may yet recover.
-func openGauge(open func() (*battery.PowerSupply, error), log *slog.Logger) Gauge {
-	open = sync.OnceValues(open)
-	supply, err := promptly(open)
-	switch {
-	case errors.Is(err, errNoAnswer):
-		return lateGauge(open)
-	case err != nil:
-		log.Warn("recording without a battery gauge", "error", err)
-		return nil
-	}
-	log.Info("battery gauge", "name", supply.Name())
-	return supply
-}
-
-// lateGauge is a gauge that is still being searched for.
-type lateGauge func() (*battery.PowerSupply, error)
-
-func (found lateGauge) Read() (battery.Reading, error) {
-	supply, err := found()
-	if err != nil {
-		return battery.Reading{}, err
-	}
-	return supply.Read()
 }
 
 // Thermometer is the processor's temperature sensor. Its zero value is none.

@@ -12,7 +12,7 @@ import (
 
 func configFor(t *testing.T, s *stationtest.Server) config.Config {
 	cfg := newConfig(t)
-	cfg.Uplink.URL, cfg.Uplink.Token = s.URL, s.Token
+	cfg.Uplink.URL, cfg.Uplink.Token = s.URL, config.Secret(s.Token)
 	return cfg
 }
 
@@ -57,7 +57,7 @@ func TestClipsWaitForTheRightToken(t *testing.T) {
 	if left := storedClips(t, cfg.Storage.Dir); len(left) != 2 || len(s.Clips()) > 0 || log.count(s.Token) > 0 {
 		t.Fatalf("%d clips are left, %d arrived; log:\n%s", len(left), len(s.Clips()), &log.text)
 	}
-	cfg.Uplink.Token = s.Token
+	cfg.Uplink.Token = config.Secret(s.Token)
 	n, _ = newNode(cfg, Devices{Source: newScript(t, small, 10)})
 	testenv.Must(t, n.Run(t.Context()))
 	wantDelivered(t, s, cfg, 3)

@@ -9,11 +9,15 @@ import (
 	"unicode/utf8"
 )
 
-// decodeText gives a file as UTF-8 with LF line ends, however an editor saved it.
-func decodeText(data []byte) ([]byte, error) {
+// ErrHalfCharacter says that a UTF-16 file has an odd length.
+var ErrHalfCharacter = errors.New("the file is UTF-16 and cut short; save it again as UTF-8")
+
+// Text gives a file as UTF-8 with LF line ends, however an editor saved it.
+// With an error it still gives what it made of the file.
+func Text(data []byte) (text []byte, err error) {
 	if order := utf16Order(data); order != nil {
 		if len(data)%2 != 0 {
-			return nil, errors.New("the file is UTF-16 and cut short; save it again as UTF-8")
+			err = ErrHalfCharacter
 		}
 		units := make([]uint16, len(data)/2)
 		for i := range units {
@@ -24,9 +28,12 @@ func decodeText(data []byte) ([]byte, error) {
 	data = bytes.TrimPrefix(data, []byte("\ufeff"))
 	data = bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n"))
 	data = bytes.ReplaceAll(data, []byte("\r"), []byte("\n"))
+	if err != nil {
+		return data, err
+	}
 	for i, line := range bytes.Split(data, []byte("\n")) {
 		if !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
-			return nil, fmt.Errorf("line %d is not UTF-8 text; save the file as UTF-8", i+1)
+			return data, fmt.Errorf("line %d is not UTF-8 text; save the file as UTF-8", i+1)
 		}
 	}
 	return data, nil

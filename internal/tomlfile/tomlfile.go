@@ -28,7 +28,7 @@ func Peek[T any](data []byte, into *T) error {
 }
 
 func decode[T any](data []byte, into *T, hints Hints, strict bool) error {
-	text, err := decodeText(data)
+	text, err := Text(data)
 	if err != nil {
 		return err
 	}

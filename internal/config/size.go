@@ -1,0 +1,48 @@
+package config
+
+import (
+	"fmt"
+	"math"
+	"strings"
+)
+
+// Size is a number of bytes with its unit, such as "4GB" or "64MiB".
+type Size struct {
+	Bytes int64 `toml:"-"`
+}
+
+const sizeForm = `write a size with its unit, in quotes, such as "500kB", "20MB" or "64MiB"`
+
+// sizeUnits are in falling order.
+var sizeUnits = [...]struct {
+	name  string
+	bytes int64
+}{{"TiB", 1 << 40}, {"TB", 1e12}, {"GiB", 1 << 30}, {"GB", 1e9}, {"MiB", 1 << 20}, {"MB", 1e6}, {"KiB", 1 << 10}, {"kB", 1e3}, {"B", 1}}
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (s *Size) UnmarshalText(text []byte) error {
+	units := map[string]float64{}
+	for _, unit := range sizeUnits {
+		units[strings.ToLower(unit.name)] = float64(unit.bytes)
+	}
+	bytes, err := positive(text, sizeForm, units)
+	s.Bytes = int64(math.Round(min(bytes, 1e18)))
+	return err
+}
+
+// String uses the largest unit that leaves a whole number.
+func (s Size) String() string {
+	for _, unit := range sizeUnits {
+		if s.Bytes != 0 && s.Bytes%unit.bytes == 0 {
+			return fmt.Sprint(s.Bytes/unit.bytes, unit.name)
+		}
+	}
+	return "0B"
+}
+
+func (s Size) within(low, high int64) error {
+	if s.Bytes >= low && s.Bytes <= high {
+		return nil
+	}
+	return fmt.Errorf("%v is out of range: use %v to %v", s, Size{low}, Size{high})
+}

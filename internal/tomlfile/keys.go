@@ -1,0 +1,70 @@
+package tomlfile
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2/unstable"
+)
+
+// Key is a key or a heading that a file has.
+type Key struct {
+	// Name is dotted, and begins with the section.
+	Name string
+	Line int
+	// Section marks a heading, or a key whose value is in {braces}.
+	Section bool
+	// Text is the value, if that is in quotes.
+	Text string
+}
+
+// Keys lists a file's keys and headings in order, as far as the file is TOML.
+func Keys(data []byte) []Key {
+	text, _ := Text(data)
+	l := lister{text: text, line: 1}
+	var parser unstable.Parser
+	var section []string
+	for parser.Reset(text); parser.NextExpression(); {
+		if node := parser.Expression(); node.Kind == unstable.KeyValue {
+			l.add(section, node)
+		} else {
+			section = l.add(nil, node)
+		}
+	}
+	return l.keys
+}
+
+type lister struct {
+	keys []Key
+	text []byte
+	// line is that of the offset counted.
+	line    int
+	counted uint32
+}
+
+// add notes a heading, or a key and those in its value, and returns its path.
+func (l *lister) add(section []string, node *unstable.Node) []string {
+	path := slices.Clone(section)
+	for parts := node.Key(); parts.Next(); {
+		part := parts.Node()
+		path = append(path, string(part.Data))
+		if at := part.Raw.Offset; at > l.counted {
+			l.line, l.counted = l.line+bytes.Count(l.text[l.counted:at], []byte("\n")), at
+		}
+	}
+	key := Key{Name: strings.Join(path, "."), Line: l.line, Section: node.Kind != unstable.KeyValue}
+	if key.Section {
+		l.keys = append(l.keys, key)
+		return path
+	}
+	value := node.Value()
+	if key.Section = value.Kind == unstable.InlineTable; value.Kind == unstable.String {
+		key.Text = string(value.Data)
+	}
+	l.keys = append(l.keys, key)
+	for inner := value.Children(); key.Section && inner.Next(); {
+		l.add(path, inner.Node())
+	}
+	return path
+}
