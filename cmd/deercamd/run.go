@@ -43,9 +43,10 @@ func runNode(ctx context.Context, con console, cfg config.Config, _ []string) er
 	if err != nil {
 		return err
 	}
-	defer devices.Close()
+	n := node.New(cfg, devices, log)
+	defer n.Close()
 	keepHeapSmall()
-	return node.New(cfg, devices, log).Run(ctx)
+	return n.Run(ctx)
 }
 
 // keepHeapSmall has the collector run early, unless GOGC says otherwise. That

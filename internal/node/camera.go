@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -10,13 +11,18 @@ import (
 	"deercamd/capture"
 	"deercamd/frame"
 	"deercamd/internal/config"
+	"deercamd/internal/frametime"
 	"deercamd/internal/source"
 )
 
 // camera is a source that can be closed, to save power or after a fault. The
 // next Read opens it again, and takes whatever format it then has.
 type camera struct {
-	open func() (Source, error)
+	settings config.Camera
+	open     func(config.Camera) (Source, error)
+	warn     func(error)
+	// stablePath finds a device again that comes back under another number.
+	stablePath string
 	// source is nil while it is closed, and format then the last that it had.
 	source Source
 	format frame.Format
@@ -42,15 +48,10 @@ func skim(ctx context.Context, s Source, before time.Duration) (*frame.Frame, er
 }
 
 func openSource(settings config.Camera, log *slog.Logger) (Source, error) {
-	var controls fault
-	warn := func(err error) { controls.raise(log, "recording without some of the camera's controls", err) }
 	if _, isFile := settings.File(); isFile {
-		return source.Open(settings, warn)
+		return source.Open(settings, nil)
 	}
-	cam := &camera{
-		open:   byStablePath(settings, func(c config.Camera) (Source, error) { return source.Open(c, warn) }),
-		format: frame.Format{Width: settings.Width, Height: settings.Height, Rate: settings.Rate()},
-	}
+	cam := newCamera(settings, source.Open, log)
 	// Any other fault comes up again at the first Read.
 	if err := cam.wake(); errors.Is(err, capture.ErrUnsuitable) {
 		return nil, err
@@ -58,20 +59,23 @@ func openSource(settings config.Camera, log *slog.Logger) (Source, error) {
 	return cam, nil
 }
 
-// byStablePath finds a camera again that comes back under another number. One
-// that was replaced by another model is looked for where the config says.
-func byStablePath(settings config.Camera, open func(config.Camera) (Source, error)) func() (Source, error) {
-	known := settings
-	return func() (Source, error) {
-		s, err := open(known)
-		if errors.Is(err, fs.ErrNotExist) && known.Source != settings.Source {
-			s, err = open(settings)
+// newCamera returns one that is closed.
+func newCamera(settings config.Camera, open func(config.Camera, func(error)) (Source, error), log *slog.Logger) *camera {
+	var warned string
+	c := &camera{settings: settings, format: frame.Format{Width: settings.Width, Height: settings.Height, Rate: settings.Rate()}}
+	c.open = func(settings config.Camera) (Source, error) { return open(settings, c.warn) }
+	c.warn = func(err error) {
+		if err.Error() != warned {
+			warned = err.Error()
+			log.Warn("recording without some of the camera's controls", "error", err)
 		}
-		if device, has := s.(interface{ StablePath() string }); has && err == nil {
-			known.Source = device.StablePath()
-		}
-		return s, err
 	}
+	return c
+}
+
+// readPatience is the most that a camera may take to open and to deliver or fail.
+func readPatience(format frame.Format) time.Duration {
+	return 15*time.Second + 2*frametime.Period(format.Rate)
 }
 
 func (c *camera) Format() frame.Format {
@@ -91,12 +95,27 @@ func (c *camera) Skim(ctx context.Context, before time.Duration) (*frame.Frame, 
 	return skim(ctx, c.source, before)
 }
 
+// wake looks where the config says for a camera that was replaced by another model.
 func (c *camera) wake() error {
-	s, err := c.open()
-	if err == nil {
-		c.source, c.format = s, s.Format()
+	known := c.settings
+	known.Source = cmp.Or(c.stablePath, known.Source)
+	s, err := c.open(known)
+	if errors.Is(err, fs.ErrNotExist) && known.Source != c.settings.Source {
+		s, err = c.open(c.settings)
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	if device, has := s.(interface{ StablePath() string }); has {
+		c.stablePath = device.StablePath()
+	}
+	c.source, c.format = s, s.Format()
+	return nil
+}
+
+func (c *camera) setControls(values map[string]config.ControlValue) {
+	c.settings.Controls = values
+	source.SetControls(c.source, values, c.warn)
 }
 
 func (c *camera) Dropped() int64 {

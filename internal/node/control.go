@@ -13,14 +13,16 @@ import (
 // Stopping them restores the clock and saves what was learned.
 func (n *Node) startControl(link controlLink) (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
-	dir := n.config.Storage.Dir
+	cfg := n.config.Load()
+	dir := cfg.Storage.Dir
 	c := &controller{
-		config: n.config.Power(n.devices.Profile, n.status.get().Format),
+		config: cfg.Power(n.devices.Profile, n.status.get().Format),
 		cpu:    newCPUKeeper(n.devices.CPUFreq, dir, &n.status, n.log),
-		memory: newMemory(dir, n.log), narrator: &narrator{log: n.log}, status: &n.status, link: link,
+		memory: newMemory(dir, n.log), narrator: &n.narrator, status: &n.status, link: link, pulse: &n.pulses.controller,
 	}
-	c.config.Clocks = c.cpu.start(ctx, n.config.CPU.Scaling != config.Off)
+	c.config.Clocks = c.cpu.start(ctx, cfg.CPU.Scaling != config.Off)
 	c.config.MaxCelsius = n.devices.Thermometer.Limit
+	n.status.update(func(s *Status) { s.Profile, s.MaxCelsius = c.config.Profile.Name, c.config.MaxCelsius })
 	c.policy = power.New(c.config, c.memory.load())
 	s := newSenses(n.devices, dir)
 	c.step(s.take(ctx, devicePatience))

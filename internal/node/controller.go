@@ -21,6 +21,7 @@ type controller struct {
 	narrator *narrator
 	status   *statusBoard
 	link     controlLink
+	pulse    *pulse
 
 	// The end of the last period.
 	last     Status
@@ -43,10 +44,13 @@ func newControlLink() controlLink {
 
 // run returns when the context ends.
 func (c *controller) run(ctx context.Context, sensed <-chan readings) {
+	c.pulse.promise(idleInterval)
+	defer c.pulse.rest()
 	for {
 		select {
 		case r := <-sensed:
 			c.step(r)
+			c.pulse.promise(idleInterval)
 		case work := <-c.link.hurry:
 			if c.config.Clocks != nil {
 				c.cpu.ask(c.policy.Hurry(work))

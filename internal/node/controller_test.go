@@ -158,7 +158,7 @@ func TestWhatTheControllerIsFed(t *testing.T) {
 		var bits float64
 		for _, sending := range []time.Duration{2020 * time.Millisecond, 980 * time.Millisecond, 0} {
 			time.Sleep(2020 * time.Millisecond)
-			o := c.observe(newSenses(Devices{}, n.config.Storage.Dir).take(t.Context(), time.Second))
+			o := c.observe(newSenses(Devices{}, n.config.Load().Storage.Dir).take(t.Context(), time.Second))
 			p := o.Period
 			if o.Elapsed != 2020*time.Millisecond || o.Sending != sending || o.SentBytes != 0 || o.StoreUsed <= 0 || o.StoreUsed > 1 ||
 				o.Recorded.Frames != 20 || p.FrameInterval != 0.2 || p.Work <= 0 || p.PeakWork <= 0 || p.Process <= 0 {
@@ -184,7 +184,7 @@ func TestAClipTellsItsSettings(t *testing.T) {
 		})
 		time.Sleep(time.Minute)
 		testenv.Must(t, stop())
-		infos := storedClips(t, n.config.Storage.Dir)
+		infos := storedClips(t, n.config.Load().Storage.Dir)
 		if a, b := infos[0], infos[1]; a.QP != 28 || a.Quality != 0 || a.Power != 0 ||
 			b.Quality != 33 || b.Effort != 10 || b.ZeroShare != 20 || b.FrameDivisor != 3 || b.Power != 40 {
 			t.Errorf("clips: %+v", infos)

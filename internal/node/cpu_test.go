@@ -142,7 +142,7 @@ func TestACPUFreqThatHangsStopsNeitherRecordingNorShutdown(t *testing.T) {
 	}
 	testenv.Must(t, n.Run(t.Context()))
 	log.wantOnce(t, "cpufreq does not answer")
-	journal := func() []string { return testenv.Glob(t, n.config.Storage.Dir, journalName) }
+	journal := func() []string { return testenv.Glob(t, n.config.Load().Storage.Dir, journalName) }
 	if frames := n.Status().Frames; frames != 20 || len(journal()) != 1 {
 		t.Errorf("%d frames, and the journal is %v", frames, journal())
 	}

@@ -17,6 +17,8 @@ type cue interface {
 	judge(f *frame.Frame, now time.Time) verdict
 	// interrupt says that the next frame does not follow the last.
 	interrupt()
+	// retune takes other settings of the same mode.
+	retune(cfg config.Config)
 }
 
 type verdict struct {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"reflect"
 	"time"
 
 	"deercamd/dvfs"
@@ -30,11 +31,24 @@ type Devices struct {
 	// CPUFreq is the folder of cpufreq policies. The node claims them only once
 	// it holds the store, where their journal lies.
 	CPUFreq string
-	// Socket has the node answer `deercamd status`.
+	// Socket has the node answer `deercamd status`, and take orders.
 	Socket bool
 }
 
-// Close closes the source and the pins.
+// openers open the devices that a config names.
+type openers struct {
+	source func(settings config.Camera, warn func(error)) (Source, error)
+	pir    func(gpio.InputOptions) (MotionSensor, error)
+	power  func(gpio.OutputOptions) (Switch, error)
+}
+
+var realOpeners = openers{
+	source: source.Open,
+	pir:    func(options gpio.InputOptions) (MotionSensor, error) { return gpio.OpenInput(options) },
+	power:  func(options gpio.OutputOptions) (Switch, error) { return gpio.OpenOutput(options) },
+}
+
+// Close closes the source, the pins and the gauge.
 func (d Devices) Close() error {
 	var errs []error
 	for _, device := range []io.Closer{d.Source, d.PIR, d.CameraPower} {
@@ -42,7 +56,26 @@ func (d Devices) Close() error {
 			errs = append(errs, device.Close())
 		}
 	}
+	d.closeGauge()
 	return errors.Join(errs...)
+}
+
+// closeGauge does not wait for a driver that hangs.
+func (d Devices) closeGauge() {
+	if gauge, closes := d.Gauge.(io.Closer); closes {
+		_, _ = promptly(func() (struct{}, error) { return struct{}{}, gauge.Close() })
+	}
+}
+
+// changeSensors opens those anew whose keys have changed.
+func (d *Devices) changeSensors(old, next *config.Config, log *slog.Logger) {
+	if !reflect.DeepEqual(old.Battery, next.Battery) || old.Storage.Dir != next.Storage.Dir {
+		d.closeGauge()
+		d.Gauge = configuredGauge(*next, log)
+	}
+	if old.CPU != next.CPU {
+		d.Thermometer = openThermometer(next.CPU, log)
+	}
 }
 
 // OpenDevices opens the devices that a config names. It fails for a source that
@@ -69,9 +102,7 @@ func OpenDevices(cfg config.Config, board profile.Profile, log *slog.Logger) (De
 		return Devices{}, errors.Join(err, devices.Close())
 	}
 	devices.Gauge = configuredGauge(cfg, log)
-	if cfg.CPU.ThermalZone != config.Off {
-		devices.Thermometer = openThermometer(cfg.CPU, log)
-	}
+	devices.Thermometer = openThermometer(cfg.CPU, log)
 	return devices, nil
 }
 
@@ -83,6 +114,9 @@ type Thermometer struct {
 }
 
 func openThermometer(cpu config.CPU, log *slog.Logger) Thermometer {
+	if cpu.ThermalZone == config.Off {
+		return Thermometer{}
+	}
 	thermometer, err := promptly(func() (Thermometer, error) {
 		zone, err := source.OpenThermalZone(cpu)
 		if err != nil {

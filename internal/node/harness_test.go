@@ -2,6 +2,7 @@ package node
 
 import (
 	"context"
+	"errors"
 	"io"
 	"log/slog"
 	"math"
@@ -103,7 +104,7 @@ func newNode(cfg config.Config, devices Devices) (*Node, *journal) {
 // decide stands in for the controller. It starts from the config's settings.
 func decide(n *Node, link controlLink, change func(*power.Decision)) {
 	d := power.Decision{
-		Target: rate.Target{QP: n.config.Encoder.QP}, Setting: segment.Setting{Effort: n.config.Encoder.Effort, FrameDivisor: 1},
+		Target: rate.Target{QP: n.config.Load().Encoder.QP}, Setting: segment.Setting{Effort: n.config.Load().Encoder.Effort, FrameDivisor: 1},
 		FrameLimit: math.Inf(1), Awake: true,
 	}
 	if change != nil {
@@ -113,14 +114,20 @@ func decide(n *Node, link controlLink, change func(*power.Decision)) {
 	link.decided.raise()
 }
 
+// record runs the recorder and the writer, and returns when both are done.
+func record(ctx context.Context, n *Node, link controlLink, q *queue, store clipStore) error {
+	finish := n.startWriter(q, store, make(signal, 1))
+	return errors.Join(newRecorder(n, link, q).run(ctx), finish())
+}
+
 // recordAlone runs the recorder and the writer, and returns what stops them.
 func recordAlone(t *testing.T, n *Node, link controlLink) (stop func() error) {
 	t.Helper()
-	store, err := storage.Open(n.config.Storage.Dir, storage.Options{})
+	store, err := storage.Open(n.config.Load().Storage.Dir, storage.Options{})
 	testenv.Must(t, err)
 	return background(t, func(ctx context.Context) error {
 		defer store.Close()
-		return n.record(ctx, link, newQueue(queueLimit), store, make(signal, 1))
+		return record(ctx, n, link, newQueue(queueLimit), store)
 	})
 }
 

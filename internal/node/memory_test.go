@@ -69,7 +69,7 @@ func TestNoFileStopsRecording(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			n, log := newNode(newConfig(t), Devices{Source: newScript(t, small, 5)})
-			dir := testenv.WriteFiles(t, n.config.Storage.Dir, map[string]string{memoryName: c.content})
+			dir := testenv.WriteFiles(t, n.config.Load().Storage.Dir, map[string]string{memoryName: c.content})
 			testenv.Must(t, n.Run(t.Context()))
 			log.wantOnce(t, c.warning)
 			if kept := testenv.ReadFile(t, dir, memoryName) == c.content; kept != c.kept || !kept && learned(t, dir).Width != small.Width {
@@ -78,7 +78,7 @@ func TestNoFileStopsRecording(t *testing.T) {
 		})
 	}
 	n, log := newNode(newConfig(t), Devices{Source: newScript(t, small, 5)})
-	testenv.Must(t, syscall.Mkfifo(filepath.Join(n.config.Storage.Dir, memoryName), 0o600))
+	testenv.Must(t, syscall.Mkfifo(filepath.Join(n.config.Load().Storage.Dir, memoryName), 0o600))
 	testenv.Must(t, n.Run(t.Context()))
 	log.wantOnce(t, "not a plain file")
 }
@@ -107,9 +107,9 @@ func FuzzLearned(f *testing.F) {
 			return
 		}
 		n, _ := newNode(newConfig(t), Devices{Source: newScript(t, small, 1)})
-		n.config.Battery.Capacity.WattHours = 100
-		testenv.Must(t, n.config.Battery.Until.UnmarshalTOML([]byte("2028-01-01")))
-		c := power.New(n.config.Power(n.devices.Profile, n.Status().Format), state)
+		n.config.Load().Battery.Capacity.WattHours = 100
+		testenv.Must(t, n.config.Load().Battery.Until.UnmarshalTOML([]byte("2028-01-01")))
+		c := power.New(n.config.Load().Power(n.devices.Profile, n.Status().Format), state)
 		d := c.Step(power.Observation{Now: time.Date(2027, 1, 1, 0, 0, 0, 0, time.UTC)})
 		p, err := pilot.New(encoder.Config{Format: n.Status().Format}, ordersOf(d))
 		testenv.Must(t, err)

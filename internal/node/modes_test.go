@@ -54,7 +54,7 @@ type yardCamera struct {
 
 func (y *yard) camera(t *testing.T) *camera {
 	y.began = time.Now()
-	return newCamera(t, func() (Source, error) {
+	return openedCamera(t, func() (Source, error) {
 		y.open.Add(1)
 		return &yardCamera{yard: y, frame: frame.New(96, 64), opened: time.Now(), next: warmUp}, nil
 	})

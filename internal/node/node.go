@@ -7,6 +7,8 @@
 //	pir ─▶ recorder ── queue ──▶ writer ── store ──▶ sender
 //	          ▲▼
 //	senses ─▶ controller ─▶ cpuKeeper
+//
+// A new config replaces those that it concerns, while the recorder goes on.
 package node
 
 import (
@@ -14,14 +16,13 @@ import (
 	"errors"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"deercamd/battery"
 	"deercamd/internal/config"
 	"deercamd/internal/source"
 	"deercamd/internal/status"
-	"deercamd/storage"
-	"deercamd/uplink"
 )
 
 // Source is a camera, a file or a scene.
@@ -34,16 +35,36 @@ type Gauge interface {
 
 // Node is one run of the daemon.
 type Node struct {
-	config  config.Config
-	devices Devices
+	// ConfigFile, if there is one, is set before Run.
+	ConfigFile ConfigFile
+
+	config  atomic.Pointer[config.Config]
+	open    openers
 	log     *slog.Logger
 	started time.Time
 	status  statusBoard
+	pulses  pulses
+	link    controlLink
+	errands chan func(*recorder)
+	// ready is closed once the node runs, and recorded once it has stopped recording.
+	ready, recorded chan struct{}
+
+	// changing is held while the node starts, ends or takes a config, and guards the rest.
+	changing    sync.Mutex
+	devices     Devices
+	depot       *depot
+	narrator    narrator
+	stopControl func()
 }
 
-// New prepares a node. The source remains the caller's to close.
+// New prepares a node. The devices remain the caller's to close, through
+// [Node.Close] if a config may have replaced some.
 func New(cfg config.Config, devices Devices, log *slog.Logger) *Node {
-	n := &Node{config: cfg, devices: devices, log: log}
+	n := &Node{
+		devices: devices, open: realOpeners, log: log, narrator: narrator{log: log},
+		link: newControlLink(), errands: make(chan func(*recorder)), ready: make(chan struct{}), recorded: make(chan struct{}),
+	}
+	n.config.Store(&cfg)
 	n.status.update(func(s *Status) { s.Format = devices.Source.Format() })
 	return n
 }
@@ -53,52 +74,30 @@ func (n *Node) Status() Status {
 	return n.status.get()
 }
 
+// Ready is closed once the node holds its store and answers at its sockets.
+func (n *Node) Ready() <-chan struct{} {
+	return n.ready
+}
+
 // Run records until the context ends, or the source does. In the second case
 // it first sends what the station will take. Either way, what was recorded is
 // committed and the clock is restored.
-func (n *Node) Run(ctx context.Context) (err error) {
-	cfg := n.config
-	// The store's lock comes first: it is what makes the other files there ours.
-	store, err := storage.Open(cfg.Storage.Dir, storage.Options{})
+func (n *Node) Run(ctx context.Context) error {
+	r, err := n.start(ctx)
 	if err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, store.Close()) }()
-	times := newTimekeeper(cfg, n.log)
-	defer times.start()()
-
-	var sending sync.WaitGroup
-	clipEnded := make(signal, 1)
-	recorded := make(chan struct{})
-	if cfg.Uplink.URL != "" {
-		station, err := uplink.NewStation(cfg.StationOptions())
-		if err != nil {
-			return err
-		}
-		defer station.Close()
-		s := newSender(store, station, times, cfg.Uplink.Retry.Duration, &n.status, n.log)
-		sending.Go(func() { s.run(ctx, clipEnded, recorded) })
-	}
-	link := newControlLink()
-	stopControl := n.startControl(link)
-
-	n.started = time.Now()
-	n.status.update(func(s *Status) { s.State = status.Waking })
-	if n.devices.Socket {
-		if server, err := status.Serve(cfg.Storage.Dir, n.report); err != nil {
-			n.log.Warn("recording without `deercamd status`", "error", err)
-		} else {
-			defer server.Close()
-		}
-	}
-	format := n.Status().Format
-	n.log.Info("recording", "node", cfg.Node.ID, "mode", cfg.Record.Mode, "source", cfg.Camera.Source,
-		"width", format.Width, "height", format.Height, "fps", format.Rate.PerSecond(), "profile", n.devices.Profile.Name)
-	err = n.record(ctx, link, newQueue(queueLimit), store, clipEnded)
+	close(n.ready)
+	err = r.run(ctx)
 	n.status.update(func(s *Status) { s.State = status.Stopping })
-	close(recorded)
-	stopControl()
-	sending.Wait()
+	close(n.recorded)
+
+	n.changing.Lock()
+	defer n.changing.Unlock()
+	err = errors.Join(err, n.depot.finishWriting())
+	n.depot.drain()
+	n.stopControl()
+	err = errors.Join(err, n.depot.close())
 
 	s := n.Status()
 	n.log.Info("stopped", "after", time.Since(n.started).Round(time.Second), "frames", s.Frames,
@@ -106,14 +105,47 @@ func (n *Node) Run(ctx context.Context) (err error) {
 	return err
 }
 
-// record runs the recorder and the writer, and returns when both are done.
-func (n *Node) record(ctx context.Context, link controlLink, q *queue, store clipStore, clipEnded signal) error {
-	w := &writer{queue: q, store: store, clipEnded: clipEnded, status: &n.status, log: n.log}
-	written := make(chan error, 1)
-	go func() { written <- w.run() }()
-	err := newRecorder(n, link, q).run(ctx)
-	q.close()
-	return errors.Join(err, <-written)
+func (n *Node) start(ctx context.Context) (r *recorder, err error) {
+	n.changing.Lock()
+	defer n.changing.Unlock()
+	cfg := n.config.Load()
+	// The store's lock comes first: it is what makes the other files there ours.
+	if n.depot, err = n.openDepot(ctx, cfg); err != nil {
+		return nil, err
+	}
+	n.depot.startSender(cfg)
+	n.stopControl = n.startControl(n.link)
+	n.started = time.Now()
+	n.status.update(func(s *Status) { s.State = status.Waking })
+	n.depot.listen()
+	format := n.Status().Format
+	n.log.Info("recording", "node", cfg.Node.ID, "mode", cfg.Record.Mode, "source", cfg.Camera.Source,
+		"width", format.Width, "height", format.Height, "fps", format.Rate.PerSecond(), "profile", n.devices.Profile.Name)
+	return newRecorder(n, n.link, n.depot.queue), nil
+}
+
+// Close closes the devices that the node has now. It follows Run.
+func (n *Node) Close() error {
+	n.changing.Lock()
+	defer n.changing.Unlock()
+	return n.devices.Close()
+}
+
+// ErrStopping says that the node has stopped recording.
+var ErrStopping = errors.New("the daemon is stopping")
+
+// onRecorder has the recorder's goroutine do something between two frames. Once
+// that has begun, it is waited for.
+func (n *Node) onRecorder(ctx context.Context, do func(*recorder) error) error {
+	done := make(chan error, 1)
+	select {
+	case n.errands <- func(r *recorder) { done <- do(r) }:
+		return <-done
+	case <-n.recorded:
+		return ErrStopping
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
 }
 
 // signal wakes a goroutine. With a capacity of 1, raising it never blocks, and

@@ -46,8 +46,8 @@ type outage struct {
 	lines ration
 }
 
-// endure returns when it is time to try the camera again, which must be closed.
-func (o *outage) endure(ctx context.Context, cause error) {
+// endure returns how long to wait before trying the camera again, which must be closed.
+func (o *outage) endure(ctx context.Context, cause error) time.Duration {
 	now := time.Now()
 	if !o.failing && now.Sub(o.ended) >= steady {
 		o.began, o.wait, o.cycleGap, o.cycleDue = now, 0, firstCycle, now.Add(firstCycle)
@@ -70,7 +70,7 @@ func (o *outage) endure(ctx context.Context, cause error) {
 		longest = slowReopen
 	}
 	o.wait = min(max(2*o.wait, firstReopen), longest)
-	sleep(ctx, o.wait)
+	return o.wait
 }
 
 // cycle leaves the power on, even if the context ends.
@@ -96,6 +96,12 @@ func (o *outage) end() {
 	}
 	o.failing, o.ended = false, time.Now()
 	o.fault.clear(o.log, "the camera works again")
+	o.status.update(func(s *Status) { s.CameraFault = nil })
+}
+
+// forget is for another camera, whose troubles are its own.
+func (o *outage) forget() {
+	o.failing, o.ended, o.fault = false, time.Time{}, fault{}
 	o.status.update(func(s *Status) { s.CameraFault = nil })
 }
 

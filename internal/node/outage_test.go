@@ -32,7 +32,7 @@ func (c fickle) Read(ctx context.Context) (*frame.Frame, error) {
 }
 
 func fickleCamera(fault func() error) *camera {
-	return &camera{format: frame.Format{Width: 1280, Height: 720, Rate: small.Rate}, open: func() (Source, error) {
+	return &camera{format: frame.Format{Width: 1280, Height: 720, Rate: small.Rate}, open: func(config.Camera) (Source, error) {
 		if err := fault(); errors.Is(err, fs.ErrNotExist) {
 			return nil, err
 		}
@@ -133,20 +133,20 @@ type numbered struct {
 }
 
 func (n numbered) StablePath() string { return n.stable }
+func (numbered) Format() frame.Format { return frame.Format{} }
 
 func TestACameraIsFoundAgainByItsStablePath(t *testing.T) {
 	var present map[string]string // paths, and their stable ones
 	var tried []string
-	open := byStablePath(config.Camera{Source: "/dev/video0"}, func(c config.Camera) (Source, error) {
+	cam := &camera{settings: config.Camera{Source: "/dev/video0"}, open: func(c config.Camera) (Source, error) {
 		tried = append(tried, c.Source)
 		if stable, found := present[c.Source]; found {
 			return numbered{stable: stable}, nil
 		}
 		return nil, fmt.Errorf("%s: %w", c.Source, fs.ErrNotExist)
-	})
+	}}
 	for _, present = range []map[string]string{{"/dev/video0": "first"}, {"first": "first", "/dev/video0": "other"}, {"/dev/video0": "new"}, {"new": "new"}} {
-		_, err := open()
-		testenv.Must(t, err)
+		testenv.Must(t, cam.wake())
 	}
 	if want := []string{"/dev/video0", "first", "first", "/dev/video0", "new"}; !slices.Equal(tried, want) {
 		t.Errorf("it tried %q, want %q", tried, want)

@@ -24,6 +24,22 @@ type pirWatch struct {
 	edge time.Time
 }
 
+// startPIR follows the recorder's sensor until stopPIR.
+func (r *recorder) startPIR() {
+	ctx, cancel := context.WithCancel(context.Background())
+	var watching sync.WaitGroup
+	sensor := r.sensor
+	watching.Go(func() {
+		if err := r.pir.run(ctx, sensor); ctx.Err() == nil {
+			r.abort(pirLost{err})
+		}
+	})
+	r.stopPIR = func() {
+		cancel()
+		watching.Wait()
+	}
+}
+
 // run returns when the context ends, or the sensor is lost.
 func (w *pirWatch) run(ctx context.Context, sensor MotionSensor) error {
 	// A pulse that bounces is one signal, and a line that chatters costs little.

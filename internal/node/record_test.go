@@ -77,12 +77,12 @@ const smallQueue = 256 << 10
 func recordOn(t *testing.T, n *Node, before func(begins bool) error) (err error) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
-		store, openErr := storage.Open(n.config.Storage.Dir, storage.Options{})
+		store, openErr := storage.Open(n.config.Load().Storage.Dir, storage.Options{})
 		testenv.Must(t, openErr)
 		defer store.Close()
 		link := newControlLink()
 		decide(n, link, nil)
-		err = n.record(t.Context(), link, newQueue(smallQueue), card{store, before}, make(signal, 1))
+		err = record(t.Context(), n, link, newQueue(smallQueue), card{store, before})
 	})
 	return err
 }

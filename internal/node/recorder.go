@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"sync"
 	"time"
 
 	"deercamd/frame"
@@ -28,7 +27,13 @@ type recorder struct {
 	sensor MotionSensor
 	status *statusBoard
 	link   controlLink
+	pulse  *pulse
 	log    *slog.Logger
+	// errands are run between two frames.
+	errands <-chan func(*recorder)
+	// abort ends the run with an error, and stopPIR the watch on the sensor.
+	abort   func(error)
+	stopPIR func()
 
 	duty    duty
 	cue     cue
@@ -41,12 +46,15 @@ type recorder struct {
 	clock captureClock
 	// The last frame had the time last, and those before skim need no picture.
 	last, skim time.Duration
+	// droppedBefore counts what earlier sources have lost.
+	droppedBefore int64
 }
 
 func newRecorder(n *Node, link controlLink, q *queue) *recorder {
-	cfg := n.config
+	cfg := *n.config.Load()
 	r := &recorder{
 		config: cfg, source: n.devices.Source, sensor: n.devices.PIR, status: &n.status, link: link, log: n.log,
+		pulse: &n.pulses.recorder, errands: n.errands, stopPIR: func() {},
 		pir:    pirWatch{signalled: make(signal, 1)},
 		outage: outage{power: n.devices.CameraPower, status: &n.status, log: n.log},
 	}
@@ -63,20 +71,26 @@ func newRecorder(n *Node, link controlLink, q *queue) *recorder {
 // run returns when the context ends, or a file does. No fault of a camera ends it.
 func (r *recorder) run(ctx context.Context) (err error) {
 	ctx, stop := context.WithCancelCause(ctx)
-	var watching sync.WaitGroup
+	r.abort = func(err error) { stop(aborted{err}) }
 	if r.sensor != nil {
-		watching.Go(func() { stop(pirLost{r.pir.run(ctx, r.sensor)}) })
+		r.startPIR()
 	}
 	for err == nil && ctx.Err() == nil {
-		err = r.step(ctx)
+		select {
+		case errand := <-r.errands:
+			errand(r)
+		default:
+			err = r.step(ctx)
+		}
 	}
-	if lost := (pirLost{}); errors.As(context.Cause(ctx), &lost) {
-		err = lost
+	if cause, is := errors.AsType[aborted](context.Cause(ctx)); is {
+		err = cause.error
 	} else if ctx.Err() != nil && errors.Is(err, ctx.Err()) {
 		err = nil
 	}
 	stop(nil)
-	watching.Wait()
+	r.stopPIR()
+	defer r.pulse.rest()
 	defer r.clipper.close()
 	switch {
 	case !errors.Is(err, io.EOF):
@@ -88,8 +102,12 @@ func (r *recorder) run(ctx context.Context) (err error) {
 	return errors.Join(err, r.interrupt())
 }
 
+// aborted tells the recorder's own reason to end from its caller's.
+type aborted struct{ error }
+
 // step takes one frame, or waits once.
 func (r *recorder) step(ctx context.Context) error {
+	r.pulse.promise(readPatience(r.source.Format()))
 	excuse, until := r.duty.excuse(time.Now(), r.status.get().Decision.Awake)
 	if excuse != onDuty {
 		if err := r.standDown(excuse, until); err != nil {
@@ -116,7 +134,7 @@ func (r *recorder) step(ctx context.Context) error {
 	if err := r.standDown(status.NoCamera, time.Time{}); err != nil {
 		return err
 	}
-	r.outage.endure(ctx, err)
+	r.pause(ctx, r.outage.endure(ctx, err), nil, nil)
 	return nil
 }
 
@@ -127,7 +145,7 @@ func (r *recorder) count(delivered bool) {
 			s.Seen++
 		}
 		if loses {
-			s.DroppedByCamera = counter.Dropped()
+			s.DroppedByCamera = r.droppedBefore + counter.Dropped()
 		}
 	})
 }
@@ -231,10 +249,19 @@ func (r *recorder) noteClosed(closed bool) {
 // await returns when there may be reason to open the camera. The controller's
 // steps keep it from sleeping through a change of the clock.
 func (r *recorder) await(ctx context.Context, until time.Time) {
+	const longest = time.Minute
+	r.pause(ctx, min(time.Until(cmp.Or(until, time.Now().Add(longest))), longest), r.link.decided, r.pir.signalled)
+}
+
+// pause ends early for an errand, or for a signal that is not nil.
+func (r *recorder) pause(ctx context.Context, length time.Duration, decided, signalled signal) {
+	r.pulse.promise(length)
 	select {
-	case <-time.After(time.Until(cmp.Or(until, time.Now().Add(time.Minute)))):
-	case <-r.link.decided:
-	case <-r.pir.signalled:
+	case <-time.After(length):
+	case <-decided:
+	case <-signalled:
+	case errand := <-r.errands:
+		errand(r)
 	case <-ctx.Done():
 	}
 }

@@ -24,12 +24,17 @@ type reel struct {
 	last, unspent time.Duration
 }
 
-func newReel(c *clipper, format frame.Format) (r *reel, err error) {
-	r = &reel{clipper: c, preRoll: c.config.Record.PreRoll.Duration, spare: frametime.Period(format.Rate) / 2}
-	if c.config.Record.UsesMotion() {
+func newReel(c *clipper, format frame.Format) (*reel, error) {
+	r := &reel{clipper: c, spare: frametime.Period(format.Rate) / 2}
+	return r, r.reserve(format)
+}
+
+func (r *reel) reserve(format frame.Format) (err error) {
+	record := r.clipper.config.Record
+	if r.preRoll = record.PreRoll.Duration; record.UsesMotion() {
 		r.held, err = preroll.New(format, r.preRoll)
 	}
-	return r, err
+	return err
 }
 
 func (r *reel) take(f *frame.Frame, v verdict) error {
@@ -80,20 +85,31 @@ func (r *reel) cut() error {
 	if !r.keeping {
 		return nil
 	}
-	for r.behind() {
-		if err := r.held.Take(r.keep); err != nil {
-			return err
-		}
+	if err := r.catchUp(); err != nil {
+		return err
 	}
 	r.keeping = false
 	r.clipper.end()
 	return nil
 }
 
+func (r *reel) catchUp() error {
+	for r.behind() {
+		if err := r.held.Take(r.keep); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (r *reel) close() error {
-	err := r.cut()
+	defer r.release()
+	return r.cut()
+}
+
+func (r *reel) release() {
 	if r.held != nil {
 		_ = r.held.Close() // it fails only for memory that is not mapped
+		r.held = nil
 	}
-	return err
 }

@@ -12,18 +12,18 @@ import (
 
 // report answers `deercamd status`. It touches no device.
 func (n *Node) report() status.Report {
-	s, now := n.status.get(), time.Now()
+	cfg, s, now := n.config.Load(), n.status.get(), time.Now()
 	d := s.Decision
 	r := status.Report{
-		Node: n.config.Node.ID, State: s.State, Time: now.UTC().Truncate(time.Second),
+		Node: cfg.Node.ID, State: s.State, Time: now.UTC().Truncate(time.Second),
 		Daemon: status.Daemon{PID: os.Getpid(), RunningSeconds: int64(now.Sub(n.started).Seconds()), Goroutines: runtime.NumGoroutine()},
 		Camera: status.Camera{
-			Source: n.config.Camera.Source, Width: s.Format.Width, Height: s.Format.Height, FPS: s.Format.Rate.PerSecond(),
+			Source: cfg.Camera.Source, Width: s.Format.Width, Height: s.Format.Height, FPS: s.Format.Rate.PerSecond(),
 			Error: message(s.CameraFault), Frames: s.Seen, Outages: s.Outages, PowerCycles: s.PowerCycles,
 		},
 		Record: status.Record{
-			Mode: n.config.Record.Mode, Next: n.local(s.Next), Events: s.Events, LastEvent: n.local(s.LastEvent),
-			LastHourSeconds: math.Round(s.LastHour.Seconds()), MaxHourSeconds: unlessZero(n.config.Record.MaxPerHour.Seconds()),
+			Mode: cfg.Record.Mode, Next: n.local(s.Next), Events: s.Events, LastEvent: n.local(s.LastEvent),
+			LastHourSeconds: math.Round(s.LastHour.Seconds()), MaxHourSeconds: unlessZero(cfg.Record.MaxPerHour.Seconds()),
 		},
 		Battery: status.Battery{Error: message(s.GaugeFault)},
 		Power:   s.Explanation,
@@ -33,14 +33,15 @@ func (n *Node) report() status.Report {
 			Frames: s.Frames, Bytes: s.Bytes,
 		},
 		CPU: status.CPU{
-			Profile: n.devices.Profile.Name, Clock: megahertz(s.Clock), ClockAsked: megahertz(s.ClockAsked),
-			Celsius: s.Celsius, MaxCelsius: unlessZero(n.devices.Thermometer.Limit),
+			Profile: s.Profile, Clock: megahertz(s.Clock), ClockAsked: megahertz(s.ClockAsked),
+			Celsius: s.Celsius, MaxCelsius: unlessZero(s.MaxCelsius),
 		},
 		Dropped: status.Dropped{Total: s.Dropped(), ByCamera: s.DroppedByCamera, QueueFull: s.DroppedByQueue, StoreFailed: s.DroppedByStore},
 		Store:   status.Store{ClipsStored: s.ClipsStored},
 		Uplink: status.Uplink{
-			Configured: n.config.Uplink.URL != "", ClipsDelivered: s.ClipsDelivered, BytesDelivered: s.BytesDelivered,
+			Configured: cfg.Uplink.URL != "", ClipsDelivered: s.ClipsDelivered, BytesDelivered: s.BytesDelivered,
 			ActiveSeconds: float64(s.sending.at(now).Milliseconds()) / 1000,
+			LastContact:   n.local(s.LastContact), Error: message(s.ContactFault),
 		},
 	}
 	if s.Battery != nil {
@@ -48,6 +49,9 @@ func (n *Node) report() status.Report {
 	}
 	if s.StoreUsed != nil {
 		r.Store.DiskUsed = new(math.Round(*s.StoreUsed*1000) / 10)
+	}
+	if n.ConfigFile != nil {
+		r.Config = n.ConfigFile.Report()
 	}
 	return r
 }
@@ -57,7 +61,7 @@ func (n *Node) local(t time.Time) *time.Time {
 	if t.IsZero() {
 		return nil
 	}
-	return new(t.In(n.config.Zone()).Truncate(time.Second))
+	return new(t.In(n.config.Load().Zone()).Truncate(time.Second))
 }
 
 func unlessZero[T int | float64](value T) *T {

@@ -20,12 +20,12 @@ var slow = capture.SceneOptions{Width: 32, Height: 32, Rate: frame.Rate{Num: 1, 
 
 func newSlowCamera(t *testing.T) *camera {
 	t.Helper()
-	return newCamera(t, func() (Source, error) { return capture.NewScene(slow) })
+	return openedCamera(t, func() (Source, error) { return capture.NewScene(slow) })
 }
 
-func newCamera(t *testing.T, open func() (Source, error)) *camera {
+func openedCamera(t *testing.T, open func() (Source, error)) *camera {
 	t.Helper()
-	cam := &camera{open: open}
+	cam := &camera{open: func(config.Camera) (Source, error) { return open() }}
 	testenv.Must(t, cam.wake())
 	return cam
 }
@@ -97,7 +97,7 @@ func TestRestingEndsTheClipAndWakingRetries(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		start := time.Now()
 		var open atomic.Int64
-		cam := newCamera(t, func() (Source, error) {
+		cam := openedCamera(t, func() (Source, error) {
 			options := small
 			switch elapsed := time.Since(start); {
 			case elapsed > time.Hour:

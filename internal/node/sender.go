@@ -167,9 +167,11 @@ func (s *sender) pass(ctx context.Context) (delivered int, complete bool) {
 
 func (s *sender) reach(ctx context.Context) bool {
 	err := s.onLink(func() error { return s.station.Probe(ctx) })
-	switch {
-	case ctx.Err() != nil:
+	if ctx.Err() != nil {
 		return false
+	}
+	s.status.update(func(st *Status) { st.noteContact(err) })
+	switch {
 	case errors.Is(err, uplink.ErrUnauthorized):
 		s.linkFault.raise(s.log, "check uplink.token; clips wait in the store", err)
 	case err != nil:
@@ -199,7 +201,10 @@ func (s *sender) deliver(ctx context.Context, stored storage.Clip) error {
 	if err := s.onLink(func() error { return s.station.Send(ctx, upload) }); err != nil {
 		return err
 	}
-	s.status.update(func(st *Status) { st.BytesDelivered += upload.Size })
+	s.status.update(func(st *Status) {
+		st.BytesDelivered += upload.Size
+		st.noteContact(nil)
+	})
 	if err := s.store.Delete(stored); err != nil {
 		return err
 	}

@@ -43,17 +43,19 @@ func newSenses(devices Devices, storeDir string) *senses {
 // run hands over readings until the context ends: in their turn, and when the
 // camera has been opened or closed.
 func (s *senses) run(ctx context.Context, out chan<- readings, switched signal, closed func() bool) {
-	ticker := time.NewTicker(controlInterval)
+	interval := func() time.Duration {
+		if closed() {
+			return idleInterval
+		}
+		return controlInterval
+	}
+	ticker := time.NewTicker(interval())
 	defer ticker.Stop()
 	for {
 		select {
 		case <-ticker.C:
 		case <-switched:
-			if closed() {
-				ticker.Reset(idleInterval)
-			} else {
-				ticker.Reset(controlInterval)
-			}
+			ticker.Reset(interval())
 		case <-ctx.Done():
 			return
 		}

@@ -42,10 +42,19 @@ type Status struct {
 	DroppedByCamera, DroppedByQueue, DroppedByStore int64
 
 	ClipsStored, ClipsDelivered, BytesDelivered int64
+	// The station last answered at LastContact. ContactFault is why the last try
+	// failed, of FailedContacts that did.
+	LastContact    time.Time
+	ContactFault   error
+	FailedContacts int64
 
 	// Battery, Celsius and StoreUsed are nil while there is no reading.
 	Battery            *battery.Reading
 	Celsius, StoreUsed *float64
+
+	// Profile is the name of the board's, and MaxCelsius 0 for no limit.
+	Profile    string
+	MaxCelsius float64
 
 	Decision    power.Decision
 	Explanation power.Explanation

@@ -60,6 +60,13 @@ func newTimekeeper(cfg config.Config, log *slog.Logger) *timekeeper {
 	return t
 }
 
+// setZone is for the fixes that are taken from now on.
+func (t *timekeeper) setZone(zone *time.Location, name string) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.zone, t.zoneName = zone, name
+}
+
 // start looks at the clock now, from time to time, and when it is stopped.
 func (t *timekeeper) start() (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())

@@ -25,6 +25,7 @@ type writer struct {
 	store     clipStore
 	clipEnded signal
 	status    *statusBoard
+	pulse     *pulse
 	log       *slog.Logger
 
 	// pending is taken from the queue and not yet committed.
@@ -77,8 +78,10 @@ func (w *writer) finish() error {
 // with all that follows it, for the card to recover. A clip that fails later
 // has been ended by the store, so its rest is dropped and a new one asked for.
 func (w *writer) flush() {
+	defer w.pulse.rest()
 	w.pending = append(w.pending, w.queue.take()...)
 	for len(w.pending) > 0 {
+		w.pulse.promise(commitPatience)
 		b := w.pending[0]
 		switch {
 		case len(b.packets) == 0:

@@ -42,17 +42,25 @@ func openCamera(c config.Camera, warn func(error)) (*capture.Camera, error) {
 		options.Pixels = c.Format
 	}
 	camera, err := capture.OpenCamera(c.Source, options)
-	if err != nil || len(c.Controls) == 0 {
-		return camera, err
+	if err == nil {
+		SetControls(camera, c.Controls, warn)
+	}
+	return camera, err
+}
+
+// SetControls sets them on a source that has any, even while it streams.
+func SetControls(s Source, values map[string]config.ControlValue, warn func(error)) {
+	camera, has := s.(*capture.Camera)
+	if !has || len(values) == 0 {
+		return
 	}
 	var controls []capture.Control
-	for _, name := range slices.Sorted(maps.Keys(c.Controls)) {
-		controls = append(controls, capture.Control{Name: name, Value: c.Controls[name].Text})
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		controls = append(controls, capture.Control{Name: name, Value: values[name].Text})
 	}
 	if err := camera.SetControls(controls); err != nil {
 		warn(err)
 	}
-	return camera, nil
 }
 
 // opened keeps a nil pointer out of the interface.

@@ -48,6 +48,7 @@ type Report struct {
 	Dropped Dropped           `json:"dropped"`
 	Store   Store             `json:"store"`
 	Uplink  Uplink            `json:"uplink"`
+	Config  Config            `json:"config"`
 }
 
 // Daemon is the process.
@@ -126,8 +127,10 @@ type Store struct {
 
 // Uplink is the way to the station.
 type Uplink struct {
-	Configured     bool    `json:"configured"`
-	ClipsDelivered int64   `json:"clips_delivered"`
-	BytesDelivered int64   `json:"bytes_delivered"`
-	ActiveSeconds  float64 `json:"active_seconds"`
+	Configured     bool       `json:"configured"`
+	ClipsDelivered int64      `json:"clips_delivered"`
+	BytesDelivered int64      `json:"bytes_delivered"`
+	ActiveSeconds  float64    `json:"active_seconds"`
+	LastContact    *time.Time `json:"last_contact"`
+	Error          *string    `json:"error"`
 }

@@ -12,12 +12,13 @@ import (
 	"testing"
 	"time"
 
+	"deercamd/internal/socket"
 	"deercamd/internal/testenv"
 )
 
 var sample = Report{Node: "north-ridge", State: Recording, Battery: Battery{Percent: new(42.0)}}
 
-func serve(t *testing.T, dir string) *Server {
+func serve(t *testing.T, dir string) *socket.Server {
 	t.Helper()
 	server, err := Serve(dir, func() Report { return sample })
 	testenv.Must(t, err)
@@ -40,12 +41,11 @@ func wantRefusal(ctx context.Context, t *testing.T, dir, cause string) {
 }
 
 // listen stands in for another program at the socket's name.
-func listen(t *testing.T, dir string) (listener net.Listener) {
+func listen(t *testing.T, dir string) net.Listener {
 	t.Helper()
-	testenv.Must(t, byShortPath(filepath.Join(dir, socketName), func(address string) (err error) {
-		listener, err = net.Listen("unix", address)
-		return err
-	}))
+	t.Chdir(dir)
+	listener, err := net.Listen("unix", socketName)
+	testenv.Must(t, err)
 	listener.(*net.UnixListener).SetUnlinkOnClose(false)
 	t.Cleanup(func() { _ = listener.Close() })
 	return listener
@@ -60,11 +60,11 @@ func TestADeepFolderAndAStaleSocket(t *testing.T) {
 
 	server := serve(t, dir)
 	wantAnswer(t, dir)
-	if info, err := os.Stat(server.path); err != nil || info.Mode() != fs.ModeSocket|0o660 {
+	if info, err := os.Stat(filepath.Join(dir, socketName)); err != nil || info.Mode() != fs.ModeSocket|0o660 {
 		t.Errorf("the socket is %v, %v", info, err)
 	}
 	testenv.Must(t, server.Close())
-	if _, err := os.Stat(server.path); !errors.Is(err, fs.ErrNotExist) {
+	if _, err := os.Stat(filepath.Join(dir, socketName)); !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("the socket is left behind: %v", err)
 	}
 }
@@ -82,13 +82,9 @@ func TestClientsThatNeverReadHoldNobodyUp(t *testing.T) {
 	dir := t.TempDir()
 	server := serve(t, dir)
 	for range 50 {
-		testenv.Must(t, byShortPath(server.path, func(address string) error {
-			conn, err := net.Dial("unix", address)
-			if err == nil {
-				t.Cleanup(func() { _ = conn.Close() })
-			}
-			return err
-		}))
+		conn, err := socket.Dial(t.Context(), filepath.Join(dir, socketName))
+		testenv.Must(t, err)
+		t.Cleanup(func() { _ = conn.Close() })
 	}
 	wantAnswer(t, dir)
 	testenv.Must(t, server.Close())

@@ -9,6 +9,8 @@ import (
 	"deercamd/internal/plain"
 )
 
+const moment = "2006-01-02 15:04:05 -07:00"
+
 // Text is the report for people. Its wording may change; the JSON does not.
 func (r Report) Text() string {
 	var text strings.Builder
@@ -25,6 +27,9 @@ func (r Report) Text() string {
 	row("Frames", fmt.Sprintf("%d encoded into %s; %s", r.Encoder.Frames, plain.Size(r.Encoder.Bytes), r.Dropped.text()))
 	row("Store", r.Store.text())
 	row("Uplink", r.Uplink.text())
+	if r.Config.Version != "" {
+		row("Config", r.Config.lines()...)
+	}
 	return text.String()
 }
 
@@ -48,7 +53,6 @@ func (c Camera) text() string {
 }
 
 func (r Record) text() string {
-	const moment = "2006-01-02 15:04:05 -07:00"
 	parts := []string{r.Mode}
 	if r.Next != nil {
 		parts = append(parts, "next at "+r.Next.Format(moment))
@@ -131,5 +135,12 @@ func (u Uplink) text() string {
 	if !u.Configured {
 		return "none; clips stay in the store"
 	}
-	return fmt.Sprintf("%s delivered, %s, in %.1f s on the link", plain.Count(u.ClipsDelivered, "clip"), plain.Size(u.BytesDelivered), u.ActiveSeconds)
+	text := fmt.Sprintf("%s delivered, %s, in %.1f s on the link", plain.Count(u.ClipsDelivered, "clip"), plain.Size(u.BytesDelivered), u.ActiveSeconds)
+	if u.LastContact != nil {
+		text += "; last contact at " + u.LastContact.Format(moment)
+	}
+	if u.Error != nil {
+		text += "; the last try failed: " + *u.Error
+	}
+	return text
 }

@@ -1,0 +1,150 @@
+// Package socket has the Unix sockets at which a node answers its own user and
+// group. They lie in the store's folder, however deep that is.
+package socket
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"net"
+	"os"
+	"path/filepath"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+const mode = 0o660
+
+// Server hands each connection to a function, until Close.
+type Server struct {
+	listener net.Listener
+	path     string
+	done     chan struct{}
+}
+
+// Serve listens at path. The caller must hold the store's lock, which is what
+// makes a socket that is found there a stale one. Each call of answer must close
+// its connection, and comes after the last has returned.
+func Serve(path string, answer func(net.Conn)) (*Server, error) {
+	s := &Server{path: path, done: make(chan struct{})}
+	if err := s.listen(); err != nil {
+		return nil, fmt.Errorf("cannot listen at %s: %w", path, err)
+	}
+	go s.run(answer)
+	return s, nil
+}
+
+func (s *Server) listen() error {
+	if old, err := os.Lstat(s.path); err == nil {
+		if old.Mode().Type() != fs.ModeSocket {
+			return errors.New("another file has that name")
+		}
+		if err := os.Remove(s.path); err != nil {
+			return err
+		}
+	}
+	// Linux gives the file the socket's mode, less the umask. So it is never open
+	// to others, and the chmod below only adds what the umask took.
+	config := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) (err error) {
+		return errors.Join(raw.Control(func(fd uintptr) { err = unix.Fchmod(int(fd), mode) }), err)
+	}}
+	err := byShortPath(s.path, func(address string) (err error) {
+		s.listener, err = config.Listen(context.Background(), "unix", address)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	s.listener.(*net.UnixListener).SetUnlinkOnClose(false) // the short path has lapsed
+	if err := os.Chmod(s.path, mode); err != nil {
+		return errors.Join(err, s.listener.Close(), os.Remove(s.path))
+	}
+	return nil
+}
+
+// byShortPath gives use an address that fits the 108 bytes which a socket has
+// for it.
+func byShortPath(path string, use func(address string) error) error {
+	folder, err := unix.Open(filepath.Dir(path), unix.O_PATH|unix.O_DIRECTORY|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return err
+	}
+	defer unix.Close(folder)
+	err = use(fmt.Sprintf("/proc/self/fd/%d/%s", folder, filepath.Base(path)))
+	if failure, ok := errors.AsType[*net.OpError](err); ok {
+		return failure.Err // without the address, which would tell nobody anything
+	}
+	return err
+}
+
+func (s *Server) run(answer func(net.Conn)) {
+	defer close(s.done)
+	for {
+		conn, err := s.listener.Accept()
+		if errors.Is(err, net.ErrClosed) {
+			return
+		}
+		if err != nil {
+			time.Sleep(time.Second) // out of descriptors or memory, which may pass
+			continue
+		}
+		answer(conn)
+	}
+}
+
+// Close stops answering and removes the socket.
+func (s *Server) Close() error {
+	err := errors.Join(os.Remove(s.path), s.listener.Close())
+	<-s.done
+	return err
+}
+
+// ErrNotRunning is wrapped when nothing listens.
+var ErrNotRunning = errors.New("the daemon is not running")
+
+// Exchange sends a request, which may be empty, and returns the answer, or the
+// first limit bytes of it.
+func Exchange(ctx context.Context, path string, request []byte, limit int64) ([]byte, error) {
+	answer, err := exchange(ctx, path, request, limit)
+	switch {
+	case errors.Is(err, fs.ErrNotExist), errors.Is(err, unix.ECONNREFUSED):
+		return nil, fmt.Errorf("%w: nothing listens at %s", ErrNotRunning, path)
+	case errors.Is(err, fs.ErrPermission):
+		return nil, fmt.Errorf("%s: permission denied; run this as the daemon's user, or join its group", path)
+	case errors.Is(ctx.Err(), context.Canceled):
+		return nil, errors.New("interrupted")
+	case errors.Is(err, os.ErrDeadlineExceeded), errors.Is(err, unix.EAGAIN):
+		return nil, fmt.Errorf("the daemon does not answer at %s; it may be stopped or stuck", path)
+	case err != nil:
+		return nil, fmt.Errorf("cannot ask the daemon at %s: %w", path, err)
+	}
+	return answer, nil
+}
+
+func exchange(ctx context.Context, path string, request []byte, limit int64) ([]byte, error) {
+	conn, err := Dial(ctx, path)
+	if err != nil {
+		return nil, err
+	}
+	defer conn.Close()
+	defer context.AfterFunc(ctx, func() { _ = conn.SetDeadline(time.Now()) })()
+	if len(request) > 0 {
+		if _, err := conn.Write(request); err != nil {
+			return nil, err
+		}
+	}
+	return io.ReadAll(io.LimitReader(conn, limit))
+}
+
+// Dial connects to the socket at path.
+func Dial(ctx context.Context, path string) (conn net.Conn, err error) {
+	err = byShortPath(path, func(address string) (err error) {
+		conn, err = new(net.Dialer).DialContext(ctx, "unix", address)
+		return err
+	})
+	return conn, err
+}
