@@ -14,7 +14,7 @@ import (
 var exportCommand = command{
 	name: "export", synopsis: "--config FILE DIR", minArgs: 1, maxArgs: 1,
 	summary: "Copy the clips that wait on this node into DIR, as MP4 files.",
-	declare: withConfig(export),
+	declare: withConfigInForce(export),
 }
 
 func export(ctx context.Context, con console, cfg config.Config, args []string) error {

@@ -23,6 +23,7 @@ const beDeercamd = "DEERCAMD_TEST_AS_MAIN"
 
 func TestMain(m *testing.M) {
 	if os.Getenv(beDeercamd) != "" {
+		installedConfig = "installed.toml" // in the test's folder, and never this machine's
 		main()
 	}
 	m.Run()

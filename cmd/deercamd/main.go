@@ -15,6 +15,8 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+
+	"deercamd/internal/service"
 )
 
 // The exit statuses are public.
@@ -24,7 +26,7 @@ const (
 	exitUsage   = 2
 )
 
-var commands = []command{demoCommand, checkCommand, runCommand, statusCommand, restoreClockCommand, exportCommand, encodeCommand, detectCommand, calibrateCommand, simulateCommand, stationCommand, addNodeCommand}
+var commands = []command{demoCommand, checkCommand, runCommand, statusCommand, reloadCommand, restoreClockCommand, exportCommand, encodeCommand, detectCommand, calibrateCommand, simulateCommand, stationCommand, addNodeCommand}
 
 // console is where a command writes: results to out, all else to err.
 type console struct {
@@ -32,7 +34,7 @@ type console struct {
 }
 
 func (c console) logger() *slog.Logger {
-	return slog.New(slog.NewTextHandler(c.err, nil))
+	return service.Logger(c.err)
 }
 
 // usageError marks a fault of the command line or the config file.

@@ -12,7 +12,7 @@ import (
 var restoreClockCommand = command{
 	name: "restore-clock", synopsis: "--config FILE",
 	summary: "Put back the CPU clock's settings after the node was killed.",
-	declare: withConfig(restoreClock),
+	declare: withConfigInForce(restoreClock),
 }
 
 func restoreClock(_ context.Context, con console, cfg config.Config, _ []string) error {

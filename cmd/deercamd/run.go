@@ -3,50 +3,95 @@ package main
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"os"
+	"os/signal"
 	"runtime/debug"
+	"sync"
+	"syscall"
 
 	"github.com/spf13/pflag"
 
-	"deercamd/internal/boardprofile"
-	"deercamd/internal/config"
 	"deercamd/internal/node"
+	"deercamd/internal/reload"
+	"deercamd/internal/service"
 )
 
 var runCommand = command{
 	name: "run", synopsis: "--config FILE",
 	summary: "Record, and deliver clips to the station.",
-	declare: withConfig(runNode),
+	declare: func(flags *pflag.FlagSet) action {
+		path := configFlag(flags)
+		return func(ctx context.Context, con console, _ []string) error {
+			return runNode(ctx, con.logger(), *path)
+		}
+	},
 }
 
-// withConfig declares a command's flag that names a node's config.
-func withConfig(act func(context.Context, console, config.Config, []string) error) func(*pflag.FlagSet) action {
-	return func(flags *pflag.FlagSet) action {
-		path := requiredFlag(flags, "config", "", "the node's config `FILE`")
-		return func(ctx context.Context, con console, args []string) error {
-			cfg, err := config.Load(*path)
-			if err != nil {
-				return usageError{err}
-			}
-			return act(ctx, con, cfg, args)
+func runNode(ctx context.Context, log *slog.Logger, path string) error {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	keeper, err := reload.Open(path, log)
+	if err != nil {
+		return usageError{err}
+	}
+	defer keeper.Close()
+	for {
+		started, err := runOnce(ctx, log, keeper, hangups)
+		if started || !keeper.FallBack(err) {
+			return err
 		}
 	}
 }
 
-func runNode(ctx context.Context, con console, cfg config.Config, _ []string) error {
-	board, err := boardprofile.Load(cfg.CPU.Profile)
+func runOnce(ctx context.Context, log *slog.Logger, keeper *reload.Keeper, hangups <-chan os.Signal) (started bool, err error) {
+	first := keeper.Start()
+	devices, err := node.OpenDevices(first.Config, first.Profile, log)
 	if err != nil {
-		return usageError{fmt.Errorf("cpu.profile: %w", err)}
+		return false, err
 	}
-	log := con.logger()
-	devices, err := node.OpenDevices(cfg, board, log)
-	if err != nil {
-		return err
-	}
-	n := node.New(cfg, devices, log)
+	n := node.New(first.Config, devices, log)
 	defer n.Close()
+	n.ConfigFile = keeper
 	keepHeapSmall()
-	return n.Run(ctx)
+
+	ended := make(chan error, 1)
+	go func() { ended <- n.Run(ctx) }()
+	select {
+	case <-n.Ready():
+	case err := <-ended:
+		return n.Status().State != "", err
+	}
+	var attending sync.WaitGroup
+	defer attending.Wait()
+	running, stop := context.WithCancel(ctx)
+	defer stop()
+	attending.Go(func() { keeper.Run(running, n) })
+	attending.Go(func() { reloadOn(running, hangups, keeper, log) })
+	attending.Go(func() {
+		service.Attend(running, log, func(context.Context) service.Health {
+			file := keeper.Report()
+			return service.Health{Summary: fmt.Sprintf("%s; config %s, file %s", n.Status().State, file.Version, file.State), Stuck: n.Progress()}
+		})
+	})
+	return true, <-ended
+}
+
+func reloadOn(ctx context.Context, hangups <-chan os.Signal, keeper *reload.Keeper, log *slog.Logger) {
+	for {
+		select {
+		case <-hangups:
+		case <-ctx.Done():
+			return
+		}
+		service.Reloading()
+		if _, err := keeper.Reload(); ctx.Err() != nil {
+			return
+		} else if err != nil {
+			log.Warn("cannot reload", "error", err)
+		}
+		service.Ready()
+	}
 }
 
 // keepHeapSmall has the collector run early, unless GOGC says otherwise. That

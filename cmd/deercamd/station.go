@@ -4,10 +4,14 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"os/signal"
+	"sync"
+	"syscall"
 
 	"github.com/spf13/pflag"
 
 	"deercamd/internal/protocol"
+	"deercamd/internal/service"
 	"deercamd/internal/station"
 )
 
@@ -57,7 +61,17 @@ func serve(ctx context.Context, con console, dir, address string) error {
 	if err != nil {
 		return err
 	}
+	signal.Ignore(syscall.SIGHUP) // it has nothing to reload: tokens are read at each request
 	log.Info("station listening", "url", "http://"+listener.Addr().String(), "dir", dir)
+	running, stop := context.WithCancel(ctx)
+	var attending sync.WaitGroup
+	defer attending.Wait()
+	defer stop()
+	attending.Go(func() {
+		service.Attend(running, log, func(ctx context.Context) service.Health {
+			return service.Health{Summary: "listening on " + listener.Addr().String(), Stuck: station.Answers(ctx, listener.Addr())}
+		})
+	})
 	return s.Serve(ctx, listener)
 }
 

@@ -7,7 +7,6 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"deercamd/internal/config"
 	"deercamd/internal/status"
 )
 
@@ -16,8 +15,8 @@ var statusCommand = command{
 	summary: "Show what the running node does and why, and how long its battery will last.",
 	declare: func(flags *pflag.FlagSet) action {
 		var asJSON bool
-		act := withConfig(func(ctx context.Context, con console, cfg config.Config, _ []string) error {
-			return showStatus(ctx, con, cfg.Storage.Dir, asJSON)
+		act := withNode(func(ctx context.Context, con console, dir string, _ []string) error {
+			return showStatus(ctx, con, dir, asJSON)
 		})(flags)
 		flags.BoolVar(&asJSON, "json", false, "print JSON, whose keys never change")
 		return act

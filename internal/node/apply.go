@@ -36,7 +36,8 @@ func (e FailedTrial) Unwrap() error { return e.error }
 // it ends whole.
 func (n *Node) Apply(ctx context.Context, c Change) error {
 	<-n.ready
-	if err := n.tryUplink(ctx, c); err != nil {
+	reached, err := n.tryUplink(ctx, c)
+	if err != nil {
 		return err
 	}
 	n.changing.Lock()
@@ -48,7 +49,6 @@ func (n *Node) Apply(ctx context.Context, c Change) error {
 	}
 	old, next, depot := n.config.Load(), &c.Config, n.depot
 	if !sameFolder(old.Storage.Dir, next.Storage.Dir) {
-		var err error
 		if depot, err = n.openDepot(depot.running, next); err != nil {
 			return fmt.Errorf("storage.dir: %w", err)
 		}
@@ -61,6 +61,9 @@ func (n *Node) Apply(ctx context.Context, c Change) error {
 	}
 	n.config.Store(next)
 	n.changeOthers(old, c, depot)
+	if reached {
+		n.status.update(func(s *Status) { s.noteContact(nil) })
+	}
 	return nil
 }
 
@@ -107,6 +110,7 @@ func (n *Node) changeOthers(old *config.Config, c Change, depot *depot) {
 	}
 	depot.times.setZone(next.Zone(), next.ZoneName())
 	if !SameStation(old, next) {
+		depot.stopSending()
 		n.status.update(func(s *Status) { s.LastContact, s.ContactFault = time.Time{}, nil })
 	}
 	if moves || !SameStation(old, next) || old.Uplink.Retry != next.Uplink.Retry {
@@ -118,7 +122,7 @@ func (n *Node) changeOthers(old *config.Config, c Change, depot *depot) {
 func steersOtherwise(old, next *config.Config) bool {
 	concerning := func(c config.Config) config.Config {
 		c.Camera, c.Motion, c.PIR, c.Storage = config.Camera{}, config.Motion{}, config.PIR{}, config.Storage{}
-		c.Record.MaxClip = config.Duration{}
+		c.Record.MaxClip, c.Record.MaxClipSize = config.Duration{}, config.Size{}
 		return c
 	}
 	return !reflect.DeepEqual(concerning(*old), concerning(*next))
@@ -129,7 +133,7 @@ func (n *Node) moveTo(fresh *depot) {
 	old := n.depot
 	n.depot = fresh
 	fresh.listen()
-	old.stopSender()
+	old.stopSending()
 	_ = old.finishWriting() // close has the same error
 	if old.holdsClips() {
 		n.log.Warn("clips stay in the old store, and are not sent; fetch them with `deercamd export`, or change storage.dir back", "dir", old.dir)

@@ -107,6 +107,7 @@ func (r *recorder) changeCamera(ctx context.Context, swap *cameraSwap) error {
 	_ = r.source.Close() // a camera is closed already, and a file was only read
 	r.source, r.camera, swap.fresh = swap.fresh, fresh, nil
 	r.outage.forget()
+	r.status.update(func(s *Status) { s.Delivered = live && swap.prove })
 	return nil
 }
 

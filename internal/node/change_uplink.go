@@ -16,29 +16,27 @@ func SameStation(a, b *config.Config) bool {
 }
 
 // tryUplink lets a station pass that is out of reach, as it mostly is, unless
-// the one in force answers.
-func (n *Node) tryUplink(ctx context.Context, c Change) error {
+// the one in force answers. It reports whether the new one was reached.
+func (n *Node) tryUplink(ctx context.Context, c Change) (bool, error) {
 	old, next := n.config.Load(), &c.Config
-	if SameStation(old, next) || old.Uplink.URL == "" || next.Uplink.URL == "" {
-		return nil
-	}
-	if c.ProveUplink {
-		if n.outdone(ctx, old, next) == nil {
-			return FailedTrial{errors.New("uplink: it is no better than the one in force")}
-		}
-		return nil
+	switch {
+	case SameStation(old, next) || old.Uplink.URL == "" || next.Uplink.URL == "":
+		return false, nil
+	case c.ProveUplink && n.outdone(ctx, old, next) == nil:
+		return false, FailedTrial{errors.New("uplink: it is no better than the one in force")}
+	case c.ProveUplink || n.probe(ctx, next) == nil:
+		return true, nil
 	}
 	if err := n.outdone(ctx, next, old); err != nil {
-		return FailedTrial{fmt.Errorf("uplink: the new station fails while the old one answers: %w", err)}
+		return false, FailedTrial{fmt.Errorf("uplink: the new station fails while the old one answers: %w", err)}
 	}
-	return nil
+	return false, ctx.Err()
 }
 
-// outdone returns why a station fails, if it does so twice just after its rival
-// has answered, and the rival still answers then: one that passes by may have
-// left meanwhile.
+// outdone returns why a station fails, if it does so between two answers of its
+// rival. A station that passes by may come or go at any moment.
 func (n *Node) outdone(ctx context.Context, station, rival *config.Config) error {
-	if n.probe(ctx, rival) != nil || n.probe(ctx, station) == nil {
+	if n.probe(ctx, rival) != nil {
 		return nil
 	}
 	sleep(ctx, firstRetry)

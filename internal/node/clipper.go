@@ -14,10 +14,6 @@ import (
 	"deercamd/storage"
 )
 
-// maxClipSize ends a clip early. It keeps volumes small, and clips well within
-// what a station takes.
-const maxClipSize = 64 << 20
-
 // clipper encodes the frames that are kept, and cuts them into clips.
 type clipper struct {
 	config config.Config
@@ -117,7 +113,7 @@ func (c *clipper) plan(f *frame.Frame, decision power.Decision, beginsClip, repe
 }
 
 func (c *clipper) clipIsOver(at time.Duration) bool {
-	return c.queue.clipBroken.Swap(false) || c.size == 0 || c.size >= maxClipSize || at-c.start >= c.config.Record.MaxClip.Duration
+	return c.queue.clipBroken.Swap(false) || c.size == 0 || int64(c.size) >= c.config.Record.MaxClipSize.Bytes || at-c.start >= c.config.Record.MaxClip.Duration
 }
 
 func (c *clipper) describe(at time.Duration, plan pilot.Plan, status Status) clip.Info {

@@ -60,8 +60,7 @@ func (n *Node) startWriter(q *queue, store clipStore, clipEnded signal) (finish 
 
 // startSender replaces the sender. An upload that this cuts short is resumed.
 func (d *depot) startSender(cfg *config.Config) {
-	d.stopSender()
-	d.sending.Wait()
+	d.stopSending()
 	if cfg.Uplink.URL == "" {
 		return
 	}
@@ -77,6 +76,11 @@ func (d *depot) startSender(cfg *config.Config) {
 		defer station.Close()
 		s.run(ctx, d.clipEnded, d.lastCall)
 	})
+}
+
+func (d *depot) stopSending() {
+	d.stopSender()
+	d.sending.Wait()
 }
 
 func (d *depot) listen() {

@@ -142,7 +142,7 @@ func (r *recorder) count(delivered bool) {
 	counter, loses := r.source.(dropCounter)
 	r.status.update(func(s *Status) {
 		if delivered {
-			s.Seen++
+			s.Seen, s.Delivered = s.Seen+1, true
 		}
 		if loses {
 			s.DroppedByCamera = r.droppedBefore + counter.Dropped()

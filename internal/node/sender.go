@@ -58,6 +58,8 @@ type sender struct {
 	gaveUpAt   uint64
 	unreadable map[string]bool // the faults already logged
 	linkFault  fault
+	// A busy node delivers a clip a minute, and a weak link comes and goes as often.
+	deliveries, linkLines ration
 }
 
 func newSender(store *storage.Store, station *uplink.Station, times *timekeeper, retry time.Duration, status *statusBoard, log *slog.Logger) *sender {
@@ -171,12 +173,13 @@ func (s *sender) reach(ctx context.Context) bool {
 		return false
 	}
 	s.status.update(func(st *Status) { st.noteContact(err) })
-	switch {
-	case errors.Is(err, uplink.ErrUnauthorized):
-		s.linkFault.raise(s.log, "check uplink.token; clips wait in the store", err)
-	case err != nil:
-		s.linkFault.raise(s.log, "the station is out of reach; clips wait in the store", err)
-	default:
+	trouble := "the station is out of reach; clips wait in the store"
+	if errors.Is(err, uplink.ErrUnauthorized) {
+		trouble = "check uplink.token; clips wait in the store"
+	}
+	if err != nil && s.linkFault.reported != trouble && s.linkLines.take() {
+		s.linkFault.raise(s.log, trouble, err)
+	} else if err == nil {
 		s.linkFault.clear(s.log, "the station answers")
 	}
 	return err == nil
@@ -209,7 +212,9 @@ func (s *sender) deliver(ctx context.Context, stored storage.Clip) error {
 		return err
 	}
 	s.status.update(func(st *Status) { st.ClipsDelivered++ })
-	s.log.Info("clip delivered", "file", movie.FileName(), "frames", movie.Info.Frames, "bytes", movie.Size())
+	if s.deliveries.take() {
+		s.log.Info("clip delivered", "file", movie.FileName(), "frames", movie.Info.Frames, "bytes", movie.Size(), "so_far", s.status.get().ClipsDelivered)
+	}
 	return nil
 }
 

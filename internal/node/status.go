@@ -21,6 +21,8 @@ type Status struct {
 	Format frame.Format
 	// Why the camera gives no frames, and the gauge no reading.
 	CameraFault, GaugeFault error
+	// Delivered says that the camera has given a frame since it was last changed.
+	Delivered bool
 	// Outages counts how often the camera has failed, and PowerCycles how often
 	// it was switched off and on for that.
 	Outages, PowerCycles int64

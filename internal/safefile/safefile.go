@@ -24,15 +24,19 @@ type File struct {
 // Create starts a file that will take the place of path. A symbolic link is
 // followed, and an existing file lends its permissions.
 func Create(path string) (*File, error) {
+	return createWith(path, 0o666)
+}
+
+func createWith(path string, perm fs.FileMode) (*File, error) {
 	f := &File{name: path}
-	if err := f.open(); err != nil {
+	if err := f.open(perm); err != nil {
 		return nil, f.Describe(err)
 	}
 	return f, nil
 }
 
-func (f *File) open() error {
-	target, perm := f.name, fs.FileMode(0o666)
+func (f *File) open(perm fs.FileMode) error {
+	target := f.name
 	old, err := os.Stat(f.name)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):

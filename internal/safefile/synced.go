@@ -19,7 +19,16 @@ func WriteSynced(path string, data []byte) error {
 // CopySynced is WriteSynced for a stream. A date that is not zero becomes the
 // file's modification time.
 func CopySynced(path string, content io.Reader, date time.Time) error {
-	f, err := Create(path)
+	return copySynced(path, content, date, 0o666)
+}
+
+// WriteSecret is WriteSynced for a file that is made with no more than the given permissions.
+func WriteSecret(path string, data []byte, perm fs.FileMode) error {
+	return copySynced(path, bytes.NewReader(data), time.Time{}, perm)
+}
+
+func copySynced(path string, content io.Reader, date time.Time, perm fs.FileMode) error {
+	f, err := createWith(path, perm)
 	if err != nil {
 		return err
 	}
