@@ -1,7 +1,15 @@
-// Package battery reads how much charge a node has left.
+// Package battery reads how much charge a node has left: from a Linux
+// power_supply driver, or from a chip on an I2C bus.
+//
+// A node powers off when it is told that its battery is empty, so a gauge gives
+// an error rather than a figure that it doubts.
 package battery
 
-import "errors"
+import (
+	"errors"
+
+	"periph.io/x/conn/v3/physic"
+)
 
 // ErrNoGauge says that a search found no battery.
 var ErrNoGauge = errors.New("no battery gauge found")
@@ -13,3 +21,40 @@ type Reading struct {
 	// Charging is false also where the gauge cannot tell.
 	Charging bool
 }
+
+// Measurement is a reading, and what else the gauge knows.
+type Measurement struct {
+	Reading
+	Basis Basis
+	// Voltage is 0 if it is not known.
+	Voltage physic.ElectricPotential
+	// Current is negative while the battery discharges. It counts only with HasCurrent.
+	Current    physic.ElectricCurrent
+	HasCurrent bool
+}
+
+// Basis says where a state of charge comes from.
+type Basis string
+
+// The bases, from the best to the roughest.
+const (
+	// ByGauge is the chip's or the driver's own figure.
+	ByGauge Basis = "gauge"
+	// ByCount is the sum of the current, kept in bounds by the voltage.
+	ByCount Basis = "count"
+	// ByVoltage is looked up on the pack's curve.
+	ByVoltage Basis = "voltage"
+	// ByLevel stands for a word such as "Low".
+	ByLevel Basis = "level"
+)
+
+func inVolts(v physic.ElectricPotential) float64 {
+	return float64(v) / float64(physic.Volt)
+}
+
+func inAmps(i physic.ElectricCurrent) float64 {
+	return float64(i) / float64(physic.Ampere)
+}
+
+// mostPercent allows for gauges that overshoot on a full cell. More is nonsense.
+const mostPercent = 150

@@ -1,9 +1,18 @@
 package battery
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
+	"sync"
+	"syscall"
+	"time"
+
+	"periph.io/x/conn/v3/physic"
 
 	"deercamd/internal/sysfs"
 )
@@ -14,6 +23,17 @@ const PowerSupplyRoot = "/sys/class/power_supply"
 // PowerSupply is a gauge that has a Linux power_supply driver.
 type PowerSupply struct {
 	dir sysfs.Dir
+	// pack is nil if nothing is known of the battery.
+	pack *supplyPack
+}
+
+type supplyPack struct {
+	ampereHours float64
+	// unfit says why the pack has no curve.
+	unfit error
+
+	mu        sync.Mutex
+	voltmeter voltmeter
 }
 
 // OpenPowerSupply opens the supply with the given folder, such as
@@ -27,27 +47,45 @@ func OpenPowerSupply(dir string) (*PowerSupply, error) {
 
 // FindPowerSupply returns a battery under root, normally [PowerSupplyRoot],
 // that powers the system: the first that can be read now, or else the first.
+// One that does not say its type comes after those that do.
 func FindPowerSupply(root string) (*PowerSupply, error) {
 	entries, _ := os.ReadDir(root) // a kernel without the class has no gauge
-	var first *PowerSupply
+	var typed, untyped []*PowerSupply
 	for _, entry := range entries {
 		p := &PowerSupply{dir: sysfs.Dir(filepath.Join(root, entry.Name()))}
 		kind, _ := p.dir.Text("type")
-		// The scope "Device" marks the battery of a mouse or the like.
-		if scope, _ := p.dir.Text("scope"); kind != "Battery" && kind != "UPS" || scope == "Device" {
-			continue
-		}
-		if _, err := p.Read(); err == nil {
-			return p, nil
-		}
-		if first == nil {
-			first = p
+		switch scope, _ := p.dir.Text("scope"); {
+		case scope == "Device": // the battery of a mouse or the like
+		case kind == "Battery" || kind == "UPS":
+			typed = append(typed, p)
+		case (kind == "" || kind == "Unknown") && p.seemsABattery():
+			untyped = append(untyped, p)
 		}
 	}
-	if first == nil {
+	found := append(typed, untyped...)
+	if len(found) == 0 {
 		return nil, fmt.Errorf("%w in %s", ErrNoGauge, root)
 	}
-	return first, nil
+	return found[max(0, slices.IndexFunc(found, func(p *PowerSupply) bool {
+		_, err := p.Read()
+		return err == nil
+	}))], nil
+}
+
+// seemsABattery tells one from a charger, which may have a voltage but is "online" or not.
+func (p *PowerSupply) seemsABattery() bool {
+	has := func(name string) bool {
+		_, err := os.Stat(filepath.Join(string(p.dir), name))
+		return err == nil
+	}
+	return slices.ContainsFunc([]string{"capacity", "capacity_level", "energy_now", "charge_now"}, has) || has("voltage_now") && !has("online")
+}
+
+// WithPack returns a gauge that knows its battery. It can then do with a voltage
+// alone, and refuses a low charge that the voltage contradicts.
+func (p *PowerSupply) WithPack(pack Pack) *PowerSupply {
+	curve, err := pack.curve()
+	return &PowerSupply{dir: p.dir, pack: &supplyPack{ampereHours: pack.AmpereHours, unfit: err, voltmeter: voltmeter{curve: curve}}}
 }
 
 // Name is the kernel's name for the supply.
@@ -55,35 +93,115 @@ func (p *PowerSupply) Name() string {
 	return filepath.Base(string(p.dir))
 }
 
-// Read takes a reading. It may block while the driver talks to the chip.
+// Read is [PowerSupply.Measure] without the details.
 func (p *PowerSupply) Read() (Reading, error) {
-	if present, err := p.dir.Int("present"); err == nil && present == 0 {
-		return Reading{}, fmt.Errorf("gauge %s: no battery is connected", p.Name())
-	}
-	percent, err := p.percent()
-	if err == nil && percent < 0 {
-		err = fmt.Errorf("it reports %.0f %%", percent)
-	}
-	if err != nil {
-		return Reading{}, fmt.Errorf("gauge %s gives no state of charge: %w", p.Name(), err)
-	}
-	status, _ := p.dir.Text("status")
-	// Gauges overshoot on a full cell.
-	return Reading{Percent: min(percent, 100), Charging: status == "Charging"}, nil
+	m, err := p.Measure()
+	return m.Reading, err
 }
 
-// percent takes whichever attributes the driver has, as each is optional.
-func (p *PowerSupply) percent() (float64, error) {
-	capacity, err := p.dir.Int("capacity")
-	if err == nil {
-		return float64(capacity), nil
+// Measure takes a reading from whichever attributes the driver has, as each is
+// optional. It may block while the driver talks to the chip.
+func (p *PowerSupply) Measure() (Measurement, error) {
+	if present, err := p.dir.Int("present"); err == nil && present == 0 {
+		return Measurement{}, fmt.Errorf("gauge %s: no battery is connected", p.Name())
 	}
-	for _, quantity := range []string{"energy", "charge"} {
-		now, nowErr := p.dir.Int(quantity + "_now")
-		full, fullErr := p.dir.Int(quantity + "_full")
-		if nowErr == nil && fullErr == nil && full > 0 {
-			return 100 * float64(now) / float64(full), nil
+	m := p.electrical()
+	percent, err := p.reported()
+	switch {
+	case err == nil:
+		m.Basis, m.Percent = ByGauge, min(percent, 100)
+		if volts := inVolts(m.Voltage); p.pack.check(volts) == nil {
+			err = p.pack.voltmeter.curve.doubt(m.Reading, volts)
+		}
+	// A figure that fails now and then is not replaced by a rougher one, which would jump.
+	case errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENODATA):
+		m.Basis, m.Percent, err = p.estimated(inVolts(m.Voltage), err)
+	}
+	if err != nil {
+		return Measurement{}, fmt.Errorf("gauge %s gives no state of charge: %w", p.Name(), err)
+	}
+	return m, nil
+}
+
+// first reads the first of the attributes that can be read.
+func (p *PowerSupply) first(names ...string) (value int64, found bool) {
+	for _, name := range names {
+		if value, err := p.dir.Int(name); err == nil {
+			return value, true
 		}
 	}
-	return 0, err
+	return 0, false
+}
+
+// electrical is all of a measurement but the charge.
+func (p *PowerSupply) electrical() (m Measurement) {
+	microvolts, _ := p.first("voltage_now", "voltage_avg", "voltage_ocv")
+	m.Voltage = physic.ElectricPotential(max(microvolts, 0)) * physic.MicroVolt
+	microamps, known := p.first("current_now", "current_avg")
+	// Drivers differ in the current's sign, so only the status gives a direction.
+	switch status, _ := p.dir.Text("status"); status {
+	case "Charging":
+		m.Charging, microamps = true, max(microamps, -microamps)
+	case "Discharging":
+		microamps = min(microamps, -microamps)
+	}
+	m.Current, m.HasCurrent = physic.ElectricCurrent(microamps)*physic.MicroAmpere, known
+	return m
+}
+
+// reported is the driver's own state of charge.
+func (p *PowerSupply) reported() (float64, error) {
+	capacity, err := p.dir.Int("capacity")
+	percent := float64(capacity)
+	for _, quantity := range []string{"energy", "charge"} {
+		if err == nil {
+			break
+		}
+		now, nowErr := p.dir.Int(quantity + "_now")
+		if nowErr != nil {
+			continue
+		}
+		full, _ := p.dir.Int(quantity + "_full")
+		if full <= 0 {
+			full, _ = p.dir.Int(quantity + "_full_design")
+		}
+		if full <= 0 && quantity == "charge" && p.pack != nil {
+			full = int64(1e6 * p.pack.ampereHours)
+		}
+		if full > 0 {
+			percent, err = 100*float64(now)/float64(full), nil
+		}
+	}
+	if err == nil && (percent < 0 || percent > mostPercent) {
+		err = fmt.Errorf("it reports %.0f %%", percent)
+	}
+	return percent, err
+}
+
+// estimated does without the driver's state of charge, which is missing for the cause given.
+func (p *PowerSupply) estimated(volts float64, missing error) (Basis, float64, error) {
+	var unfit error
+	if volts > 0 {
+		if unfit = p.pack.check(volts); unfit == nil {
+			p.pack.mu.Lock()
+			defer p.pack.mu.Unlock()
+			return ByVoltage, p.pack.voltmeter.percent(volts, time.Now()), nil
+		}
+	}
+	level, _ := p.dir.Text("capacity_level")
+	if percent, known := map[string]float64{"Critical": 2, "Low": 15, "Normal": 55, "High": 80, "Full": 100}[level]; known {
+		return ByLevel, percent, nil
+	}
+	return "", 0, cmp.Or(unfit, missing)
+}
+
+// check says why a voltage tells nothing of the charge.
+func (s *supplyPack) check(volts float64) error {
+	switch {
+	case s == nil:
+		return errors.New("it has only a voltage, and the kind of battery is not known")
+	case s.unfit != nil:
+		return fmt.Errorf("it has only a voltage, and %w", s.unfit)
+	}
+	return s.voltmeter.curve.check(volts)
 }

@@ -3,7 +3,10 @@ package battery
 import (
 	"errors"
 	"path/filepath"
+	"strings"
 	"testing"
+
+	"periph.io/x/conn/v3/physic"
 
 	"deercamd/internal/testenv"
 )
@@ -45,11 +48,75 @@ func TestFindTakesTheSystemsBattery(t *testing.T) {
 	if _, err := OpenPowerSupply(filepath.Join(root, "absent")); !errors.Is(err, ErrNoGauge) {
 		t.Errorf("with a wrong name: %v", err)
 	}
-	// One that cannot be read yet will do, until there is one that can.
-	for _, name := range []string{"bay", "cell"} {
-		testenv.WriteFiles(t, root, map[string]string{name + "/type": "Battery\n", "cell/capacity": "80\n"})
-		if supply, err := FindPowerSupply(root); err != nil || supply.Name() != name {
-			t.Errorf("found %v, %v; want %s", supply, err, name)
+	// One that cannot be read yet will do, until there is one that can, with a type or without.
+	for _, c := range []struct {
+		name  string
+		files map[string]string
+	}{
+		{"bay", map[string]string{"bay/type": "Battery\n", "adapter/online": "1\n", "adapter/voltage_now": "4000000\n"}},
+		{"bare", map[string]string{"bare/capacity": "70\n"}},
+		{"cell", map[string]string{"cell/type": "Battery\n", "cell/capacity": "80\n"}},
+	} {
+		if supply, err := FindPowerSupply(testenv.WriteFiles(t, root, c.files)); err != nil || supply.Name() != c.name {
+			t.Errorf("found %v, %v; want %s", supply, err, c.name)
+		}
+	}
+}
+
+func TestAnyAttributeMayBeMissing(t *testing.T) {
+	all := [][2]string{
+		{"type", "Battery"}, {"status", "Discharging"}, {"capacity", "50"}, {"charge_now", "1000000"},
+		{"charge_full", "2000000"}, {"voltage_now", "3720000"}, {"capacity_level", "Normal"},
+	}
+	const tellCharge = 1<<2 | 1<<3 | 1<<5 | 1<<6
+	for present := range 1 << len(all) {
+		files := map[string]string{"cell/present": "1"}
+		for i, attribute := range all {
+			if present>>i&1 != 0 {
+				files["cell/"+attribute[0]] = attribute[1] + "\n"
+			}
+		}
+		var reading Reading
+		supply, err := FindPowerSupply(testenv.WriteFiles(t, t.TempDir(), files))
+		if err == nil {
+			reading, err = supply.WithPack(Pack{AmpereHours: 2}).Read()
+		}
+		if (err == nil) != (present&tellCharge != 0) || err == nil && (reading.Percent < 49.9 || reading.Percent > 55) {
+			t.Errorf("%v: got %+v, %v", files, reading, err)
+		}
+	}
+}
+
+func TestASupplyThatKnowsItsPack(t *testing.T) {
+	leadAcid := Pack{Chemistry: LeadAcid, Nominal: 12 * physic.Volt}
+	for _, c := range []struct {
+		pack       Pack
+		attributes string
+		want       string
+	}{
+		{leadAcid, "voltage_now=12180000", "60.0 % by voltage, 12.180 V"},
+		{Pack{}, "voltage_now=12180000", "12.18 V, which does not fit"},
+		{Pack{Nominal: 12 * physic.Volt}, "voltage_now=12180000", "12 V is no whole number of li-ion cells"},
+		{Pack{}, "voltage_now=0", "no state of charge"},
+		{Pack{}, "voltage_now=3300 capacity_level=Low", "15.0 % by level"},
+		{Pack{}, "capacity_level=Unknown", "no state of charge"},
+		{Pack{}, "energy_now=10 energy_full_design=40", "25.0 % by gauge"},
+		{Pack{}, "capacity=65535", "reports 65535 %"},
+		{Pack{}, "capacity=none voltage_now=3720000", "not a number"},
+		{Pack{}, "capacity=0 voltage_now=3900000", "0 % at 3.90 V, which is not believed"},
+		{Pack{}, "capacity=0 voltage_now=3300000", "0.0 % by gauge"},
+		{Pack{}, "capacity=0 voltage_now=3900000 status=Charging current_now=-900000", "0.0 % by gauge, 3.900 V, 0.900 A, charging"},
+		{Pack{}, "capacity=9 status=Discharging current_now=250000", "9.0 % by gauge, 0.000 V, -0.250 A"},
+	} {
+		files := map[string]string{}
+		for attribute := range strings.FieldsSeq(c.attributes) {
+			name, value, _ := strings.Cut(attribute, "=")
+			files[name] = value
+		}
+		supply, err := OpenPowerSupply(testenv.WriteFiles(t, t.TempDir(), files))
+		testenv.Must(t, err)
+		if got := outcome(supply.WithPack(c.pack).Measure()); !strings.Contains(got, c.want) {
+			t.Errorf("%s: got %s, want %s", c.attributes, got, c.want)
 		}
 	}
 }

@@ -1,0 +1,172 @@
+package battery
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"sync"
+	"time"
+
+	"periph.io/x/conn/v3/i2c"
+	"periph.io/x/conn/v3/physic"
+)
+
+// Chip is a kind of gauge on an I2C bus.
+type Chip string
+
+// The chips. The two INAs measure current and voltage, and their charge is
+// counted here. The others gauge one Li-ion cell by themselves.
+const (
+	MAX17040  Chip = "max17040"
+	MAX17043  Chip = "max17043"
+	MAX17048  Chip = "max17048"
+	BQ27441   Chip = "bq27441"
+	LC709203F Chip = "lc709203f"
+	PiSugar3  Chip = "pisugar3"
+	INA219    Chip = "ina219"
+	INA226    Chip = "ina226"
+)
+
+// I2COptions describe a chip and its battery.
+type I2COptions struct {
+	Chip Chip
+	// Address is 0 for the chip's usual one.
+	Address uint16
+	// Pack that is not Li-ion, or has its own curve, is judged by its voltage
+	// where the chip would gauge it as a Li-ion cell.
+	Pack Pack
+
+	// The rest is for an INA, which needs Shunt.
+	Shunt physic.ElectricResistance
+	// Discharge is the sign of the shunt's voltage while the battery discharges:
+	// +1, -1, or 0 to learn it.
+	Discharge int
+	// StateFile, if given, keeps the count from one run to the next. It is written
+	// by Close, and from a minute after the first reading.
+	StateFile string
+}
+
+// driver talks to one kind of chip.
+type driver interface {
+	// identify fails for another kind of chip, before that is set up.
+	identify() error
+	// measure leaves Basis empty if the chip has no state of charge.
+	measure() (Measurement, error)
+}
+
+// I2C is a gauge on an I2C bus. It is safe for concurrent use.
+type I2C struct {
+	name   string
+	driver driver
+	// otherCell says that the chip's model does not suit the pack.
+	otherCell bool
+
+	mu         sync.Mutex
+	identified bool
+	voltmeter  voltmeter
+	// counter is nil unless the chip is an INA.
+	counter *counter
+}
+
+// NewI2C checks the options. It does not touch the bus, so the chip may appear
+// later, and each reading sets it up again if it has lost its settings.
+func NewI2C(bus i2c.Bus, options I2COptions) (*I2C, error) {
+	pack := options.Pack
+	curve, err := pack.curve()
+	if err != nil {
+		return nil, err
+	}
+	g := &I2C{voltmeter: voltmeter{curve: curve}, otherCell: pack.chemistry() != LiIon || len(pack.Curve) > 0}
+	regs := &registers{dev: i2c.Dev{Bus: bus}}
+	milliampereHours := math.Round(1000 * pack.AmpereHours)
+	if g.otherCell {
+		milliampereHours = 0
+	}
+	var usual uint16
+	switch options.Chip {
+	case MAX17040, MAX17043, MAX17048:
+		usual, g.driver = 0x36, max1704x{regs, options.Chip}
+	case BQ27441:
+		if milliampereHours > math.MaxInt16 {
+			return nil, fmt.Errorf("a BQ27441 cannot be told of more than %d mAh", math.MaxInt16)
+		}
+		usual, g.driver = 0x55, bq27441{regs, uint16(milliampereHours)}
+	case LC709203F:
+		usual, g.driver = 0x0b, lc709203f{regs, milliampereHours}
+	case PiSugar3:
+		usual, g.driver = 0x57, piSugar3{regs}
+	case INA219, INA226:
+		if options.Shunt <= 0 {
+			return nil, errors.New("the shunt's resistance is missing")
+		}
+		usual, g.driver = 0x40, ina{regs, options.Chip, options.Shunt}
+		g.counter = newCounter(curve, options)
+	default:
+		return nil, fmt.Errorf("the chip %q is not known", options.Chip)
+	}
+	regs.dev.Addr = cmp.Or(options.Address, usual)
+	g.name = fmt.Sprintf("%s at 0x%02x on %s", options.Chip, regs.dev.Addr, bus)
+	return g, nil
+}
+
+// Name tells the chip and its place, such as "max17048 at 0x36 on /dev/i2c-1".
+func (g *I2C) Name() string {
+	return g.name
+}
+
+// Read is [I2C.Measure] without the details.
+func (g *I2C) Read() (Reading, error) {
+	m, err := g.Measure()
+	return m.Reading, err
+}
+
+// Measure takes a reading. Setting a chip up may take three seconds. To count
+// an INA's charge, call it every few seconds: a gap of over a minute is not counted.
+func (g *I2C) Measure() (Measurement, error) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	m, err := g.measure()
+	// What answers after a failure may be another chip.
+	if g.identified = err == nil; err != nil {
+		return Measurement{}, fmt.Errorf("gauge %s: %w", g.name, err)
+	}
+	return m, nil
+}
+
+func (g *I2C) measure() (Measurement, error) {
+	if !g.identified {
+		if err := g.driver.identify(); err != nil {
+			return Measurement{}, err
+		}
+	}
+	m, err := g.driver.measure()
+	if err != nil {
+		return m, err
+	}
+	volts, curve := inVolts(m.Voltage), g.voltmeter.curve
+	if err := curve.check(volts); err != nil {
+		return m, err
+	}
+	switch {
+	case g.counter != nil:
+		return g.counter.take(m, time.Now()), nil
+	case m.Basis == "" || g.otherCell:
+		m.Basis, m.Percent = ByVoltage, g.voltmeter.percent(volts, time.Now())
+		return m, nil
+	case m.Percent > mostPercent:
+		return m, fmt.Errorf("it reports %.0f %%", m.Percent)
+	}
+	m.Percent = min(m.Percent, 100)
+	return m, curve.doubt(m.Reading, volts)
+}
+
+// Close saves an INA's count, unless a reading hangs. It leaves the bus open and
+// the chip running, so that the chip goes on gauging.
+func (g *I2C) Close() error {
+	if g.counter == nil || !g.mu.TryLock() {
+		return nil
+	}
+	defer g.mu.Unlock()
+	return g.counter.file.save(g.counter.state())
+}
