@@ -22,7 +22,7 @@ type rule struct {
 
 // check returns the first key whose value will not do.
 func (c Config) check() (broken rule, found bool) {
-	for _, r := range slices.Concat(c.Node.rules(), c.Camera.rules(), c.recordRules(), c.Motion.rules(), c.pirRules(), c.otherRules()) {
+	for _, r := range slices.Concat(c.Node.rules(), c.Camera.rules(), c.recordRules(), c.Motion.rules(), c.pirRules(), c.otherRules(), c.Battery.gaugeRules()) {
 		if r.err != nil {
 			return r, true
 		}
@@ -37,7 +37,6 @@ func (c Config) otherRules() []rule {
 		{"encoder.effort", within(c.Encoder.Effort, 0, encoder.MaxEffort)},
 		{"encoder.keyint", within(c.Encoder.Keyint, 1, maxKeyint)},
 		{"encoder.threads", within(c.Encoder.Threads, 1, encoder.MaxThreads)},
-		{"battery.gauge", c.Battery.checkGauge()},
 		{"battery.voltage", inRange(c.Battery.Voltage.Volts, 1, 60, "V")},
 		{"battery.capacity", c.Battery.checkCapacity()},
 		{"battery.until", c.Battery.checkUntil()},
@@ -50,13 +49,6 @@ func (c Config) otherRules() []rule {
 		{"uplink.retry", within(c.Uplink.Retry.Duration, time.Second, 24*time.Hour)},
 		{"uplink", c.checkUplink()},
 	}
-}
-
-func (b Battery) checkGauge() error {
-	if name, named := b.PowerSupply(); named {
-		return required(name, `a name after "power_supply:"`)
-	}
-	return oneOf(b.Gauge, Auto, Off, powerSupplyPrefix+"NAME")
 }
 
 func (b Battery) checkCapacity() error {

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"deercamd/battery"
 	"deercamd/encoder"
 	"deercamd/internal/trigger"
 )
@@ -36,13 +37,17 @@ type Encoder struct {
 
 // Battery says which gauge to read, and how long the battery must last.
 type Battery struct {
-	Gauge    string     `toml:"gauge"`
-	Bus      I2CBus     `toml:"bus"`
-	Address  I2CAddress `toml:"address"`
-	Capacity Capacity   `toml:"capacity"`
-	Voltage  Voltage    `toml:"voltage"`
-	Until    Deadline   `toml:"until"`
-	Reserve  Share      `toml:"reserve"`
+	Gauge         string     `toml:"gauge"`
+	Bus           I2CBus     `toml:"bus"`
+	Address       I2CAddress `toml:"address"`
+	Shunt         Resistance `toml:"shunt"`
+	DischargeSign string     `toml:"discharge_sign"`
+	Chemistry     string     `toml:"chemistry"`
+	Curve         Curve      `toml:"curve"`
+	Capacity      Capacity   `toml:"capacity"`
+	Voltage       Voltage    `toml:"voltage"`
+	Until         Deadline   `toml:"until"`
+	Reserve       Share      `toml:"reserve"`
 }
 
 // CPU says whether to set the clock, what work costs, and how hot it may get.
@@ -90,7 +95,7 @@ func Default() Config {
 		Motion:  Motion{Sensitivity: motion.Sensitivity, MinSize: Share{motion.MinSize}},
 		PIR:     PIR{Active: high, Pull: Auto},
 		Encoder: Encoder{QP: encoder.DefaultQP, Effort: encoder.DefaultEffort, Keyint: encoder.DefaultKeyInterval, Threads: 1},
-		Battery: Battery{Gauge: Auto, Bus: I2CBus{"/dev/i2c-1"}, Voltage: Voltage{3.7}, Reserve: Share{5}},
+		Battery: Battery{Gauge: Auto, Bus: I2CBus{"/dev/i2c-1"}, DischargeSign: Auto, Chemistry: string(battery.LiIon), Voltage: Voltage{3.7}, Reserve: Share{5}},
 		CPU:     CPU{Scaling: Auto, Profile: Auto, MaxTemperature: HeatLimit{Auto: true}, ThermalZone: Auto},
 		Storage: Storage{Dir: "/var/lib/deercamd"},
 		Uplink:  Uplink{Retry: Duration{30 * time.Second}},

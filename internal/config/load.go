@@ -73,7 +73,7 @@ func decode(data []byte) (Config, error) {
 		"config.Voltage": voltageForm, "config.Share": shareForm, "config.HeatLimit": heatLimitForm,
 		"config.Allowance": allowanceForm, "config.Degrees": degreesForm, "config.Zone": zoneForm,
 		"config.ControlValue": controlForm, "[][]float64": masksForm, "[]float64": masksForm, "[]string": argumentsForm,
-		"config.I2CBus": busForm, "config.I2CAddress": addressForm, "config.Size": sizeForm, "config.Secret": "write text in quotes",
+		"config.I2CBus": busForm, "config.I2CAddress": addressForm, "config.Resistance": resistanceForm, "config.Size": sizeForm, "config.Secret": "write text in quotes",
 	})
 	c.Battery.Until.settle(c.Zone())
 	return c, err

@@ -75,7 +75,7 @@ func (c *controller) step(r readings) {
 	explanation := c.policy.Explain()
 	c.status.update(func(s *Status) {
 		s.Battery, s.Celsius, s.StoreUsed = r.battery.value, r.celsius.value, r.storeUsed.value
-		s.GaugeFault, s.Decision, s.Explanation = r.battery.err, decision, explanation
+		s.GaugeFault, s.gauge, s.Decision, s.Explanation = r.battery.err, r.gauge, decision, explanation
 	})
 	c.link.decided.raise()
 	if c.config.Clocks != nil {

@@ -2,7 +2,6 @@ package node
 
 import (
 	"errors"
-	"log/slog"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -90,21 +89,6 @@ func TestASlowGaugeIsStillHeard(t *testing.T) {
 			t.Errorf("%+v\n%s", s, &log.text)
 		}
 		time.Sleep(sensorPatience) // for the last read
-	})
-}
-
-func TestASearchForTheGaugeThatHangsIsLeftToGoOn(t *testing.T) {
-	dir := testenv.WriteFiles(t, t.TempDir(), map[string]string{"capacity": "61\n"})
-	synctest.Test(t, func(t *testing.T) {
-		recovered := make(chan struct{})
-		gauge := openGauge(func() (*battery.PowerSupply, error) {
-			<-recovered
-			return battery.OpenPowerSupply(dir)
-		}, slog.New(slog.DiscardHandler))
-		close(recovered)
-		if reading, err := gauge.Read(); err != nil || reading.Percent != 61 {
-			t.Errorf("got %+v, %v", reading, err)
-		}
 	})
 }
 

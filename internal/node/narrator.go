@@ -1,9 +1,11 @@
 package node
 
 import (
+	"errors"
 	"log/slog"
 	"time"
 
+	"deercamd/battery"
 	"deercamd/internal/power"
 	"deercamd/internal/power/deployment"
 )
@@ -31,7 +33,9 @@ type narrator struct {
 }
 
 func (n *narrator) tell(s Status, r readings) {
-	n.tellFault(&n.gauge, r.battery.err, "cannot read the battery", "the battery can be read again")
+	if !errors.Is(r.battery.err, battery.ErrNoGauge) { // which was said at the start
+		n.tellFault(&n.gauge, r.battery.err, "cannot read the battery", "the battery can be read again")
+	}
 	n.tellFault(&n.heat, r.celsius.err, "cannot read the temperature", "the temperature can be read again")
 	n.tellReason(s)
 	n.tellForecast(s.Explanation.Forecast)

@@ -25,7 +25,7 @@ func (n *Node) report() status.Report {
 			Mode: cfg.Record.Mode, Next: n.local(s.Next), Events: s.Events, LastEvent: n.local(s.LastEvent),
 			LastHourSeconds: math.Round(s.LastHour.Seconds()), MaxHourSeconds: unlessZero(cfg.Record.MaxPerHour.Seconds()),
 		},
-		Battery: status.Battery{Error: message(s.GaugeFault)},
+		Battery: s.batteryReport(),
 		Power:   s.Explanation,
 		Encoder: status.Encoder{
 			QP: unlessZero(s.QP), Quality: unlessZero(d.Target.Quality),
@@ -43,9 +43,6 @@ func (n *Node) report() status.Report {
 			ActiveSeconds: float64(s.sending.at(now).Milliseconds()) / 1000,
 			LastContact:   n.local(s.LastContact), Error: message(s.ContactFault),
 		},
-	}
-	if s.Battery != nil {
-		r.Battery.Percent, r.Battery.Charging = &s.Battery.Percent, &s.Battery.Charging
 	}
 	if s.StoreUsed != nil {
 		r.Store.DiskUsed = new(math.Round(*s.StoreUsed*1000) / 10)

@@ -2,11 +2,13 @@ package node
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"golang.org/x/sys/unix"
 
 	"deercamd/battery"
+	"deercamd/internal/status"
 )
 
 const (
@@ -19,19 +21,21 @@ const (
 // senses take the readings that the controller steps on.
 type senses struct {
 	gauge       sensor[battery.Reading]
+	details     func() status.Battery
 	thermometer sensor[float64]
 	store       sensor[float64]
 }
 
 type readings struct {
 	battery sensed[battery.Reading]
+	gauge   status.Battery
 	celsius sensed[float64]
 	// storeUsed is the share of the store's file system that is taken.
 	storeUsed sensed[float64]
 }
 
 func newSenses(devices Devices, storeDir string) *senses {
-	s := &senses{}
+	s := &senses{details: func() status.Battery { return gaugeDetails(devices.Gauge) }}
 	if devices.Gauge != nil {
 		s.gauge.read = devices.Gauge.Read
 	}
@@ -73,7 +77,11 @@ func (s *senses) take(ctx context.Context, patience time.Duration) readings {
 	s.gauge.ask()
 	s.thermometer.ask()
 	s.store.ask()
-	return readings{s.gauge.collect(ctx.Done()), s.thermometer.collect(ctx.Done()), s.store.collect(ctx.Done())}
+	charge := s.gauge.collect(ctx.Done())
+	if errors.Is(charge.err, errNoGaugeYet) {
+		charge.err = nil
+	}
+	return readings{battery: charge, gauge: s.details(), celsius: s.thermometer.collect(ctx.Done()), storeUsed: s.store.collect(ctx.Done())}
 }
 
 // usedShare counts as df does: the blocks kept for root are neither used nor free.

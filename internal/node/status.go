@@ -53,6 +53,7 @@ type Status struct {
 	// Battery, Celsius and StoreUsed are nil while there is no reading.
 	Battery            *battery.Reading
 	Celsius, StoreUsed *float64
+	gauge              status.Battery
 
 	// Profile is the name of the board's, and MaxCelsius 0 for no limit.
 	Profile    string

@@ -14,6 +14,7 @@ type Plan struct {
 	Source  string `json:"source"`
 	Mode    string `json:"mode"`
 	Profile string `json:"profile"`
+	Gauge   string `json:"gauge"`
 	// Zone is empty if the system's has no name.
 	Zone string    `json:"time_zone"`
 	Time time.Time `json:"time"`
@@ -44,7 +45,7 @@ type Sun struct {
 // Describe reports on a config alone, and touches no device.
 func Describe(cfg config.Config, profile string, now time.Time) Report {
 	now = now.In(cfg.Zone()).Truncate(time.Second)
-	plan := Plan{Source: cfg.Camera.Source, Mode: cfg.Record.Mode, Profile: profile, Zone: cfg.ZoneName(), Time: now, Hours: []string{}, Next: []Span{}}
+	plan := Plan{Source: cfg.Camera.Source, Mode: cfg.Record.Mode, Profile: profile, Gauge: cfg.Battery.Gauge, Zone: cfg.ZoneName(), Time: now, Hours: []string{}, Next: []Span{}}
 	if hours := cfg.Hours(); !hours.AllDay() {
 		for _, span := range cfg.Record.Hours.List {
 			plan.Hours = append(plan.Hours, span.String())
@@ -103,6 +104,7 @@ func doubts(cfg config.Config, now time.Time) (found []Finding) {
 	if until := cfg.Battery.Until.Time(); !until.IsZero() && until.Before(now) {
 		found = append(found, warning("battery.until has passed", "set the date of the next visit"))
 	}
+	found = append(found, gaugeDoubts(cfg.Battery)...)
 	if cfg.PIR.Pin != "" && !cfg.Record.UsesPIR() {
 		found = append(found, warning(fmt.Sprintf("the mode %q does not use pir.pin", cfg.Record.Mode), `set record.mode to "pir" or "pir+motion"`))
 	}

@@ -75,6 +75,7 @@ func TestSensors(t *testing.T) {
 		{on("[battery]\ngauge = 'power_supply:SYS/flat'").gauge(), "warning: charge the battery"},
 		{on("[battery]\ngauge = 'power_supply:SYS/mute'").gauge(), "fault: gives no state of charge"},
 		{on("[battery]\ngauge = 'power_supply:SYS/absent'").gauge(), "fault: load the gauge's driver"},
+		{on("[battery]\ngauge = 'max17048'\nbus = 'SYS/i2c-9'").gauge(), "fault: turn I2C on"},
 		{on("[battery]\ngauge = 'off'").gauge(), "ok: none is read"},
 		{on("[cpu]\nthermal_zone = 'SYS/zone'").thermal(), "ok: cpu-thermal is at 71 °C; the limit is 75 °C"},
 		{on("[cpu]\nthermal_zone = 'SYS/zone'\nmax_temperature = '70C'").thermal(), "warning: shade or cool"},

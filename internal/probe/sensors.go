@@ -9,7 +9,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"deercamd/battery"
 	"deercamd/dvfs"
 	"deercamd/internal/config"
 	"deercamd/internal/gpio"
@@ -29,32 +28,6 @@ func sensor(countedOn bool, remedy string, look func(context.Context) (Finding, 
 		}
 		return []Finding{finding}
 	}}
-}
-
-func (p prober) gauge() check {
-	b := p.cfg.Battery
-	if b.Gauge == config.Off {
-		return known(ok("none is read, as battery.gauge says"))
-	}
-	const remedy = "load the gauge's driver, so that it shows in " + battery.PowerSupplyRoot + `; with no gauge, set battery.gauge = "off"`
-	return sensor(b.Gauge != config.Auto || !b.Until.Time().IsZero(), remedy, func(context.Context) (Finding, error) {
-		supply, err := source.OpenGauge(b)
-		if err != nil {
-			return Finding{}, err
-		}
-		reading, err := supply.Read()
-		if err != nil {
-			return Finding{}, err
-		}
-		detail := fmt.Sprintf("%s is at %.0f %%", supply.Name(), reading.Percent)
-		switch {
-		case reading.Charging:
-			detail += ", charging"
-		case reading.Percent <= b.Reserve.Percent:
-			return warning(detail+", which is no more than battery.reserve", "charge the battery"), nil
-		}
-		return ok(detail), nil
-	})
 }
 
 func (p prober) cpufreq(root string) check {

@@ -82,13 +82,6 @@ type Record struct {
 	MaxHourSeconds  *float64   `json:"max_hour_seconds"`
 }
 
-// Battery is the gauge's last reading.
-type Battery struct {
-	Percent  *float64 `json:"percent"`
-	Charging *bool    `json:"charging"`
-	Error    *string  `json:"error"`
-}
-
 // Encoder has the settings in force, and what was encoded.
 type Encoder struct {
 	QP           *int     `json:"qp"`

@@ -20,7 +20,7 @@ func (r Report) Text() string {
 	if r.Record.Mode != "" { // a daemon from before the modes may still be running
 		row("Record", r.Record.text())
 	}
-	row("Battery", r.Battery.text())
+	row("Battery", r.Battery.withGauge())
 	row("Power", r.Power.Lines()...)
 	row("Encoder", r.Encoder.text())
 	row("CPU", r.CPU.text())
@@ -65,18 +65,6 @@ func (r Record) text() string {
 		hour += fmt.Sprintf(", of at most %s", plain.Duration(time.Duration(*r.MaxHourSeconds)*time.Second))
 	}
 	return strings.Join(append(parts, hour), "; ")
-}
-
-func (b Battery) text() string {
-	switch {
-	case b.Error != nil:
-		return "no reading: " + *b.Error
-	case b.Percent == nil:
-		return "no gauge"
-	case b.Charging != nil && *b.Charging:
-		return fmt.Sprintf("%.0f %%, charging", *b.Percent)
-	}
-	return fmt.Sprintf("%.0f %%", *b.Percent)
 }
 
 func (e Encoder) text() string {
