@@ -22,7 +22,7 @@ type rule struct {
 
 // check returns the first key whose value will not do.
 func (c Config) check() (broken rule, found bool) {
-	for _, r := range slices.Concat(c.Node.rules(), c.Camera.rules(), c.recordRules(), c.Motion.rules(), c.pirRules(), c.otherRules(), c.Battery.gaugeRules()) {
+	for _, r := range slices.Concat(c.Node.rules(), c.Camera.rules(), c.recordRules(), c.Motion.rules(), c.pirRules(), c.otherRules(), c.Battery.gaugeRules(), c.sleepRules()) {
 		if r.err != nil {
 			return r, true
 		}

@@ -20,6 +20,7 @@ type Config struct {
 	PIR     PIR     `toml:"pir"`
 	Encoder Encoder `toml:"encoder"`
 	Battery Battery `toml:"battery"`
+	Sleep   Sleep   `toml:"sleep"`
 	CPU     CPU     `toml:"cpu"`
 	Storage Storage `toml:"storage"`
 	Uplink  Uplink  `toml:"uplink"`
@@ -48,6 +49,9 @@ type Battery struct {
 	Voltage       Voltage    `toml:"voltage"`
 	Until         Deadline   `toml:"until"`
 	Reserve       Share      `toml:"reserve"`
+
+	Critical CriticalCharge `toml:"critical"`
+	Resume   ResumeCharge   `toml:"resume"`
 }
 
 // CPU says whether to set the clock, what work costs, and how hot it may get.
@@ -95,7 +99,11 @@ func Default() Config {
 		Motion:  Motion{Sensitivity: motion.Sensitivity, MinSize: Share{motion.MinSize}},
 		PIR:     PIR{Active: high, Pull: Auto},
 		Encoder: Encoder{QP: encoder.DefaultQP, Effort: encoder.DefaultEffort, Keyint: encoder.DefaultKeyInterval, Threads: 1},
-		Battery: Battery{Gauge: Auto, Bus: I2CBus{"/dev/i2c-1"}, DischargeSign: Auto, Chemistry: string(battery.LiIon), Voltage: Voltage{3.7}, Reserve: Share{5}},
+		Battery: Battery{
+			Gauge: Auto, Bus: I2CBus{"/dev/i2c-1"}, DischargeSign: Auto, Chemistry: string(battery.LiIon), Voltage: Voltage{3.7}, Reserve: Share{5},
+			Critical: CriticalCharge{3},
+		},
+		Sleep:   defaultSleep(),
 		CPU:     CPU{Scaling: Auto, Profile: Auto, MaxTemperature: HeatLimit{Auto: true}, ThermalZone: Auto},
 		Storage: Storage{Dir: "/var/lib/deercamd"},
 		Uplink:  Uplink{Retry: Duration{30 * time.Second}},

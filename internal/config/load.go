@@ -72,6 +72,7 @@ func decode(data []byte) (Config, error) {
 		"config.Duration": durationForm, "config.Quality": qualityForm, "config.Capacity": capacityForm,
 		"config.Voltage": voltageForm, "config.Share": shareForm, "config.HeatLimit": heatLimitForm,
 		"config.Allowance": allowanceForm, "config.Degrees": degreesForm, "config.Zone": zoneForm,
+		"config.CriticalCharge": criticalForm, "config.ResumeCharge": resumeForm,
 		"config.ControlValue": controlForm, "[][]float64": masksForm, "[]float64": masksForm, "[]string": argumentsForm,
 		"config.I2CBus": busForm, "config.I2CAddress": addressForm, "config.Resistance": resistanceForm, "config.Size": sizeForm, "config.Secret": "write text in quotes",
 	})
