@@ -47,29 +47,26 @@ var ErrUnknown = errors.New("the daemon does not know this request; restart it i
 func Serve(dir string, obey func(Request) (Answer, error)) (*socket.Server, error) {
 	clients := make(chan struct{}, maxClients)
 	return socket.Serve(filepath.Join(dir, socketName), func(conn net.Conn) {
+		var request Request
+		_ = conn.SetReadDeadline(time.Now().Add(linePatience))
+		if json.NewDecoder(io.LimitReader(conn, maxRequestSize)).Decode(&request) != nil {
+			reply(conn, Answer{Error: fmt.Sprintf("a request is a JSON object of at most %d KiB", maxRequestSize>>10)})
+			return
+		}
 		select {
 		case clients <- struct{}{}:
 			go func() {
 				defer func() { <-clients }()
-				reply(conn, hear(conn, obey))
+				answer, err := obey(request)
+				if err != nil {
+					answer = Answer{Error: err.Error()}
+				}
+				reply(conn, answer)
 			}()
 		default:
 			reply(conn, Answer{Error: "the daemon is busy; try again"})
 		}
 	})
-}
-
-func hear(conn net.Conn, obey func(Request) (Answer, error)) Answer {
-	var request Request
-	_ = conn.SetReadDeadline(time.Now().Add(linePatience))
-	if json.NewDecoder(io.LimitReader(conn, maxRequestSize)).Decode(&request) != nil {
-		return Answer{Error: fmt.Sprintf("a request is a JSON object of at most %d KiB", maxRequestSize>>10)}
-	}
-	answer, err := obey(request)
-	if err != nil {
-		return Answer{Error: err.Error()}
-	}
-	return answer
 }
 
 // reply leaves it to the client to notice an answer that is missing.

@@ -1,0 +1,180 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"deercamd/internal/clip"
+	"deercamd/internal/status"
+	"deercamd/internal/testenv"
+	"deercamd/storage"
+)
+
+// pusher sends configs to a node that records.
+type pusher struct {
+	t      *testing.T
+	dir    string
+	node   *process
+	random *rand.Rand
+
+	// What is in force.
+	source, version string
+	rotate          int
+}
+
+// draw returns a config that differs from all before it. Its halves are configs
+// too, and would send the clips to another store.
+func (p *pusher) draw(number int, source string) string {
+	r := p.random
+	return fmt.Sprintf(`[node]
+id = "north-ridge" # %d
+[cpu]
+scaling = "off"
+[storage]
+dir = "store"
+[encoder]
+qp = %d
+effort = %d
+keyint = %d
+[record]
+max_clip = "%ds"
+[motion]
+sensitivity = %d
+[battery]
+gauge = "off"
+[camera]
+source = %q
+rotate = %d
+width = 320
+height = 180
+fps = 10
+[camera.controls]
+brightness = %d
+`, number, 24+r.IntN(12), r.IntN(10), 100+r.IntN(9)/8, 5+r.IntN(20), 1+r.IntN(100), source, p.rotate, 100+r.IntN(50))
+}
+
+func (p *pusher) await(what string, willDo func(status.Config) bool) {
+	p.t.Helper()
+	awaitReport(p.t, filepath.Join(p.dir, "store"), what, func(r status.Report) bool {
+		if c := r.Config; c.Version != p.version && (c.State != status.Applied || !willDo(c)) {
+			p.t.Fatalf("while waiting until %s, another config came in force:\n%s", what, r.Text())
+		}
+		return willDo(r.Config)
+	})
+}
+
+// send delivers as one program or another would. A slow one stops at a line's end.
+func (p *pusher) send(toml string, slowly bool) {
+	path := filepath.Join(p.dir, "node.toml")
+	switch way := p.random.IntN(3); {
+	case slowly:
+		lines := strings.SplitAfter(toml, "\n")
+		half := 2 + p.random.IntN(len(lines)-3)
+		f, err := os.Create(path)
+		testenv.Must(p.t, err)
+		_, err = f.WriteString(strings.Join(lines[:half], ""))
+		testenv.Must(p.t, err)
+		if way == 0 {
+			p.node.signal(syscall.SIGHUP)
+		}
+		time.Sleep(400 * time.Millisecond) // longer than the node waits for a file that is closed
+		p.await("the file is waited for", func(c status.Config) bool { return c.State == status.Pending })
+		_, err = f.WriteString(strings.Join(lines[half:], ""))
+		testenv.Must(p.t, errors.Join(err, f.Close()))
+	case way == 0:
+		testenv.Must(p.t, errors.Join(os.WriteFile(path+".new", []byte(toml), 0o600), os.Rename(path+".new", path)))
+	default:
+		testenv.Must(p.t, os.WriteFile(path, []byte(toml), 0o600))
+	}
+}
+
+func (p *pusher) push(toml string, slowly bool, want status.ConfigState) {
+	p.t.Helper()
+	p.send(toml, slowly)
+	version := versionOf(toml)
+	p.await(fmt.Sprintf("this is %s:\n%s", want, toml), func(c status.Config) bool {
+		return c.State == want && *cmp.Or(c.RefusedVersion, &c.Version) == version
+	})
+	if want == status.Applied {
+		p.version = version
+	}
+}
+
+// TestPushes also runs on the emulated board, with one of its cameras.
+func TestPushes(t *testing.T) {
+	t.Parallel()
+	camera, pushes := os.Getenv("DEERCAMD_TEST_CAMERA"), 20
+	if testenv.Full() && !testing.Short() {
+		pushes = 200
+	}
+	p := &pusher{t: t, dir: t.TempDir(), random: rand.New(rand.NewPCG(1, 2)), source: cmp.Or(camera, "synthetic")}
+	first, store := p.draw(0, p.source), filepath.Join(p.dir, "store")
+	testenv.WriteFiles(t, p.dir, map[string]string{"node.toml": first})
+	p.node, p.version = start(t, p.dir, "run", "--config", "node.toml"), versionOf(first)
+	before := awaitReport(t, store, "the node records", isRecording)
+	for number := 1; number <= pushes; number++ {
+		switch toml := p.draw(number, p.source); number % 10 {
+		case 1, 6:
+			p.push(toml, true, status.Applied)
+		case 2:
+			p.push(strings.Replace(toml, "effort", "efort", 1), false, status.Refused)
+		case 4:
+			p.push(strings.Replace(toml, "qp = ", "qp = 9", 1), true, status.Refused)
+		case 7:
+			p.push(p.draw(number, p.dir+"/unplugged"), false, status.RolledBack)
+		case 9:
+			p.push("# deercamd:begin\n"+toml[:len(toml)/4+p.random.IntN(len(toml)/2)], false, status.Refused)
+		default:
+			p.push(toml, false, status.Applied)
+		}
+	}
+	steady := awaitReport(t, store, "the node still records", isRecording)
+	p.rotate = 180
+	p.push(p.draw(0, p.source), false, status.Applied)
+	last := awaitReport(t, store, "the turned camera records", func(r status.Report) bool { return r.Encoder.Frames > steady.Encoder.Frames+10 })
+	log := p.node.signal(syscall.SIGTERM).wantExit(0).log()
+
+	frames, gaps := timeline(t, store, 0.1)
+	t.Logf("%d pushes in %d s: %d frames stored; %d dropped by the camera; gaps between clips, with one change of camera: %.2f s",
+		pushes, last.Daemon.RunningSeconds, frames, last.Dropped.ByCamera-before.Dropped.ByCamera, gaps)
+	// The camera's first frame after the change was its trial. An emulated one
+	// drops frames by itself whenever the machine is busy.
+	if !strings.Contains(log, " frames="+strconv.FormatInt(frames, 10)+" ") || last.Camera.Frames-last.Encoder.Frames > 1 ||
+		last.Camera.Outages > 0 || last.Dropped.Total > last.Dropped.ByCamera || camera == "" && len(gaps) > 1 {
+		t.Errorf("%s%s", last.Text(), log)
+	}
+	if camera == "" {
+		start(t, p.dir, "export", "--config", "node.toml", "out").wantExit(0)
+		if _, played, _ := play(t, p.dir, "out"); int64(played) != frames {
+			t.Errorf("%d frames of %d play", played, frames)
+		}
+	}
+}
+
+// timeline counts the frames in a store, and lists the gaps between its clips
+// that would hold another.
+func timeline(t *testing.T, dir string, period float64) (frames int64, gaps []float64) {
+	t.Helper()
+	reader, err := storage.OpenReader(dir)
+	testenv.Must(t, err)
+	var end float64
+	for stored, err := range reader.Clips() {
+		testenv.Must(t, err)
+		movie, err := clip.OpenMovie(reader, stored)
+		testenv.Must(t, err)
+		if gap := movie.Info.Uptime - end; frames > 0 && gap > period/2 {
+			gaps = append(gaps, gap)
+		}
+		frames, end = frames+int64(movie.Info.Frames), movie.Info.Uptime+movie.Info.Seconds
+	}
+	return frames, gaps
+}

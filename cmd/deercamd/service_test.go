@@ -1,0 +1,75 @@
+package main
+
+import (
+	"fmt"
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"deercamd/internal/status"
+	"deercamd/internal/testenv"
+)
+
+// supervised starts a command as systemd would, and returns what waits for its
+// next notice that has some text.
+func supervised(t *testing.T, dir string, args ...string) (p *process, await func(string)) {
+	t.Helper()
+	address := fmt.Sprintf("@deercamd-test-%d-%s", os.Getpid(), args[0])
+	conn, err := net.ListenPacket("unixgram", address)
+	testenv.Must(t, err)
+	t.Cleanup(func() { _ = conn.Close() })
+	p = prepare(t, dir, args...)
+	stderr, err := os.Stat(filepath.Join(p.logs, "err"))
+	testenv.Must(t, err)
+	id := stderr.Sys().(*syscall.Stat_t)
+	p.Env = append(p.Env, "NOTIFY_SOCKET="+address, "WATCHDOG_USEC=300000", fmt.Sprintf("JOURNAL_STREAM=%d:%d", id.Dev, id.Ino))
+	return p.start(), func(want string) {
+		t.Helper()
+		testenv.Must(t, conn.SetReadDeadline(time.Now().Add(time.Minute)))
+		for notice, size := make([]byte, 1024), 0; !strings.Contains(string(notice[:size]), want); {
+			if size, _, err = conn.ReadFrom(notice); err != nil {
+				t.Fatalf("waiting for %s: %v\n%s", want, err, p.log())
+			}
+		}
+	}
+}
+
+func TestANodeWithoutItsCameraFeedsTheWatchdog(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	writeConfig(t, dir, dir+"/unplugged", tinyScene)
+	node, await := supervised(t, dir, "run", "--config", "node.toml")
+	await("READY=1")
+	// Whoever is told that it is ready may ask it.
+	_, _, err := status.Ask(t.Context(), filepath.Join(dir, "store"))
+	testenv.Must(t, err)
+	for range 5 {
+		await("WATCHDOG=1\nSTATUS=no_camera")
+	}
+	node.signal(syscall.SIGHUP)
+	await("RELOADING=1\nMONOTONIC_USEC=")
+	await("READY=1")
+	node.signal(syscall.SIGTERM)
+	await("STOPPING=1")
+	if log := node.wantExit(0).log(); !strings.Contains(log, "<6>msg=recording") || !strings.Contains(log, `<4>msg="the camera has failed`) || strings.Contains(log, "time=") {
+		t.Errorf("the journal has:\n%s", log)
+	}
+}
+
+func TestTheStationFeedsTheWatchdog(t *testing.T) {
+	t.Parallel()
+	station, await := supervised(t, t.TempDir(), "station", "--dir", "station", "--listen", "127.0.0.1:0")
+	await("READY=1")
+	for range 3 {
+		await("WATCHDOG=1")
+	}
+	station.signal(syscall.SIGTERM)
+	await("STOPPING=1")
+	if log := station.wantExit(0).log(); strings.Count(log, "\n") != 1 {
+		t.Errorf("the journal has:\n%s", log)
+	}
+}
