@@ -39,7 +39,8 @@ type setting struct {
 
 // SetControls sets all the controls that it can, and reads them back. Switches
 // and menus go first, since an automatic mode locks the value that it governs.
-// The error joins one for each control that did not take its value.
+// The error joins one for each control that did not take its value. It may be
+// called beside Read, but not beside Close.
 func (c *Camera) SetControls(controls []Control) error {
 	if len(controls) == 0 {
 		return nil

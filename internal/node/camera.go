@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io/fs"
 	"log/slog"
+	"sync"
 	"time"
 
 	"deercamd/capture"
@@ -28,6 +29,7 @@ type camera struct {
 	format frame.Format
 	// droppedBefore counts the frames lost before it was last closed.
 	droppedBefore int64
+	adjusting     sync.WaitGroup
 }
 
 // dropCounter is a source that can lose frames.
@@ -113,9 +115,13 @@ func (c *camera) wake() error {
 	return nil
 }
 
+// setControls does not wait: a USB camera takes many frames' time to go through them.
 func (c *camera) setControls(values map[string]config.ControlValue) {
 	c.settings.Controls = values
-	source.SetControls(c.source, values, c.warn)
+	c.adjusting.Wait()
+	if open := c.source; open != nil {
+		c.adjusting.Go(func() { source.SetControls(open, values, c.warn) })
+	}
 }
 
 func (c *camera) Dropped() int64 {
@@ -130,6 +136,7 @@ func (c *camera) Close() error {
 	if s == nil {
 		return nil
 	}
+	c.adjusting.Wait()
 	c.droppedBefore, c.source = c.Dropped(), nil
 	return s.Close()
 }
