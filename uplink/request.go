@@ -61,7 +61,7 @@ func (s *Station) do(ctx context.Context, r request) (answer, error) {
 		err = failure.Err // without the long address
 	}
 	if err != nil {
-		return answer{}, err
+		return answer{}, s.withoutToken(err)
 	}
 	defer response.Body.Close()
 	body, err := io.ReadAll(io.LimitReader(response.Body, maxAnswerSize))
@@ -72,7 +72,16 @@ func (s *Station) do(ctx context.Context, r request) (answer, error) {
 		line, _, _ := strings.Cut(strings.ReplaceAll(string(body), s.token, "[token]"), "\n")
 		return answer{}, refusal{r.method, response.StatusCode, line}
 	}
-	return answer{header: response.Header, body: body}, err
+	return answer{header: response.Header, body: body}, s.withoutToken(err)
+}
+
+// withoutToken is for what is not HTTP, which errors quote, and which may be an
+// echo of the request.
+func (s *Station) withoutToken(err error) error {
+	if err == nil || !strings.Contains(err.Error(), s.token) {
+		return err
+	}
+	return errors.New(strings.ReplaceAll(err.Error(), s.token, "[token]"))
 }
 
 // watchedReader reports each read: the transport asks for more only once the

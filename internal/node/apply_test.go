@@ -291,7 +291,7 @@ func TestAStationThatFailsIsNotTakenWhileTheOldOneAnswers(t *testing.T) {
 	old.Link.DownAt.Store(0)
 	testenv.Must(t, change(t, n, to(old, true)))
 	next.Link.DownAt.Store(0)
-	wantFailedTrial(t, n, "", func(c *Change) { c.Config.Uplink.Token += "x" })
+	wantFailedTrial(t, n, "that of another node", func(c *Change) { c.Config.Node.ID = "south-ridge" })
 	testenv.Must(t, change(t, n, to(next, false)))
 	testenv.Eventually(t, "the new station has a clip", func() bool { return len(next.Clips()) > 0 })
 	if r := n.report(); r.Uplink.LastContact == nil || r.Uplink.Error != nil || log.count(old.Token)+log.count(next.Token) > 0 || !strings.Contains(r.Text(), "last contact") {

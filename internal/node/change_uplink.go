@@ -1,12 +1,14 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"time"
 
 	"deercamd/internal/config"
+	"deercamd/internal/protocol"
 	"deercamd/uplink"
 )
 
@@ -53,7 +55,11 @@ func (n *Node) probe(ctx context.Context, cfg *config.Config) error {
 		return err
 	}
 	defer station.Close()
-	return station.Probe(ctx)
+	return cmp.Or(station.Probe(ctx), checkToken(cfg))
+}
+
+func checkToken(cfg *config.Config) error {
+	return protocol.CheckTokenOwner(string(cfg.Uplink.Token), cfg.Node.ID)
 }
 
 // noteContact records how the sender's try to reach the station went.

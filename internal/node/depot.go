@@ -72,6 +72,7 @@ func (d *depot) startSender(cfg *config.Config) {
 	var ctx context.Context
 	ctx, d.stopSender = context.WithCancel(d.running)
 	s := newSender(d.store, station, d.times, cfg.Uplink.Retry.Duration, &d.node.status, d.node.log)
+	s.misfit = checkToken(cfg)
 	d.sending.Go(func() {
 		defer station.Close()
 		s.run(ctx, d.clipEnded, d.lastCall)

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -48,7 +49,9 @@ type sender struct {
 	station *uplink.Station
 	times   *timekeeper
 	// retry is the longest wait between two tries to reach the station.
-	retry  time.Duration
+	retry time.Duration
+	// misfit is why a station that answers will take no clip all the same.
+	misfit error
 	status *statusBoard
 	log    *slog.Logger
 
@@ -172,7 +175,7 @@ func (s *sender) reach(ctx context.Context) bool {
 	if ctx.Err() != nil {
 		return false
 	}
-	s.status.update(func(st *Status) { st.noteContact(err) })
+	s.status.update(func(st *Status) { st.noteContact(cmp.Or(err, s.misfit)) })
 	trouble := "the station is out of reach; clips wait in the store"
 	if errors.Is(err, uplink.ErrUnauthorized) {
 		trouble = "check uplink.token; clips wait in the store"

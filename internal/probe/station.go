@@ -5,9 +5,9 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
+	"deercamd/internal/protocol"
 	"deercamd/uplink"
 )
 
@@ -32,9 +32,8 @@ func askStation(ctx context.Context, options uplink.StationOptions) Finding {
 	}
 	newToken := fmt.Sprintf("set uplink.token to what `deercamd station add-node --dir DIR %s` prints on the station", options.Node)
 	if err == nil {
-		// A token begins with its node's name, which the station compares only on an upload.
-		if dot := strings.LastIndexByte(options.Token, '.'); dot >= 0 && options.Token[:dot] != options.Node {
-			return fault("the token is that of another node, so the station will refuse this one's clips", "correct node.id, or "+newToken)
+		if err := protocol.CheckTokenOwner(options.Token, options.Node); err != nil {
+			return fault(err.Error(), "correct node.id, or "+newToken)
 		}
 		return ok(options.URL + " answers, and accepts the token")
 	}
@@ -44,6 +43,5 @@ func askStation(ctx context.Context, options uplink.StationOptions) Finding {
 	} else if errors.Is(err, uplink.ErrUnauthorized) {
 		remedy = newToken
 	}
-	// What is not HTTP is quoted in the error, and may be an echo of the request.
-	return fault(options.URL+": "+strings.ReplaceAll(err.Error(), options.Token, "[token]"), remedy)
+	return fault(options.URL+": "+err.Error(), remedy)
 }

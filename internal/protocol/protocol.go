@@ -2,7 +2,11 @@
 // itself. docs/protocol.md describes it; all of it is public.
 package protocol
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+	"strings"
+)
 
 // Routes, below the station's address.
 const (
@@ -64,4 +68,13 @@ func IsHex(text string, digits int) bool {
 		}
 	}
 	return len(text) == digits
+}
+
+// CheckTokenOwner finds a token that is another node's. A token begins with its
+// node's name, which the station compares only on an upload.
+func CheckTokenOwner(token, node string) error {
+	if dot := strings.LastIndexByte(token, '.'); dot >= 0 && token[:dot] != node {
+		return errors.New("the token is that of another node, so the station will refuse this one's clips")
+	}
+	return nil
 }
