@@ -66,9 +66,10 @@ func (b boardRun) run(t *testing.T) (output, kept string) {
 func TestBoard(t *testing.T) {
 	for name, goEnv := range map[string][]string{"arm64": forARM64, "armv6": forARMv6} {
 		t.Run(name, func(t *testing.T) {
-			output, station := boardRun{arch: "arm64", goEnv: goEnv, script: "board.sh", tests: "../../internal/node", keep: "station"}.run(t)
+			files := map[string]string{"gauge.sh": testenv.ReadFile(t, "testdata", "gauge.sh")}
+			output, station := boardRun{arch: "arm64", goEnv: goEnv, script: "board.sh", files: files, tests: "../../internal/node", keep: "station"}.run(t)
 			for _, want := range []string{
-				"name=test_battery", "percent=90 charging=false effort=50", "percent=15 charging=false effort=8", "does not stream video",
+				"name=test_battery", "percent=90 charging=false effort=50", "percent=15 charging=false effort=8", "does not stream video", "three gauges were read",
 				"i420 is recording", "00 MHz; profile papers", "racing: CPU      1200 MHz; profile pi-zero-2w",
 				"The date cannot be met", "level=WARN msg=forecast verdict=unreachable",
 				"cannot claim the clock: another deercamd is using it", "restore-clock failed with 1",

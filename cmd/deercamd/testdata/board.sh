@@ -8,6 +8,8 @@ trap 'cat ./*.log' EXIT
 
 # shellcheck source=cmd/deercamd/testdata/await.sh
 . ./await.sh
+# shellcheck source=cmd/deercamd/testdata/gauge.sh
+. ./gauge.sh
 
 configure() { # NODE DEVICE FORMAT [MORE]
 	cat >"$1.toml" <<-END
@@ -37,8 +39,8 @@ launch() { # NODE
 	await grep -q "controlling the CPU clock" "$1.log"
 }
 
-start() { # FORMAT PROFILE
-	configure "$1" /dev/video0 "$1" "[cpu]\nprofile = '$2'"
+start() { # FORMAT PROFILE [MORE]
+	configure "$1" /dev/video0 "$1" "[cpu]\nprofile = '$2'\n${3-}"
 	launch "$1"
 	await grep -q "clip delivered" "$1.log"
 }
@@ -96,7 +98,9 @@ await reports nv12 '"running_seconds": [1-9][0-9]'
 echo "racing: $(./deercamd status --config nv12.toml | grep ^CPU)"
 stop nv12
 
-start yuyv auto
+rmmod i2c-stub
+start yuyv auto "[battery]\ngauge = 'max17048'\nbus = 0\naddress = 0x36"
+try_gauges
 stop yuyv
 
 configure codec /dev/video2 auto
