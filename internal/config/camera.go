@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -84,7 +85,7 @@ func (c Camera) rules() []rule {
 	return []rule{
 		{"camera.source", c.checkSource()},
 		{"camera.fps", within(c.FPS, 0.1, 240)},
-		{"camera.width and camera.height", frame.Format{Width: c.Width, Height: c.Height, Rate: c.Rate()}.Check()},
+		{c.keyOfSize(), frame.Format{Width: c.Width, Height: c.Height, Rate: c.Rate()}.Check()},
 		{"camera.format", oneOf(c.Format, append([]string{Auto}, capture.PixelFormats()...)...)},
 		{"camera.rotate", c.checkRotate()},
 		{"camera.rpicam_args", c.RPiCamOptions().Check()},
@@ -92,6 +93,15 @@ func (c Camera) rules() []rule {
 		{"camera.power_active", oneOf(c.PowerActive, high, low)},
 		{"camera.controls", c.checkControls()},
 	}
+}
+
+// keyOfSize blames the height for a bad size if the width would do with another.
+func (c Camera) keyOfSize() string {
+	const modest = 240
+	if (frame.Format{Width: c.Width, Height: modest, Rate: c.Rate()}).Check() == nil {
+		return "camera.height"
+	}
+	return "camera.width"
 }
 
 func (c Camera) checkSource() error {
@@ -102,8 +112,8 @@ func (c Camera) checkSource() error {
 	if c.Source == SourceScene || c.Source == SourceRPiCam || c.IsDevice() && !video {
 		return nil
 	}
-	return fmt.Errorf(`%q is not a source: write a device such as "/dev/video0", %q, "file:clip.y4m", "file:clip.mjpeg" or %q`,
-		c.Source, SourceRPiCam, SourceScene)
+	return fmt.Errorf(`%q is not a source: write a device such as "/dev/video0", %q, "file:clip.y4m", "file:clip.mjpeg" or %q%s`,
+		c.Source, SourceRPiCam, SourceScene, suggestion(c.Source, SourceRPiCam, SourceScene))
 }
 
 func (c Camera) checkRotate() error {
@@ -117,10 +127,14 @@ func (c Camera) checkControls() error {
 	if len(c.Controls) > 0 && c.Source == SourceRPiCam {
 		return errors.New("they are for a V4L2 device: set a ribbon camera through camera.rpicam_args")
 	}
-	for name, value := range c.Controls {
-		if strings.TrimSpace(value.Text) == "" {
-			return fmt.Errorf("%q has no value: %s", name, controlForm)
+	return nil
+}
+
+func (c Camera) controlRules() (rules []rule) {
+	for _, name := range slices.Sorted(maps.Keys(c.Controls)) {
+		if strings.TrimSpace(c.Controls[name].Text) == "" {
+			rules = append(rules, rule{"camera.controls." + name, errors.New("it has no value: " + controlForm)})
 		}
 	}
-	return nil
+	return rules
 }

@@ -9,6 +9,7 @@ import (
 
 	"deercamd/encoder"
 	"deercamd/internal/power/rate"
+	"deercamd/internal/spelling"
 	"deercamd/uplink"
 )
 
@@ -20,14 +21,9 @@ type rule struct {
 	err error
 }
 
-// check returns the first key whose value will not do.
-func (c Config) check() (broken rule, found bool) {
-	for _, r := range slices.Concat(c.Node.rules(), c.Camera.rules(), c.recordRules(), c.Motion.rules(), c.pirRules(), c.otherRules(), c.Battery.gaugeRules(), c.sleepRules()) {
-		if r.err != nil {
-			return r, true
-		}
-	}
-	return rule{}, false
+// rules are in the order in which their faults are reported.
+func (c Config) rules() []rule {
+	return slices.Concat(c.Node.rules(), c.Camera.rules(), c.Camera.controlRules(), c.recordRules(), c.Motion.rules(), c.pirRules(), c.otherRules(), c.Battery.gaugeRules(), c.sleepRules())
 }
 
 func (c Config) otherRules() []rule {
@@ -47,7 +43,8 @@ func (c Config) otherRules() []rule {
 		{"cpu.thermal_zone", required(c.CPU.ThermalZone, `"auto", "off", or a zone such as "cpu-thermal"`)},
 		{"storage.dir", required(c.Storage.Dir, "the folder where clips wait")},
 		{"uplink.retry", within(c.Uplink.Retry.Duration, time.Second, 24*time.Hour)},
-		{"uplink", c.checkUplink()},
+		{"uplink.url", c.checkURL()},
+		{"uplink.token", c.checkToken()},
 	}
 }
 
@@ -68,12 +65,22 @@ func (b Battery) checkUntil() error {
 	return nil
 }
 
-func (c Config) checkUplink() error {
+func (c Config) checkURL() error {
 	switch {
 	case c.Uplink.URL == "" && c.Uplink.Token == "":
 		return nil
 	case c.Uplink.URL == "":
-		return errors.New("it has a token but no url")
+		return errors.New("missing: there is a token but no url")
+	}
+	options := c.StationOptions()
+	options.Token = "valid"
+	_, err := uplink.NewStation(options)
+	return err
+}
+
+func (c Config) checkToken() error {
+	if c.Uplink.URL == "" {
+		return nil
 	}
 	_, err := uplink.NewStation(c.StationOptions())
 	return err
@@ -118,5 +125,13 @@ func oneOf(value string, choices ...string) error {
 	if slices.Contains(choices, value) {
 		return nil
 	}
-	return fmt.Errorf(`%q is not supported: use "%s"`, value, strings.Join(choices, `" or "`))
+	return fmt.Errorf(`%q is not supported: use "%s"%s`, value, strings.Join(choices, `" or "`), suggestion(value, choices...))
+}
+
+// suggestion is the end of a message, or empty.
+func suggestion(value string, choices ...string) string {
+	if meant, found := spelling.Nearest(value, choices); found {
+		return fmt.Sprintf("; did you mean %q?", meant)
+	}
+	return ""
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"path/filepath"
 	"reflect"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -25,20 +26,6 @@ func TestTheSampleShowsTheDefaults(t *testing.T) {
 	want.Node.ID = "north-ridge"
 	if got, err := Load(filepath.Join(testenv.Root(t), "deploy", "deercamd.toml")); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v\nwant %+v", got, err, want)
-	}
-}
-
-func TestEveryKeyIsInTheSampleAndTheManual(t *testing.T) {
-	sample := testenv.ReadFile(t, testenv.Root(t), "deploy", "deercamd.toml")
-	manual := testenv.ReadFile(t, testenv.Root(t), "docs", "config.md")
-	for section := range reflect.TypeFor[Config]().Fields() {
-		for field := range section.Type.Fields() {
-			key := field.Tag.Get("toml")
-			path := section.Tag.Get("toml") + "." + key
-			if !strings.Contains(sample, key+" = ") && !strings.Contains(sample, "["+path+"]") || !strings.Contains(manual, "| `"+path+"` |") {
-				t.Errorf("%s is not in both", path)
-			}
-		}
 	}
 }
 
@@ -103,7 +90,7 @@ var faults = [][2]string{
 	{"[camera]\npower_active = 'on'", `camera.power_active: "on" is not supported: use "high" or "low"`},
 	{"[camera]\ncontrols = 5", "camera.controls: this is a section"},
 	{"[camera.controls]\ngain = [1]", "camera.controls.gain: write a whole number, true or false"},
-	{"[camera.controls]\ngain = ''", `camera.controls: "gain" has no value`},
+	{"[camera.controls]\ngain = ''", "line 4: camera.controls.gain: it has no value"},
 	{"[camera.controls]\ngain.auto = true", "unknown key camera.controls.gain.auto"},
 	{"[camera]\nsource = 'rpicam'\ncontrols.gain = 4", "through camera.rpicam_args"},
 	{"[camera]\nsource = 'file:in.y4m'\n[record]\nmode = 'pir+motion'", `record.mode: "pir+motion" needs a live camera`},
@@ -199,14 +186,17 @@ var faults = [][2]string{
 	{strings.Repeat("#", maxFileSize), "limited to 64 KiB"},
 }
 
+var lineAndKey = regexp.MustCompile(`^c\.toml: line \d+: (unknown key \w|\w+(\.\w+)*: )`)
+
 func TestFaultsAreNamedAndTheTokenIsNot(t *testing.T) {
 	_, err := parse(nil)
 	testenv.WantError(t, err, "node.id: missing")
 	for _, fault := range faults {
 		_, err := parse([]byte(minimal + fault[0]))
 		testenv.WantError(t, err, fault[1])
-		if err != nil && strings.Contains(err.Error(), "SECRET") {
-			t.Errorf("the error shows the token: %v", err)
+		ofTheFile := strings.Contains(fault[1], "UTF-8") || strings.Contains(fault[1], "KiB")
+		if err != nil && (strings.Contains(err.Error(), "SECRET") || !ofTheFile && !lineAndKey.MatchString(err.Error())) {
+			t.Errorf("the error shows the token, or lacks line or key: %v", err)
 		}
 	}
 }

@@ -23,13 +23,13 @@ func Load(path string) (Config, error) {
 func Parse(path string, text Text) (Config, error) {
 	c, err := decode(text.TOML)
 	if err != nil {
-		return Config{}, fmt.Errorf("%s: %w", path, err)
+		return Config{}, fmt.Errorf("%s: %w", path, withoutTokens(err, text))
 	}
-	if err := c.Uplink.takeToken(text.Token); err != nil {
-		return Config{}, refusal(path, text.TOML, rule{tokenFileKey, err})
-	}
-	if broken, found := c.check(); found {
-		return Config{}, refusal(path, text.TOML, broken)
+	taken := rule{tokenFileKey, c.Uplink.takeToken(text.Token)}
+	for _, r := range slices.Concat(textRules(text.TOML), []rule{taken}, c.rules()) {
+		if r.err != nil {
+			return Config{}, Refusal(path, text, r.key, r.err)
+		}
 	}
 	c.Storage.Dir = resolve(path, c.Storage.Dir)
 	if source, isFile := c.Camera.File(); isFile {
@@ -78,8 +78,4 @@ func decode(data []byte) (Config, error) {
 	})
 	c.Battery.Until.settle(c.Zone())
 	return c, err
-}
-
-func refusal(path string, _ []byte, broken rule) error {
-	return fmt.Errorf("%s: %s: %w", path, broken.key, broken.err)
 }

@@ -44,7 +44,7 @@ func Read(path string) (Text, error) {
 	}
 	if file := TokenFile(path, data); file != "" {
 		if text.Token, err = readToken(file); err != nil {
-			return text, refusal(path, data, rule{tokenFileKey, fmt.Errorf("%s: %w", file, err)})
+			return text, Refusal(path, text, tokenFileKey, fmt.Errorf("%q: %w", file, err))
 		}
 	}
 	return text, nil

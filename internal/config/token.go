@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"regexp"
 	"strings"
+	"sync"
 	"unicode"
 
 	"deercamd/internal/safefile"
@@ -82,4 +84,35 @@ func (u *Uplink) takeToken(token string) error {
 	}
 	u.Token = Secret(token)
 	return nil
+}
+
+// stationsToken matches the part of a station's token that follows the node's name.
+var stationsToken = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\.[A-Z2-7]{26}\b`) })
+
+// censored is an error with other words. It does not hand out the original.
+type censored struct {
+	text     string
+	original error
+}
+
+func (c censored) Error() string        { return c.text }
+func (c censored) Is(target error) bool { return errors.Is(c.original, target) }
+
+// withoutTokens takes out of an error what the config gives as a token, and what
+// looks like one: some errors quote a value, and a token may be pasted anywhere.
+func withoutTokens(err error, text Text) error {
+	const shortest = 12 // a shorter one may be a word of the message
+	tokens := []string{text.Token}
+	for _, key := range tomlfile.Keys(text.TOML) {
+		if strings.EqualFold(key.Name, "uplink.token") {
+			tokens = append(tokens, key.Text)
+		}
+	}
+	words := regexp.MustCompile(`[A-Z2-7]{20,}`).ReplaceAllString(err.Error(), hidden)
+	for _, token := range tokens {
+		if len(token) >= shortest {
+			words = strings.ReplaceAll(words, token, hidden)
+		}
+	}
+	return censored{words, err}
 }

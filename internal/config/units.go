@@ -1,6 +1,7 @@
 package config
 
 import (
+	"bytes"
 	"strconv"
 	"strings"
 	"time"
@@ -12,6 +13,8 @@ import (
 // The types here are structs so that a bare number reaches UnmarshalText, and
 // is refused for lack of a unit. Their fields are no keys.
 
+const noComma = "write the number with a decimal point, and no comma"
+
 // Duration is a time with its unit, such as "90s" or "5m".
 type Duration struct {
 	time.Duration
@@ -21,6 +24,9 @@ const durationForm = `write a time with its unit, in quotes, such as "90s", "5m"
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (d *Duration) UnmarshalText(text []byte) (err error) {
+	if bytes.ContainsRune(text, ',') {
+		return refuse(text, noComma)
+	}
 	short := strings.NewReplacer(
 		"hours", "h", "hour", "h", "hrs", "h", "hr", "h", "minutes", "m", "minute", "m", "mins", "m", "min", "m",
 		"seconds", "s", "second", "s", "secs", "s", "sec", "s")
@@ -136,7 +142,7 @@ func measure(text []byte, form string, units map[string]float64) (float64, error
 	digits := strings.TrimSuffix(written, unit)
 	if strings.Contains(digits, ",") {
 		// "2,500mAh" is a thousand times more in one country than in the next.
-		return 0, refuse(text, "write the number with a decimal point, and no comma")
+		return 0, refuse(text, noComma)
 	}
 	number, err := strconv.ParseFloat(digits, 64)
 	factor, known := units[strings.ToLower(unit)]

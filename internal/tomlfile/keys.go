@@ -17,22 +17,34 @@ type Key struct {
 	Section bool
 	// Text is the value, if that is in quotes.
 	Text string
+
+	path    []string
+	heading bool
+	// lastLine is where the value ends.
+	lastLine int
 }
 
 // Keys lists a file's keys and headings in order, as far as the file is TOML.
 func Keys(data []byte) []Key {
 	text, _ := Text(data)
+	keys, _ := list(text)
+	return keys
+}
+
+func list(text []byte) (keys []Key, whole bool) {
 	l := lister{text: text, line: 1}
 	var parser unstable.Parser
 	var section []string
 	for parser.Reset(text); parser.NextExpression(); {
 		if node := parser.Expression(); node.Kind == unstable.KeyValue {
+			first := len(l.keys)
 			l.add(section, node)
+			l.keys[len(l.keys)-1].lastLine = l.keys[first].Line + bytes.Count(parser.Raw(node.Raw), []byte("\n"))
 		} else {
 			section = l.add(nil, node)
 		}
 	}
-	return l.keys
+	return l.keys, parser.Error() == nil
 }
 
 type lister struct {
@@ -53,8 +65,9 @@ func (l *lister) add(section []string, node *unstable.Node) []string {
 			l.line, l.counted = l.line+bytes.Count(l.text[l.counted:at], []byte("\n")), at
 		}
 	}
-	key := Key{Name: strings.Join(path, "."), Line: l.line, Section: node.Kind != unstable.KeyValue}
-	if key.Section {
+	key := Key{Name: strings.Join(path, "."), Line: l.line, path: path, heading: node.Kind != unstable.KeyValue}
+	if key.heading {
+		key.Section, key.lastLine = true, key.Line
 		l.keys = append(l.keys, key)
 		return path
 	}

@@ -15,6 +15,9 @@ var ErrHalfCharacter = errors.New("the file is UTF-16 and cut short; save it aga
 // Text gives a file as UTF-8 with LF line ends, however an editor saved it.
 // With an error it still gives what it made of the file.
 func Text(data []byte) (text []byte, err error) {
+	if kind := document(data); kind != "" {
+		return nil, fmt.Errorf("line 1: the file is %s, not plain text; save it as plain text in UTF-8", kind)
+	}
 	if order := utf16Order(data); order != nil {
 		if len(data)%2 != 0 {
 			err = ErrHalfCharacter
@@ -26,17 +29,35 @@ func Text(data []byte) (text []byte, err error) {
 		data = []byte(string(utf16.Decode(units)))
 	}
 	data = bytes.TrimPrefix(data, []byte("\ufeff"))
+	data = bytes.TrimSuffix(data, []byte("\x1a")) // which the command "copy" appends
 	data = bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n"))
 	data = bytes.ReplaceAll(data, []byte("\r"), []byte("\n"))
 	if err != nil {
 		return data, err
 	}
 	for i, line := range bytes.Split(data, []byte("\n")) {
-		if !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
+		switch {
+		case !utf8.Valid(line):
 			return data, fmt.Errorf("line %d is not UTF-8 text; save the file as UTF-8", i+1)
+		case bytes.IndexByte(line, 0) >= 0:
+			return data, fmt.Errorf("line %d has zero bytes, as when a copy broke off or two encodings are mixed; save the file again as UTF-8", i+1)
 		}
 	}
 	return data, nil
+}
+
+// document names what an editor may save under a text file's name.
+func document(data []byte) string {
+	for _, kind := range [...]struct{ start, name string }{
+		{`{\rtf`, "rich text (RTF)"}, {"PK\x03\x04", "a word processor's document or a ZIP archive"}, {"\xd0\xcf\x11\xe0", "a Word document"},
+		{"%PDF-", "a PDF"}, {"<!DOCTYPE", "a web page"}, {"<!doctype", "a web page"}, {"<html", "a web page"},
+		{"\xff\xfe\x00\x00", "UTF-32"}, {"\x00\x00\xfe\xff", "UTF-32"},
+	} {
+		if bytes.HasPrefix(bytes.TrimLeft(data, " \r\n"), []byte(kind.start)) {
+			return kind.name
+		}
+	}
+	return ""
 }
 
 // utf16Order knows UTF-16 by its byte-order mark, or by the zero byte of the

@@ -1,0 +1,110 @@
+package tomlfile
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+)
+
+// explainer words the TOML library's errors for someone who edits the file.
+type explainer struct {
+	schema schema
+	hints  Hints
+	lines  []string
+	// keys end where the file stops being TOML, if it is not whole.
+	keys  []Key
+	whole bool
+}
+
+func (e explainer) explain(err error) error {
+	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
+		line, _ := unknown.Errors[0].Position()
+		return fmt.Errorf("line %d: %w", line, e.unknown(line, unknown.Errors[0].Key()))
+	}
+	fault, ok := errors.AsType[*toml.DecodeError](err)
+	if !ok {
+		return errors.New(strings.TrimPrefix(err.Error(), "toml: "))
+	}
+	line, _ := fault.Position()
+	// What follows "strconv" quotes the value.
+	cause, _, _ := strings.Cut(strings.TrimPrefix(fault.Error(), "toml: "), ": strconv")
+	path := []string(fault.Key())
+	if twice, found := e.setTwice(line); found && strings.Contains(cause, " already ") {
+		path, cause = twice.path, fmt.Sprintf("it is already on line %d; keep one of the two", twice.Line)
+	} else if len(path) == 0 && !e.whole {
+		line, path, cause = e.syntax(line, cause)
+	} else {
+		cause = e.mismatch(cause)
+	}
+	switch key, rest := e.schema.follow(path); {
+	case len(path) == 0:
+		return fmt.Errorf("line %d: %s", line, cause)
+	case len(rest) > 0:
+		return fmt.Errorf("line %d: %s: %s", line, key.below(shown(rest[0])), cause)
+	default:
+		return fmt.Errorf("line %d: %s: %s", line, key.path, cause)
+	}
+}
+
+func (e explainer) unknown(line int, path []string) error {
+	// For a key in {braces}, the library's path lacks what is outside them.
+	for _, key := range e.keys {
+		if _, rest := e.schema.follow(key.path); key.Line == line && len(rest) > 0 {
+			return e.schema.unknown(key.path, key.Section)
+		}
+	}
+	return e.schema.unknown(path, false)
+}
+
+// setTwice returns the earlier key that one on the line clashes with.
+func (e explainer) setTwice(line int) (Key, bool) {
+	for i, key := range slices.Backward(e.keys) {
+		for _, earlier := range e.keys[:i] {
+			if key.Line != line {
+				break
+			}
+			if earlier.Name == key.Name || !earlier.Section && strings.HasPrefix(key.Name, earlier.Name+".") || strings.HasPrefix(earlier.Name, key.Name+".") {
+				earlier.path = key.path
+				return earlier, true
+			}
+		}
+	}
+	return Key{}, false
+}
+
+// mismatch words a value of the wrong kind. A type that refuses its value has said how to write it.
+func (e explainer) mismatch(cause string) string {
+	if strings.HasPrefix(cause, "cannot store an array table") {
+		return "write the heading in single [brackets]"
+	}
+	if _, goType, found := strings.Cut(cause, " of type "); found {
+		return cmp.Or(e.hints[goType], expectation(goType))
+	}
+	if _, goType, found := strings.Cut(cause, "cannot store a table in a "); found {
+		return cmp.Or(e.hints[goType], expectation(goType))
+	}
+	// That is how the library words it for a value in a map or a list.
+	_, goType, _ := strings.Cut(cause, " into ")
+	return cmp.Or(e.hints[goType], cause)
+}
+
+func expectation(goType string) string {
+	switch goType {
+	case "string":
+		return "write text in quotes"
+	case "int", "int64":
+		return "write a whole number, without quotes"
+	case "float64":
+		return "write a number, without quotes"
+	case "bool":
+		return "write true or false, without quotes"
+	}
+	if strings.HasPrefix(goType, "[]") {
+		return "this is a list; write it in [brackets], or as [[headings]] with keys below each"
+	}
+	return "this is a section; write it as a [heading] with keys below it"
+}

@@ -1,0 +1,144 @@
+package tomlfile
+
+import (
+	"cmp"
+	"encoding"
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2/unstable"
+
+	"deercamd/internal/plain"
+	"deercamd/internal/spelling"
+)
+
+// schema is a key that a struct takes, or a section with its keys.
+type schema struct {
+	// name is the last part of path, which is dotted.
+	name, path string
+	keys       []schema
+	// open marks a section whose keys may have any name.
+	open bool
+}
+
+func schemaOf(t reflect.Type, name, path string) schema {
+	for t.Kind() == reflect.Slice || t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	s := schema{name: name, path: path, open: t.Kind() == reflect.Map}
+	pointer := reflect.PointerTo(t)
+	if t.Kind() != reflect.Struct || pointer.Implements(reflect.TypeFor[encoding.TextUnmarshaler]()) || pointer.Implements(reflect.TypeFor[unstable.Unmarshaler]()) {
+		return s
+	}
+	for field := range t.Fields() {
+		tag, _, _ := strings.Cut(field.Tag.Get("toml"), ",")
+		if name := cmp.Or(tag, field.Name); field.IsExported() && name != "-" {
+			s.keys = append(s.keys, schemaOf(field.Type, name, s.below(name)))
+		}
+	}
+	return s
+}
+
+func (s schema) below(name string) string {
+	if s.path == "" {
+		return name
+	}
+	return s.path + "." + name
+}
+
+func (s schema) isSection() bool {
+	return s.open || len(s.keys) > 0
+}
+
+// follow goes along a path as far as that is known, and returns the rest of it.
+func (s schema) follow(path []string) (schema, []string) {
+	if len(path) == 0 {
+		return s, nil
+	}
+	if s.open {
+		return schema{name: path[0], path: s.below(path[0])}, path[1:]
+	}
+	// The library takes a key in any case.
+	if i := slices.IndexFunc(s.keys, func(k schema) bool { return strings.EqualFold(k.name, path[0]) }); i >= 0 {
+		return s.keys[i].follow(path[1:])
+	}
+	return s, path
+}
+
+// all lists every key and section below s.
+func (s schema) all() (keys []schema) {
+	for _, key := range s.keys {
+		keys = append(append(keys, key), key.all()...)
+	}
+	return keys
+}
+
+func namesOf(keys []schema) (names []string) {
+	for _, key := range keys {
+		names = append(names, key.name)
+	}
+	return names
+}
+
+// unknown words the refusal of a path. That is shown only up to its first
+// unknown part, since a token has a dot in it.
+func (s schema) unknown(path []string, heading bool) error {
+	section, rest := s.follow(path)
+	if len(rest) == 0 {
+		return fmt.Errorf("unknown key %s", section.path)
+	}
+	return fmt.Errorf("unknown key %s; %s", section.below(shown(rest[0])), s.advice(section, rest[0], heading && len(rest) == 1))
+}
+
+// advice looks for the word elsewhere as it is, then for a slip in this section,
+// and then for a slip elsewhere.
+func (s schema) advice(section schema, word string, heading bool) string {
+	if !section.isSection() {
+		return section.path + " takes a value, and has no keys below it"
+	}
+	all := slices.DeleteFunc(s.all(), func(k schema) bool { return heading && !k.isSection() })
+	places := func(name string) string {
+		var places []string
+		for _, key := range all {
+			switch parent := strings.TrimSuffix(key.path, "."+key.name); {
+			case !spelling.Same(key.name, name):
+			case key.isSection():
+				places = append(places, "the heading ["+key.path+"]")
+			case parent == key.path:
+				places = append(places, key.name+" above the first heading")
+			default:
+				places = append(places, key.name+" below ["+parent+"]")
+			}
+		}
+		return strings.Join(places, ", or ")
+	}
+	near, isNear := spelling.Nearest(word, namesOf(section.keys))
+	far, isFar := spelling.Nearest(word, slices.Compact(slices.Sorted(slices.Values(namesOf(all)))))
+	switch {
+	case isNear && (spelling.Same(word, near) || places(word) == ""):
+		return "did you mean " + section.below(near) + "?"
+	case isFar && spelling.Same(word, far):
+		return "it is in the wrong place: write " + places(far)
+	case isFar:
+		return "did you mean " + places(far) + "?"
+	case section.path == "":
+		return "the file may have " + strings.Join(namesOf(section.keys), ", ")
+	}
+	return "[" + section.path + "] may have " + strings.Join(namesOf(section.keys), ", ")
+}
+
+// shown leaves out a word that is too long or too odd for a key: it may be a secret.
+func shown(word string) string {
+	digits := 0
+	for _, c := range word {
+		if c >= '0' && c <= '9' {
+			digits++
+		}
+	}
+	if len(word) > 24 || digits > 3 || strings.Contains(word, ".") {
+		return "…"
+	}
+	return plain.Printable(word)
+}

@@ -1,0 +1,144 @@
+package tomlfile
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// syntax finds the key and the likely slip in a file that is not TOML at the
+// line. The library names no key then.
+func (e explainer) syntax(line int, cause string) (int, []string, string) {
+	line = min(max(line, 1), len(e.lines))
+	first := e.startOfEntry(line)
+	var path []string
+	for _, key := range e.keys {
+		if key.heading {
+			path = key.path
+		}
+	}
+	entry := withoutComment(e.lines[first-1])
+	name, _, assigns := strings.Cut(entry, "=")
+	if !assigns {
+		name, _, _ = strings.Cut(strings.ReplaceAll(entry, ":", " "), " ")
+	}
+	path = slices.Concat(path, strings.Split(strings.TrimFunc(name, func(c rune) bool { return !unicode.IsLetter(c) && !unicode.IsDigit(c) }), "."))
+	// Without an equals sign, a word that is no key may be anything, and so may a control's name.
+	if key, rest := e.schema.follow(path); strings.HasPrefix(entry, "[") || !assigns && (len(rest) > 0 || !e.schema.names(key)) {
+		path = nil
+	}
+
+	text := withoutComment(e.lines[line-1])
+	hint := cmp.Or(characterHint(text), lineHint(text, cause))
+	if first < line {
+		// A list or a string that is left open is noticed only further down.
+		if strings.Contains(text, "=") || strings.HasPrefix(text, "[") && !strings.Contains(text, ",") || text == "" {
+			return first, path, fmt.Sprintf("its brackets or quotes are still open at line %d", line)
+		}
+		hint = characterHint(text)
+	}
+	return line, path, cmp.Or(hint, cause)
+}
+
+// names reports whether the key has a name that the schema gives.
+func (s schema) names(key schema) bool {
+	return slices.ContainsFunc(s.all(), func(k schema) bool { return k.path == key.path })
+}
+
+// startOfEntry returns where the key or heading begins that fails at the line.
+func (e explainer) startOfEntry(line int) int {
+	after := 0
+	if len(e.keys) > 0 {
+		after = e.keys[len(e.keys)-1].lastLine
+	}
+	for i := after; i < line; i++ {
+		if withoutComment(e.lines[i]) != "" {
+			return i + 1
+		}
+	}
+	return line
+}
+
+// withoutComment takes a # that follows an even number of quotes for a comment's.
+func withoutComment(line string) string {
+	var open rune
+	for i, c := range line {
+		switch {
+		case c == open:
+			open = 0
+		case open == 0 && (c == '"' || c == '\''):
+			open = c
+		case open == 0 && c == '#':
+			return strings.Trim(line[:i], " \t")
+		}
+	}
+	return strings.Trim(line, " \t")
+}
+
+// characterHint names what a word processor or a web page has put in a line.
+func characterHint(line string) string {
+	// Between straight quotes, any character may stand.
+	if before, rest, quoted := strings.Cut(line, `"`); quoted && strings.Contains(rest, `"`) {
+		line = before + rest[strings.LastIndex(rest, `"`):]
+	}
+	switch {
+	case strings.ContainsAny(line, "“”„‘’‚«»″＂`´"):
+		return `use straight quotes ("), not curly ones`
+	case strings.ContainsFunc(line, func(c rune) bool { return c > unicode.MaxASCII && (unicode.IsSpace(c) || unicode.Is(unicode.Cf, c)) }):
+		return "the line has a no-break or invisible space: type it again"
+	case strings.ContainsFunc(line, func(c rune) bool { return c != '\t' && unicode.IsControl(c) }):
+		return "the line has a control character: type it again"
+	case strings.ContainsAny(line, "−–—‑"):
+		return "use a plain hyphen (-), not a dash or a minus sign"
+	case strings.ContainsFunc(line, func(c rune) bool { return c >= '！' && c <= '～' }):
+		return "the line has full-width characters: type it again with a Latin keyboard"
+	}
+	return ""
+}
+
+// lineHint names a slip in the form of a line.
+func lineHint(line, cause string) string {
+	name, value, assigns := strings.Cut(line, "=")
+	switch {
+	case strings.HasPrefix(line, ";"), strings.HasPrefix(line, "//"):
+		return "a comment begins with #"
+	case strings.HasPrefix(line, "["):
+		return "write a heading as one word in [brackets], alone on its line"
+	case !assigns:
+		return "write each line as key = value, as a [heading], or as a comment after #"
+	case strings.Contains(cause, "after key") && strings.ContainsAny(strings.TrimSpace(name), " \t"):
+		return "a key has no spaces: join its words with _"
+	case strings.Contains(cause, "escape"):
+		return `a backslash has a meaning between "double quotes": write / in a path, or use 'single quotes'`
+	}
+	return valueHint(strings.TrimSpace(value), cause)
+}
+
+func valueHint(value, cause string) string {
+	const digits = "0123456789"
+	switch {
+	case value == "":
+		return "the value is missing"
+	case strings.Contains(cause, "new lines"), strings.HasPrefix(cause, "unterminated"):
+		return "the closing quote is missing, or is not the same as the opening one"
+	case strings.HasSuffix(value, ",") || strings.HasSuffix(value, ";"):
+		return "end the line without a comma or a semicolon"
+	case strings.Contains(value, ",") && strings.Trim(value, digits+",.-") == "":
+		return "write numbers with a decimal point, and no comma"
+	case strings.Trim(value, digits+"-./") == "" && len(strings.FieldsFunc(value, unicode.IsPunct)) == 3:
+		return "write a date as year-month-day, such as 2027-04-01"
+	case strings.Contains(cause, "leading zeroes") && strings.Trim(value, digits+".-") == "":
+		return "write a number without zeros before it"
+	case strings.Trim(value, digits+". '") == "" && strings.ContainsAny(value[1:], " '") && value[0] != '\'':
+		return "write a number without marks between its thousands"
+	case slices.Contains([]string{"true", "false", "yes", "no"}, strings.ToLower(value)):
+		return "write true or false, in small letters"
+	case !strings.ContainsAny(value, `"'`) && value[0] != '[' && value[0] != '{':
+		return "text, times and numbers with a unit need quotes"
+	case strings.HasPrefix(cause, "expected newline"):
+		return "something follows the value: put it inside the quotes, on a line of its own, or after #"
+	}
+	return ""
+}
