@@ -135,8 +135,10 @@ func (p *PowerSupply) first(names ...string) (value int64, found bool) {
 
 // electrical is all of a measurement but the charge.
 func (p *PowerSupply) electrical() (m Measurement) {
-	microvolts, _ := p.first("voltage_now", "voltage_avg", "voltage_ocv")
-	m.Voltage = physic.ElectricPotential(max(microvolts, 0)) * physic.MicroVolt
+	// Less than 0.1 V is a driver that counts in millivolts, or knows nothing.
+	if microvolts, _ := p.first("voltage_now", "voltage_avg", "voltage_ocv"); microvolts >= 100_000 {
+		m.Voltage = physic.ElectricPotential(microvolts) * physic.MicroVolt
+	}
 	microamps, known := p.first("current_now", "current_avg")
 	// Drivers differ in the current's sign, so only the status gives a direction.
 	switch status, _ := p.dir.Text("status"); status {

@@ -14,6 +14,7 @@ import (
 	"deercamd/internal/boardprofile"
 	"deercamd/internal/config"
 	"deercamd/internal/probe"
+	"deercamd/internal/safefile"
 )
 
 var checkCommand = command{
@@ -42,7 +43,8 @@ func (c checker) run(ctx context.Context, con console, cfg config.Config, config
 	}
 	board, err := boardprofile.Load(cfg.CPU.Profile)
 	if err != nil {
-		return usageError{fmt.Errorf("cpu.profile: %w", err)}
+		toml, _ := safefile.ReadSmall(configPath, 1<<20) // only for the line, which a pipe does not give again
+		return usageError{config.Refusal(configPath, config.Text{TOML: toml}, "cpu.profile", err)}
 	}
 	report := probe.Describe(cfg, board.Name, time.Now())
 	if c.probe {

@@ -74,6 +74,7 @@ func TestWhatEditorsAndHabitsDoIsNamed(t *testing.T) {
 		"[record]\nmax clip = '1m'":             "a key has no spaces",
 		"[record]\nmax_clip = '1,5m'":           "line 4: record.max_clip: write the number with a decimal point",
 		"[record":                               "line 3: write a heading",
+		"```toml":                               "line 3: take out the lines of backticks",
 		"; a note":                              "a comment begins with #",
 		"longitude = −8.5":                      "line 3: node.longitude: use a plain hyphen",
 		"longitude = -8,5":                      "line 3: node.longitude: write numbers with a decimal point",

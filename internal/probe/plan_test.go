@@ -27,6 +27,8 @@ func TestThePlanInWords(t *testing.T) {
 		{"[record]\nmode = 'pir'\n[pir]\npin = 'GPIO17'", "2027-03-27T12:00:00Z", "pir: when the PIR on GPIO17 signals, until 5s after"},
 		{"latitude = 39.7\nlongitude = 105\ntimezone = 'America/Denver'", "2027-01-01T12:00:00Z", "10.0 hours off the sun at longitude 105 To mend: check the sign"},
 		{"[battery]\ncapacity = '9Wh'\nuntil = 2027-01-01", "2027-03-27T12:00:00Z", "warning config battery.until has passed"},
+		{"[battery]\ngauge = 'ina219'\nshunt = '100mohm'\nchemistry = 'lead-acid'\nvoltage = '12V'", "2027-03-27T12:00:00Z",
+			"Gauge ina219 at 0x40 on /dev/i2c-1, with a shunt of 0.1 ohm; lead-acid of 12 V warning config the charge is judged by the voltage alone"},
 		{"[motion]\nmasks = [[0, 0, 9, 9]]", "2027-03-27T12:00:00Z", `"continuous" does not use motion.masks`},
 		{"[record]\nhours = '6pm-6am'", "1970-01-01T00:00:30Z", "the node ignores record.hours and records"},
 	} {

@@ -3,7 +3,6 @@ package reload
 import (
 	"crypto/sha256"
 	"encoding/hex"
-	"fmt"
 	"time"
 
 	"deercamd/internal/boardprofile"
@@ -93,9 +92,6 @@ func (r *record) inForce(path string) (config.Config, error) {
 // withProfile loads the profile that a config names.
 func withProfile(cfg config.Config) (node.Change, error) {
 	board, err := boardprofile.Load(cfg.CPU.Profile)
-	if err != nil {
-		err = fmt.Errorf("cpu.profile: %w", err)
-	}
 	return node.Change{Config: cfg, Profile: board}, err
 }
 

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"deercamd/internal/config"
 	"deercamd/internal/node"
 	"deercamd/internal/status"
 )
@@ -45,6 +46,9 @@ func (k *Keeper) examine(t text, unreadable error, brokeOff bool) (node.Change, 
 		return node.Change{}, invalid, err
 	}
 	change, err := withProfile(cfg)
+	if err != nil {
+		err = config.Refusal(k.path, config.Text(t), "cpu.profile", err)
+	}
 	return change, invalid, err
 }
 

@@ -33,7 +33,7 @@ func (e explainer) explain(err error) error {
 	// What follows "strconv" quotes the value.
 	cause, _, _ := strings.Cut(strings.TrimPrefix(fault.Error(), "toml: "), ": strconv")
 	path := []string(fault.Key())
-	if twice, found := e.setTwice(line); found && strings.Contains(cause, " already ") {
+	if twice, found := e.setTwice(line, cause); found {
 		path, cause = twice.path, fmt.Sprintf("it is already on line %d; keep one of the two", twice.Line)
 	} else if len(path) == 0 && !e.whole {
 		line, path, cause = e.syntax(line, cause)
@@ -61,16 +61,16 @@ func (e explainer) unknown(line int, path []string) error {
 }
 
 // setTwice returns the earlier key that one on the line clashes with.
-func (e explainer) setTwice(line int) (Key, bool) {
-	for i, key := range slices.Backward(e.keys) {
-		for _, earlier := range e.keys[:i] {
-			if key.Line != line {
-				break
-			}
-			if earlier.Name == key.Name || !earlier.Section && strings.HasPrefix(key.Name, earlier.Name+".") || strings.HasPrefix(earlier.Name, key.Name+".") {
-				earlier.path = key.path
-				return earlier, true
-			}
+func (e explainer) setTwice(line int, cause string) (Key, bool) {
+	at := slices.IndexFunc(e.keys, func(k Key) bool { return k.Line == line })
+	if at < 0 || !strings.Contains(cause, " already ") {
+		return Key{}, false
+	}
+	key := e.keys[at]
+	for _, earlier := range e.keys[:at] {
+		if earlier.Name == key.Name || !earlier.Section && strings.HasPrefix(key.Name, earlier.Name+".") || strings.HasPrefix(earlier.Name, key.Name+".") {
+			earlier.path = key.path
+			return earlier, true
 		}
 	}
 	return Key{}, false
@@ -78,6 +78,9 @@ func (e explainer) setTwice(line int) (Key, bool) {
 
 // mismatch words a value of the wrong kind. A type that refuses its value has said how to write it.
 func (e explainer) mismatch(cause string) string {
+	if strings.HasPrefix(cause, "key ") || strings.HasPrefix(cause, "table ") { // these quote the key
+		return "it is already set; keep one of the two"
+	}
 	if strings.HasPrefix(cause, "cannot store an array table") {
 		return "write the heading in single [brackets]"
 	}

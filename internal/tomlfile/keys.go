@@ -47,6 +47,9 @@ func list(text []byte) (keys []Key, whole bool) {
 	return l.keys, parser.Error() == nil
 }
 
+// Names are cut at these, since each key repeats its section's, and a small file could fill the memory.
+const deepest, longestPart = 5, 64
+
 type lister struct {
 	keys []Key
 	text []byte
@@ -60,7 +63,9 @@ func (l *lister) add(section []string, node *unstable.Node) []string {
 	path := slices.Clone(section)
 	for parts := node.Key(); parts.Next(); {
 		part := parts.Node()
-		path = append(path, string(part.Data))
+		if len(path) < deepest {
+			path = append(path, string(part.Data[:min(len(part.Data), longestPart)]))
+		}
 		if at := part.Raw.Offset; at > l.counted {
 			l.line, l.counted = l.line+bytes.Count(l.text[l.counted:at], []byte("\n")), at
 		}

@@ -58,7 +58,7 @@ func (s schema) follow(path []string) (schema, []string) {
 		return s, nil
 	}
 	if s.open {
-		return schema{name: path[0], path: s.below(path[0])}, path[1:]
+		return schema{name: path[0], path: s.below(plain.Printable(path[0]))}, path[1:]
 	}
 	// The library takes a key in any case.
 	if i := slices.IndexFunc(s.keys, func(k schema) bool { return strings.EqualFold(k.name, path[0]) }); i >= 0 {

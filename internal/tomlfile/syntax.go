@@ -84,6 +84,8 @@ func characterHint(line string) string {
 		line = before + rest[strings.LastIndex(rest, `"`):]
 	}
 	switch {
+	case strings.HasPrefix(line, "```"):
+		return "take out the lines of backticks that were copied with the text"
 	case strings.ContainsAny(line, "“”„‘’‚«»″＂`´"):
 		return `use straight quotes ("), not curly ones`
 	case strings.ContainsFunc(line, func(c rune) bool { return c > unicode.MaxASCII && (unicode.IsSpace(c) || unicode.Is(unicode.Cf, c)) }):
