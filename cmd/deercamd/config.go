@@ -39,7 +39,7 @@ func withConfigInForce(act func(context.Context, console, config.Config, []strin
 		cfg, err := config.Load(path)
 		if good, found, overrules := reload.LastGood(path); overrules || found && err != nil {
 			fmt.Fprintf(con.err, "warning: going by the last good config, since %s is not in force\n", path)
-			return good, nil
+			cfg, err = good, nil
 		}
 		return cfg, err
 	}, act)

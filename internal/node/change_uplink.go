@@ -38,15 +38,15 @@ func (n *Node) tryUplink(ctx context.Context, c Change) (bool, error) {
 // outdone returns why a station fails, if it does so between two answers of its
 // rival. A station that passes by may come or go at any moment.
 func (n *Node) outdone(ctx context.Context, station, rival *config.Config) error {
-	if n.probe(ctx, rival) != nil {
+	answers := func() bool { return n.probe(ctx, rival) == nil }
+	if !answers() {
 		return nil
 	}
 	sleep(ctx, firstRetry)
-	err := n.probe(ctx, station)
-	if err == nil || n.probe(ctx, rival) != nil {
-		return nil
+	if err := n.probe(ctx, station); err != nil && answers() {
+		return err
 	}
-	return err
+	return nil
 }
 
 func (n *Node) probe(ctx context.Context, cfg *config.Config) error {

@@ -119,10 +119,12 @@ func (d *depot) close() error {
 	return errors.Join(err, d.store.Close())
 }
 
-// holdsClips reports whether anything is left in the store.
+// holdsClips reports whether a clip is left in the store.
 func (d *depot) holdsClips() bool {
-	for range d.store.Clips() {
-		return true
+	for _, err := range d.store.Clips() {
+		if err == nil {
+			return true
+		}
 	}
 	return false
 }
