@@ -143,6 +143,9 @@ func TestPushes(t *testing.T) {
 	last := awaitReport(t, store, "the turned camera records", func(r status.Report) bool { return r.Encoder.Frames > steady.Encoder.Frames+10 })
 	log := p.node.signal(syscall.SIGTERM).wantExit(0).log()
 
+	if waiting := last.Store.ClipsWaiting; waiting == nil || *waiting < last.Store.ClipsStored-1 || *waiting > last.Store.ClipsStored+1 {
+		t.Errorf("%s", last.Text())
+	}
 	frames, gaps := timeline(t, store, 0.1)
 	t.Logf("%d pushes in %d s: %d frames stored; %d dropped by the camera; gaps between clips, with one change of camera: %.2f s",
 		pushes, last.Daemon.RunningSeconds, frames, last.Dropped.ByCamera-before.Dropped.ByCamera, gaps)

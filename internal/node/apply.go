@@ -135,8 +135,8 @@ func (n *Node) moveTo(fresh *depot) {
 	fresh.listen()
 	old.stopSending()
 	_ = old.finishWriting() // close has the same error
-	if old.holdsClips() {
-		n.log.Warn("clips stay in the old store, and are not sent; fetch them with `deercamd export`, or change storage.dir back", "dir", old.dir)
+	if left := countClips(old.store); left > 0 {
+		n.log.Warn("clips stay in the old store, and are not sent; fetch them with `deercamd export`, or change storage.dir back", "clips", left, "dir", old.dir)
 	}
 	if err := old.close(); err != nil {
 		n.log.Error("the old store did not close cleanly", "dir", old.dir, "error", err)

@@ -89,7 +89,13 @@ func (d *depot) listen() {
 	if !n.devices.Socket {
 		return
 	}
-	reports, err := status.Serve(d.dir, n.report)
+	clips := newCensus(d.store)
+	reports, err := status.Serve(d.dir, func() status.Report {
+		waiting := clips.take(n.Status())
+		r := n.report()
+		r.Store.ClipsWaiting = waiting
+		return r
+	})
 	if err != nil {
 		n.log.Warn("recording without `deercamd status`", "error", err)
 	} else {
@@ -117,14 +123,4 @@ func (d *depot) close() error {
 	}
 	d.stopTimes()
 	return errors.Join(err, d.store.Close())
-}
-
-// holdsClips reports whether a clip is left in the store.
-func (d *depot) holdsClips() bool {
-	for _, err := range d.store.Clips() {
-		if err == nil {
-			return true
-		}
-	}
-	return false
 }

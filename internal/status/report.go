@@ -114,8 +114,9 @@ type Dropped struct {
 // Store is where clips wait.
 type Store struct {
 	// DiskUsed is of the whole file system.
-	DiskUsed    *float64 `json:"disk_used_percent"`
-	ClipsStored int64    `json:"clips_stored"`
+	DiskUsed     *float64 `json:"disk_used_percent"`
+	ClipsStored  int64    `json:"clips_stored"`
+	ClipsWaiting *int64   `json:"clips_waiting"`
 }
 
 // Uplink is the way to the station.

@@ -113,6 +113,9 @@ func (d Dropped) text() string {
 
 func (s Store) text() string {
 	text := plain.Count(s.ClipsStored, "clip") + " recorded"
+	if s.ClipsWaiting != nil {
+		text += fmt.Sprintf("; %d on the card", *s.ClipsWaiting)
+	}
 	if s.DiskUsed != nil {
 		text += fmt.Sprintf("; the disk is %.0f %% full", *s.DiskUsed)
 	}
