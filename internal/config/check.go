@@ -125,7 +125,7 @@ func oneOf(value string, choices ...string) error {
 	if slices.Contains(choices, value) {
 		return nil
 	}
-	return fmt.Errorf(`%q is not supported: use "%s"%s`, value, strings.Join(choices, `" or "`), suggestion(value, choices...))
+	return fmt.Errorf(`%.80q is not supported: use "%s"%s`, value, strings.Join(choices, `" or "`), suggestion(value, choices...))
 }
 
 // suggestion is the end of a message, or empty.

@@ -67,6 +67,10 @@ func decode(data []byte) (Config, error) {
 	if err := checkMarks(data); err != nil {
 		return Config{}, err
 	}
+	// The library takes seconds to list thousands of unknown keys.
+	if keys := tomlfile.Keys(data); len(keys) > maxKeys {
+		return Config{}, fmt.Errorf("line %d: a config file is limited to %d keys", keys[maxKeys].Line, maxKeys)
+	}
 	c := Default()
 	err := tomlfile.Decode(data, &c, tomlfile.Hints{
 		"config.Duration": durationForm, "config.Quality": qualityForm, "config.Capacity": capacityForm,

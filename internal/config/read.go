@@ -13,6 +13,7 @@ import (
 
 const (
 	maxFileSize = 64 << 10
+	maxKeys     = 500
 	// A config may come through a pipe, whose writer has this long to open it,
 	// and then to finish.
 	writerPatience = time.Second

@@ -53,6 +53,7 @@ func TestARefusalPointsAtTheLineToChange(t *testing.T) {
 		"[motion]\nmasks = [\n[0, 0, 9, 9],\n]\nmin_size = '0%'": "line 7: motion.min_size: ",
 		"[camera]\nfps = 5\nwidth = 2\nfps = 6":                  "line 6: camera.fps: it is already on line 4",
 		"[camera]\n[node]":                                       "line 4: node: it is already on line 1",
+		strings.Repeat("k = 1\n", 600):                           "line 501: a config file is limited to 500 keys",
 		"[[camera]]":                                             "line 3: camera: write the heading in single [brackets]",
 		"[motion]\nmasks = [[0, 0, 9, 9]\n\nsensitivity = 5":     "line 4: motion.masks: its brackets or quotes are still open at line 6",
 		"[motion]\nmasks = [\n[0, 0, 9, 9],\n]\nmin_size = 2%":   "line 7: motion.min_size: text, times and numbers with a unit need quotes",

@@ -39,8 +39,8 @@ launch() { # NODE
 	await grep -q "controlling the CPU clock" "$1.log"
 }
 
-start() { # FORMAT PROFILE [MORE]
-	configure "$1" /dev/video0 "$1" "[cpu]\nprofile = '$2'\n${3-}"
+start() { # FORMAT PROFILE
+	configure "$1" /dev/video0 "$1" "[cpu]\nprofile = '$2'"
 	launch "$1"
 	await grep -q "clip delivered" "$1.log"
 }
@@ -98,8 +98,7 @@ await reports nv12 '"running_seconds": [1-9][0-9]'
 echo "racing: $(./deercamd status --config nv12.toml | grep ^CPU)"
 stop nv12
 
-rmmod i2c-stub
-start yuyv auto "[battery]\ngauge = 'max17048'\nbus = 0\naddress = 0x36"
+start yuyv auto
 try_gauges
 stop yuyv
 

@@ -17,11 +17,13 @@ use_chip() { # CHIP
 	./deercamd reload --config yuyv.toml
 }
 
-# The node has been started without the bus. SMBus sends a word's low byte first.
+# SMBus sends a word's low byte first.
 try_gauges() {
-	await gauge_says "turn I2C on"
+	rmmod i2c-stub
+	printf '[battery]\ngauge = "off"\nbus = 0\naddress = 0x36\n' >>yuyv.toml
+	use_chip max17048
+	await grep -q "turn I2C on" yuyv.log
 	modprobe i2c-stub chip_addr=0x36
-	await gauge_says "another kind of chip"
 	registers w 0x02=0x50c3 0x04=0x0048 0x0c=0x9c97 0x08=0x1200
 	await gauge_says "72 %, 3.91 V (max17048 at 0x36 on /dev/i2c-0)"
 	[ "$(i2cget -y 0 0x36 0x0c w)" = 0x1c97 ] # it was asleep
