@@ -141,20 +141,22 @@ const maxCurvePoints = 21
 
 // UnmarshalTOML takes the value as it stands in the file.
 func (c *Curve) UnmarshalTOML(value []byte) error {
-	*c = Curve{}
+	curve, err := parseCurve(value)
+	curve.err = err
+	*c = curve
+	return nil
+}
+
+func parseCurve(value []byte) (c Curve, err error) {
 	var written struct{ Texts []string }
 	if toml.Unmarshal(append([]byte("Texts = "), value...), &written) != nil || len(written.Texts) == 1 || len(written.Texts) > maxCurvePoints {
-		c.err = fmt.Errorf(`write 2 to %d voltages from empty to full, in equal steps of charge, such as ["11.7V", "12.1V", "12.7V"]`, maxCurvePoints)
-		return nil
+		return Curve{}, fmt.Errorf(`write 2 to %d voltages from empty to full, in equal steps of charge, such as ["11.7V", "12.1V", "12.7V"]`, maxCurvePoints)
 	}
 	for i, text := range written.Texts {
 		if err := c.points[i].UnmarshalText([]byte(text)); err != nil {
-			c.err = fmt.Errorf("voltage %d: %w", i+1, err)
-			break
+			return Curve{}, fmt.Errorf("voltage %d: %w", i+1, err)
 		}
 	}
-	if c.err == nil {
-		c.length = len(written.Texts)
-	}
-	return nil
+	c.length = len(written.Texts)
+	return c, nil
 }
