@@ -114,8 +114,9 @@ func (c *counter) orient(m Measurement) Measurement {
 // that the battery has been charged, drained or changed meanwhile.
 func (c *counter) resume() {
 	if least, most := c.limits(); !c.counted || c.percent < least || c.percent > most {
-		// Half the sag allowed for is the likeliest.
-		c.percent = c.curve.percent(c.volts * (1 - c.rate*sag/2))
+		// Half the sag allowed for is the likeliest. It is a guess, so it is kept small.
+		const mostGuessed = 0.02
+		c.percent = c.curve.percent(c.volts * (1 - min(max(c.rate*sag/2, -mostGuessed), mostGuessed)))
 	}
 	c.counted, c.full, c.resting, c.surface = true, 0, 0, 0
 }

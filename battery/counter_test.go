@@ -213,3 +213,10 @@ func TestABadStateFileIsNone(t *testing.T) {
 	b.want("when it cannot be saved", ByCount, 7)
 	testenv.WantError(t, b.counter.file.save(b.counter.state()), "cannot write")
 }
+
+func TestAHeavyLoadDoesNotStartTheCountAtFull(t *testing.T) {
+	c := newBench(t, packs[0], 50, 1).counter
+	if m := c.take(Measurement{Voltage: 3720 * physic.MilliVolt, Current: 20 * physic.Ampere}, time.Now()); m.Percent < 50 || m.Percent > 60 {
+		t.Errorf("got %s", outcome(m, nil))
+	}
+}
