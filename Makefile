@@ -3,18 +3,23 @@
 # Builds, vet and tests all compile with the same flags, so that they share
 # Go's cache. Linking without DWARF makes the binary a quarter smaller.
 export CGO_ENABLED := 0
-BUILD := go build -ldflags=-w
+VERSION := $(shell tools/version)
+BUILD := go build -buildvcs=false -ldflags='-w -X main.version=$(VERSION)'
+PREFIX ?= /usr/local
 LINT_VERSION := v2.15.0
 LINT := $(CURDIR)/bin/lint-$(LINT_VERSION)/golangci-lint
-SCRIPTS := .ci/run tools/board tools/count-instructions tools/install-packages tools/make-table tools/run-tests \
-	$(wildcard cmd/deercamd/testdata/*.sh)
+SCRIPTS := .ci/run tools/board tools/build-to-install tools/count-instructions tools/debian-board tools/install-packages \
+	tools/make-deb tools/make-table tools/run-tests tools/version deploy/install deploy/push-config \
+	$(wildcard deploy/debian/p* deploy/testdata/*.sh cmd/deercamd/testdata/*.sh)
 FOOTAGE := $(or $(DEERCAMD_FOOTAGE),../shared/footage)
 TABLE := internal/power/segment/table.toml
 
 # PROGRAM:PACKAGE, for Debian.
 TEST_PACKAGES := ffmpeg:ffmpeg qemu-aarch64:qemu-user \
-	aarch64-linux-gnu-as:binutils-aarch64-linux-gnu arm-linux-gnueabihf-as:binutils-arm-linux-gnueabihf
-BOARD_PACKAGES := qemu-system-aarch64:qemu-system-arm cpio:cpio depmod:kmod xz:xz-utils debugfs:e2fsprogs gcc:gcc
+	aarch64-linux-gnu-as:binutils-aarch64-linux-gnu arm-linux-gnueabihf-as:binutils-arm-linux-gnueabihf \
+	sshd:openssh-server ssh:openssh-client systemd-analyze:systemd git:git
+BOARD_PACKAGES := qemu-system-aarch64:qemu-system-arm cpio:cpio depmod:kmod xz:xz-utils debugfs:e2fsprogs gcc:gcc \
+	fakeroot:fakeroot
 
 ARCHITECTURES := amd64 arm64 armv7 armv6
 amd64 := GOOS=linux GOARCH=amd64
@@ -22,7 +27,7 @@ arm64 := GOOS=linux GOARCH=arm64
 armv7 := GOOS=linux GOARCH=arm GOARM=7
 armv6 := GOOS=linux GOARCH=arm GOARM=6
 
-.PHONY: build demo test test-race test-board cross bench energy soak generate table check-generated check-table vet lint clean FORCE
+.PHONY: build demo test test-race test-board test-service cross dist install uninstall bench energy soak generate table check-generated check-table vet lint clean FORCE
 
 build:
 	@echo "Building bin/deercamd"
@@ -40,16 +45,38 @@ test:
 # Pure policy has no goroutines, and its long simulations are slow under the detector.
 test-race:
 	@tools/install-packages $(TEST_PACKAGES) gcc:build-essential || true
-	@CGO_ENABLED=1 tools/run-tests -race -short $$(go list ./... | grep -Ev '/internal/(power|pilot|prd|simulate|trigger)')
+	@CGO_ENABLED=1 tools/run-tests -race -short $$(go list ./... | grep -Ev '/deploy$$|/internal/(power|pilot|prd|simulate|trigger)')
 
 test-board:
 	@tools/install-packages $(TEST_PACKAGES) $(BOARD_PACKAGES) || true
 	@tools/run-tests -count=1 -timeout 15m -tags board -run Board ./cmd/deercamd
 
+test-service: dist
+	@tools/install-packages $(TEST_PACKAGES) $(BOARD_PACKAGES) || true
+	@tools/run-tests -count=1 -timeout 15m -tags board -run 'Package|UnderSystemd' ./deploy
+
 cross: bin/deercamd-linux-arm64 bin/deercamd-linux-armv7 bin/deercamd-linux-armv6
 
 bin/deercamd-linux-%: FORCE
 	$($*) $(BUILD) -o $@ ./cmd/deercamd
+
+# Debian's armhf is ARMv7, but that of Raspberry Pi OS is ARMv6.
+dist: $(addprefix bin/deercamd-linux-,$(ARCHITECTURES))
+	@tools/install-packages dpkg-deb:dpkg
+	rm -rf dist && mkdir dist && cp $^ dist
+	tools/make-deb bin/deercamd-linux-amd64 amd64 '$(VERSION)' dist
+	tools/make-deb bin/deercamd-linux-arm64 arm64 '$(VERSION)' dist
+	tools/make-deb bin/deercamd-linux-armv6 armhf '$(VERSION)' dist
+	cd dist && sha256sum deercamd* >SHA256SUMS
+
+install uninstall: export PREFIX := $(PREFIX)
+
+install:
+	@tools/build-to-install
+	@deploy/install bin/deercamd
+
+uninstall:
+	@deploy/install --uninstall
 
 # make bench CLIPS="FOLDER..."
 bench:

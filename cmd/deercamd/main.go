@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -88,10 +89,13 @@ func printHelp(out io.Writer) {
 	fmt.Fprint(out, "  deercamd --version\n\nEach command describes its flags with --help.\n")
 }
 
+// version is set by the Makefile. A plain `go build` has Go's own.
+var version string
+
 func printVersion(out io.Writer) {
-	version := "(devel)"
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		version = info.Main.Version
+	var module string
+	if info, ok := debug.ReadBuildInfo(); ok {
+		module = info.Main.Version
 	}
-	fmt.Fprintf(out, "deercamd %s %s/%s\n", version, runtime.GOOS, runtime.GOARCH)
+	fmt.Fprintf(out, "deercamd %s %s/%s\n", cmp.Or(version, module, "(devel)"), runtime.GOOS, runtime.GOARCH)
 }
