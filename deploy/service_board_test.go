@@ -1,0 +1,34 @@
+//go:build board
+
+package deploy_test
+
+import (
+	"path/filepath"
+	"testing"
+
+	"deercamd/internal/testenv"
+)
+
+// TestUnitsUnderSystemd boots one card twice. The scripts in testdata stop at the
+// first thing that is wrong.
+func TestUnitsUnderSystemd(t *testing.T) {
+	t.Parallel()
+	testenv.Tool(t, "qemu-system-aarch64")
+	root, work := testenv.Root(t), t.TempDir()
+	inRoot := func(args ...string) command { return program(args...).in(root) }
+	inRoot(append([]string{"cp", "-t", work, "cmd/deercamd/testdata/await.sh"}, testenv.Glob(t, root, "deploy/testdata/*.sh")...)...).run(t)
+	inRoot("cp", released(t, "*_arm64.deb"), filepath.Join(work, "new.deb")).run(t)
+	// The kernel runs 32-bit programs too, whose system calls the filter must also pass.
+	program(root+"/tools/make-deb", released(t, "*-armv6"), "arm64", "0.1", work).run(t)
+	program("mv", "deercamd_0.1_arm64.deb", "old.deb").in(work).run(t)
+	inRoot("go", "build", "-o", work, "./cmd/deercamd/testdata/settime").with("GOARCH=arm64").run(t)
+
+	card := filepath.Join(t.TempDir(), "card.img")
+	boot := func(script string) string {
+		output := program(root+"/tools/debian-board", "--disk", card, work, script).run(t)
+		t.Log(output)
+		return output
+	}
+	wantText(t, boot("first-boot.sh"), "ranger@127.0.0.1: applied: config ", "guest@127.0.0.1: failed: sudo: a password is required")
+	wantText(t, boot("second-boot.sh"), "/var/lib/deercamd is not empty, and stays")
+}

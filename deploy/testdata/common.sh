@@ -1,0 +1,38 @@
+# shellcheck shell=sh
+# For the scripts that run on the emulated board, under systemd.
+
+# shellcheck source=cmd/deercamd/testdata/await.sh
+. ./await.sh
+config=/etc/deercamd/deercamd.toml
+# shellcheck disable=SC2034 # for the scripts
+policy=/sys/devices/system/cpu/cpufreq/policy0 battery=/sys/module/test_power/parameters
+trap '[ $? = 0 ] || journalctl --boot --lines 40 --output short-monotonic' EXIT
+
+step() { echo "== $1, $(cut -d . -f 1 /proc/uptime) s after boot"; }
+
+# fails is `!`, which `set -e` passes over.
+fails() { if "$@"; then echo "this should have failed: $*" && exit 1; fi; }
+
+is() { [ "$1" = "$2" ] || { echo "got '$1', want '$2'" && return 1; }; }
+unit() { systemctl show --value --property "$1" "${2-deercamd}"; }
+reports() { deercamd status --json | grep -q "$1"; }
+in_force() { reports "\"version\": \"$(sha256sum $config | cut -c -12)\""; }
+governor_is() { [ "$(cat $policy/scaling_governor)" = "$1" ]; }
+
+# logged TEXT waits for a line in the node's journal of this boot.
+logged() { await journalctl --quiet --boot --unit deercamd --lines 1 --grep "$1"; }
+
+# settings SOURCE LINE... prints a config without a name.
+settings() {
+	printf '%s\n' '[uplink]' 'url = "http://127.0.0.1:8420"' 'token_file = "token"' \
+		'[camera]' "source = '$1'" 'width = 320' 'height = 180' 'fps = 2' 'power_pin = "gpiochip0:1"'
+	shift
+	printf '%s\n' "$@"
+}
+
+# configure SOURCE LINE... puts one in place, as root's editor would.
+configure() {
+	{ echo 'node.id = "north-ridge"' && settings "$@"; } >$config.new
+	chmod 640 $config.new
+	mv $config.new $config
+}

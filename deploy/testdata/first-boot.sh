@@ -1,0 +1,110 @@
+#!/bin/sh
+# Installs the package, and takes the units through a camera's life.
+set -eu
+# shellcheck source=deploy/testdata/common.sh
+. ./common.sh
+clips=/var/lib/deercamd-station/clips/north-ridge
+delivered() { [ -n "$(find $clips -name '*.mp4')" ]; }
+restarted() { [ "$(unit NRestarts) $(unit ActiveState)" = "$1 active" ]; }
+
+step "a fresh install starts nothing"
+echo ondemand >$policy/scaling_governor
+mkdir /etc/systemd/system/deercamd.service.d
+cat >/etc/systemd/system/deercamd.service.d/test.conf <<'END'
+[Service]
+WatchdogSec=15s
+RestartSec=1s
+# What the node itself does not open on this board, in its sandbox.
+ExecStartPre=sh -ec 'true <>/dev/rfkill; true <>/dev/media0; ! true </dev/rtc0 || exit; ! true >/var/open/file'
+END
+chmod 666 /dev/rtc0 && mkdir -m 777 /var/open
+dpkg -i old.deb
+fails systemctl is-enabled deercamd deercamd-station
+fails systemctl is-active deercamd deercamd-station
+is "$(stat -c '%U:%G %a' $config)" "root:deercamd 640"
+deercamd check | head -n 3
+
+step "the station takes a clip, from a node that has its devices"
+systemctl enable --now deercamd-station
+sudo -u deercamd-station deercamd station add-node --dir /var/lib/deercamd-station north-ridge >/etc/deercamd/token
+# A MAX17048 at 3.9 V and 77 %, with the bytes of each word swapped.
+for register in '0x02 0x00c3' '0x04 0x004d' '0x08 0x1200'; do
+	# shellcheck disable=SC2086 # two words
+	busybox i2cset -y 0 0x36 $register w
+done
+configure /dev/video0 '[record]' 'max_clip = "2s"' '[battery]' 'gauge = "max17048"' 'bus = 0'
+./settime "$(date +%s)"
+systemctl enable --now deercamd
+pid=$(unit MainPID)
+is "$(stat -c %U "/proc/$pid" "/proc/$(unit MainPID deercamd-station)" | xargs)" "deercamd deercamd-station"
+grep -q '^CapBnd:.0*$' "/proc/$pid/status"
+await delivered
+await governor_is userspace
+await reports '"percent": 77'
+find "/proc/$pid/fd" -lname 'anon_inode:gpio-line' | grep -q .
+grep -q '"clock_trusted": *true' $clips/*.json
+deercamd status
+systemctl reload deercamd-station
+is "$(journalctl --quiet --unit deercamd --unit deercamd-station --priority err)" ""
+
+step "a reload takes a good file, and refuses a bad one"
+configure /dev/video0 '[encoder]' 'qp = 30'
+systemctl reload deercamd
+in_force
+configure /dev/video0 '[encoder]' 'pq = 30'
+fails systemctl reload deercamd
+reports '"state": "refused"'
+
+step "a user with sudo pushes a file"
+systemd-sysusers --inline 'u ranger 1000 - /home/ranger /bin/sh' 'u guest 1001 - /home/ranger /bin/sh'
+echo 'ranger ALL=NOPASSWD: ALL' >/etc/sudoers.d/ranger
+ssh-keygen -q -t ed25519 -N '' -f key && mkdir -p /run/sshd /home/ranger
+/usr/sbin/sshd -f /dev/null -h "$PWD/key" -o "AuthorizedKeysFile $PWD/key.pub" -o 'StrictModes no' -o 'UsePAM yes' -o 'ListenAddress 127.0.0.1'
+settings /dev/video0 '[encoder]' 'qp = 32' >pushed.toml
+fails deercamd-push-config -i key -o StrictHostKeyChecking=accept-new -o KexAlgorithms=curve25519-sha256 ranger@127.0.0.1 guest@127.0.0.1 pushed.toml
+in_force
+is "$(stat -c '%U:%G %a' $config) $(unit MainPID)" "root:deercamd 640 $pid"
+
+step "the clock returns after a crash, and its driver may come late"
+kill -KILL "$pid"
+logged "the CPU clock's settings are back"
+systemctl stop deercamd
+governor_is ondemand
+rmmod cpufreq-dt && modprobe cpufreq-dt
+await sh -c "[ \$(stat -c %G $policy/scaling_setspeed) = deercamd ]"
+
+step "the watchdog ends a stopped node, but not one without a camera"
+mkdir /mnt/usb && mount -t tmpfs -o mode=755 disk /mnt/usb && install -d -o deercamd -g deercamd /mnt/usb/clips
+ln -s /dev/video0 /run/camera
+configure /run/camera '[storage]' 'dir = "/mnt/usb/clips"'
+systemctl start deercamd
+await reports '"clips_stored": [1-9]\|"bytes": [1-9]'
+await test -s /mnt/usb/clips/volumes/0000000001.volume
+rm /run/camera
+kill -STOP "$(unit MainPID)"
+sleep 10
+await restarted 1
+logged "Watchdog timeout"
+pid=$(unit MainPID)
+sleep 40
+reports '"frames": 0'
+is "$(unit MainPID)" "$pid"
+
+step "an upgrade keeps config and clips, and restarts what ran"
+systemctl stop deercamd-station
+grep -v 'url\|token' >bare.toml <<END
+node.id = "north-ridge"
+$(settings /dev/video0 '[record]' 'max_clip = "2s"')
+END
+install -m 640 bare.toml $config
+await reports '"clips_stored": [1-9]'
+deercamd export before
+dpkg -i new.deb
+cmp bare.toml $config
+fails is "$(unit MainPID)" "$pid" >/dev/null
+is "$(unit ActiveState) $(unit ActiveState deercamd-station)" "active inactive"
+is "$(readlink "/proc/$(unit MainPID)/exe")" /usr/bin/deercamd
+deercamd export after
+first=$(find before -name '*.mp4' | sort | head -n 1)
+cmp "$first" "after/${first#*/}"
+echo 'half a file = ' >$config

@@ -1,0 +1,28 @@
+#!/bin/sh
+# Boots with a bad config, and then removes the package.
+set -eu
+# shellcheck source=deploy/testdata/common.sh
+. ./common.sh
+all_clips() { find /var/lib/deercamd/volumes /var/lib/deercamd-station/clips -type f -exec cksum {} + | sort; }
+
+step "both units start by themselves, the node with its last good config"
+is "$(unit ActiveState) $(unit ActiveState deercamd-station)" "active active"
+await reports '"state": "refused"'
+await reports '"state": "recording"'
+await governor_is userspace
+fails sh -c 'systemctl show --property After,Wants,Requires deercamd | grep network'
+
+step "a stop is orderly"
+systemctl stop deercamd
+is "$(unit Result) $(unit ExecMainStatus)" "success 0"
+fails governor_is userspace
+
+step "removal and purge leave the clips"
+before=$(all_clips)
+dpkg --remove deercamd
+fails systemctl is-active deercamd-station
+test -e $config
+dpkg --purge deercamd
+is "$(ls -A /etc/deercamd) $(ls -A /etc/systemd/system/multi-user.target.wants 2>/dev/null)" "token "
+is "$(all_clips)" "$before"
+echo "$before" | grep -c '\.volume$'
