@@ -4,6 +4,7 @@ package service
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"time"
 
@@ -69,4 +70,18 @@ func Attend(ctx context.Context, log *slog.Logger, examine func(context.Context)
 			return
 		}
 	}
+}
+
+// Excuse has the watchdog wait for so long, until restore is called. Its clock goes
+// on in a suspend that only freezes the processes.
+func Excuse(length time.Duration) (restore func()) {
+	limit, _ := daemon.SdWatchdogEnabled(false) // Attend logs the error
+	if limit <= 0 {
+		return func() {}
+	}
+	set := func(d time.Duration) {
+		notify(fmt.Sprintf("WATCHDOG_USEC=%d\n%s", d.Microseconds(), daemon.SdNotifyWatchdog))
+	}
+	set(length)
+	return func() { set(limit) }
 }

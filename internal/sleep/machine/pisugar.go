@@ -1,0 +1,144 @@
+package machine
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"time"
+
+	"periph.io/x/conn/v3/i2c"
+
+	"deercamd/battery"
+	"deercamd/internal/config"
+)
+
+// From the PiSugar 3 I2C datasheet. Times are in BCD: hour, minute, second.
+const (
+	piSugarAddress = 0x57
+
+	regPower, outputOn         = 0x02, 1 << 5 // cleared, it cuts the output after regCutDelay
+	regCutDelay                = 0x09
+	regLock, unlocked, locked  = 0x0B, 0x29, 0x00
+	regTime                    = 0x35
+	regAlarmControl, alarmOn   = 0x40, 1 << 7
+	regAlarmWeekdays, everyDay = 0x44, 0x7F
+	regAlarmTime               = 0x45
+
+	// cutDelay, in seconds, lets the shutdown end, and is well within shutdownRoom:
+	// the datasheet calls its timing inaccurate.
+	cutDelay      = 120
+	secondsPerDay = 24 * 60 * 60
+)
+
+// piSugar is the clock of a PiSugar 3. Its alarm switches the output on, so that
+// must be off by then.
+type piSugar struct {
+	chip i2c.Dev
+}
+
+func findPiSugar(bus i2c.Bus, b config.Battery) (alarm, error) {
+	p := &piSugar{i2c.Dev{Bus: bus, Addr: piSugarAddress}}
+	if b.Gauge == string(battery.PiSugar3) {
+		p.chip.Addr = cmp.Or(b.Address.Value, piSugarAddress)
+	}
+	if _, err := p.timeOfDay(); err != nil {
+		return nil, fmt.Errorf("%s: %w", p, err)
+	}
+	return p, nil
+}
+
+func (p *piSugar) String() string {
+	return fmt.Sprintf("the PiSugar 3 at %#02x on %s", p.chip.Addr, p.chip.Bus)
+}
+
+func (p *piSugar) read(register byte) (byte, error) {
+	var value [1]byte
+	err := p.chip.Tx([]byte{register}, value[:])
+	return value[0], err
+}
+
+// timeOfDay is in seconds. It reads the hour last, so that a carry between the
+// registers can make it only late, and with it the alarm, which cannot then be missed.
+func (p *piSugar) timeOfDay() (seconds int, err error) {
+	unit := 1
+	for i, limit := range []int{60, 60, 24} {
+		register := regTime + 2 - byte(i)
+		bcd, err := p.read(register)
+		if err != nil {
+			return 0, err
+		}
+		value := int(bcd>>4)*10 + int(bcd&15)
+		if bcd&15 > 9 || value >= limit {
+			return 0, fmt.Errorf("register %#02x holds %#02x, which is no time", register, bcd)
+		}
+		seconds, unit = seconds+value*unit, unit*limit
+	}
+	return seconds, nil
+}
+
+// setting changes the bits of mask in a register.
+type setting struct {
+	register, mask, value byte
+}
+
+func (p *piSugar) write(s setting) error {
+	if s.mask != 0xFF {
+		old, err := p.read(s.register)
+		if err != nil {
+			return err
+		}
+		s.value |= old &^ s.mask
+	}
+	return p.chip.Tx([]byte{s.register, s.value}, nil)
+}
+
+func (p *piSugar) writeAndVerify(s setting) error {
+	if err := p.write(s); err != nil {
+		return err
+	}
+	found, err := p.read(s.register)
+	if err == nil && found&s.mask != s.value {
+		err = fmt.Errorf("register %#02x was set to %#02x, and reads back as %#02x", s.register, s.value, found&s.mask)
+	}
+	return err
+}
+
+func (p *piSugar) whileUnlocked(do func() error) error {
+	if err := p.write(setting{regLock, 0xFF, unlocked}); err != nil {
+		return err
+	}
+	return errors.Join(do(), p.write(setting{regLock, 0xFF, locked}))
+}
+
+// arm sets the alarm for every day, so that one that is missed comes again. Only
+// when that has been read back does it start the countdown to the cut.
+func (p *piSugar) arm(length, _ time.Duration) error {
+	now, err := p.timeOfDay()
+	if err != nil {
+		return err
+	}
+	at := (now + int(length/time.Second)) % secondsPerDay
+	bcd := func(n int) byte { return byte(n/10<<4 | n%10) }
+	return p.whileUnlocked(func() error {
+		for _, s := range []setting{
+			{regAlarmWeekdays, 0xFF, everyDay},
+			{regAlarmTime, 0xFF, bcd(at / 3600)}, {regAlarmTime + 1, 0xFF, bcd(at / 60 % 60)}, {regAlarmTime + 2, 0xFF, bcd(at % 60)},
+			{regAlarmControl, alarmOn, alarmOn}, {regCutDelay, 0xFF, cutDelay},
+		} {
+			if err := p.writeAndVerify(s); err != nil {
+				return err
+			}
+		}
+		return p.write(setting{regPower, outputOn, 0})
+	})
+}
+
+func (p *piSugar) pending() error {
+	return errors.ErrUnsupported
+}
+
+// release leaves the alarm set, since the datasheet does not say that a countdown
+// can be stopped.
+func (p *piSugar) release() error {
+	return p.whileUnlocked(func() error { return p.write(setting{regPower, outputOn, outputOn}) })
+}

@@ -1,0 +1,64 @@
+package sleep
+
+import "time"
+
+// StateVersion rises when a field changes its meaning.
+const StateVersion = 1
+
+// State is what must outlast a power-off, to be stored as JSON. The zero value
+// is a node that has never slept.
+type State struct {
+	Version int   `json:"version"`
+	Latch   Latch `json:"latch,omitzero"`
+	// Stuck is a reading that the gauge has given for too long to be believed.
+	Stuck float64 `json:"stuck_percent,omitempty"`
+	Hold  Hold    `json:"hold,omitzero"`
+	// Due is when the board is to boot, after it has powered off between recordings.
+	Due time.Time `json:"due,omitzero"`
+}
+
+// Latch is set from a power-off at the critical charge until the battery has recovered.
+type Latch struct {
+	Set bool `json:"set"`
+	// Percent is the last reading before a power-off.
+	Percent float64 `json:"percent"`
+	// These count the last checks in a row that found no more charge, exactly the
+	// same, and no reading.
+	Fruitless int `json:"fruitless"`
+	Same      int `json:"same"`
+	Blind     int `json:"blind"`
+}
+
+// Hold is a request to stay awake.
+type Hold struct {
+	// It ends when Boot has been up for Up, and on a later boot at Until.
+	Boot  string        `json:"boot"`
+	Up    time.Duration `json:"up_ns"`
+	Until time.Time     `json:"until"`
+	// Length bounds it on a board whose clock has gone back.
+	Length time.Duration `json:"length_ns"`
+}
+
+// Moment is a time on both of a board's clocks.
+type Moment struct {
+	// Up is the time since Boot, suspend included.
+	Boot string
+	Up   time.Duration
+	Now  time.Time
+}
+
+func holdFrom(at Moment, length time.Duration) Hold {
+	if length <= 0 {
+		return Hold{}
+	}
+	return Hold{Boot: at.Boot, Up: at.Up + length, Until: at.Now.Add(length).UTC().Round(0), Length: length}
+}
+
+// resume carries a stored hold into this boot.
+func (h Hold) resume(at Moment) Hold {
+	left := h.Until.Sub(at.Now)
+	if h.Boot == at.Boot && h.Boot != "" {
+		left = h.Up - at.Up
+	}
+	return holdFrom(at, min(left, h.Length, LongestHold))
+}
