@@ -16,11 +16,16 @@ const (
 	usualHeatLimit = 75.0
 	// heatMargin keeps "auto" clear of the kernel's own limit.
 	heatMargin = 5.0
+	// piSugarOffWatts is its datasheet's 1 mA with the output cut, from a lithium cell.
+	piSugarOffWatts = 0.004
 )
 
 // Power is what the config asks of the power controller, on a board whose clock
 // rates and trip points are not known.
 func (c Config) Power(p profile.Profile, format frame.Format) power.Config {
+	if c.Sleep.Alarm == PiSugarAlarm {
+		p.Off = piSugarOffWatts
+	}
 	return power.Config{
 		Profile: p, Format: format, Threads: c.Encoder.Threads,
 		Target: rate.Target{QP: c.Encoder.QP, Quality: c.Encoder.Quality.Decibels}, Effort: c.Encoder.Effort,
@@ -28,6 +33,7 @@ func (c Config) Power(p profile.Profile, format frame.Format) power.Config {
 		MaxCelsius: c.CPU.HeatLimit(0, 0),
 		Uploads:    c.Uplink.URL != "",
 		Recording:  c.recording(),
+		Sleep:      c.Sleeping(),
 	}
 }
 

@@ -5,6 +5,8 @@ import "time"
 // draw is the modelled watts above idle in one step.
 type draw struct {
 	camera, processor, radio float64
+	// board is what the idle board drew above what it would have asleep.
+	board float64
 }
 
 // account models the last step's draw, and learns from it.
@@ -12,6 +14,7 @@ func (c *Controller) account(o Observation, seconds float64) (d draw) {
 	if seconds == 0 {
 		return d
 	}
+	d.board = c.config.awakeWatts() * max(1-quantity(o.Asleep.Seconds())/seconds, 0)
 	// A period may leave out a suspend.
 	running := min(quantity(o.Period.Seconds)/seconds, 1)
 	d.processor = c.clock.Watts(o.Period) * running

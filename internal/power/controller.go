@@ -9,6 +9,7 @@ import (
 	"deercamd/internal/power/deployment"
 	"deercamd/internal/power/heat"
 	"deercamd/internal/power/segment"
+	"deercamd/internal/sleep"
 )
 
 const (
@@ -40,6 +41,7 @@ type Controller struct {
 	demand    demand
 	timetable timetable
 	vigil     vigil
+	able      sleep.Ability
 	// quiet is the seconds since a frame was coded, where that may pause.
 	quiet float64
 	// now is the wall clock at the last step.
@@ -74,7 +76,7 @@ func New(config Config, learned State) *Controller {
 		planner: segment.New(config.Profile.Settings(), config.Format, learned.Segment),
 		clock:   clock.New(config.Profile, clocks, config.Threads),
 		ceiling: newCeiling(config.Effort), link: learned.Link, outlay: learned.Outlay,
-		timetable: newTimetable(config.Recording, config.Until), vigil: learned.Vigil,
+		timetable: newTimetable(config), vigil: learned.Vigil,
 		goal:     segment.Goal{Effort: config.Effort, Thrifty: config.Target.Quality != 0 || !config.Until.IsZero()},
 		prices:   segment.Prices{Processor: func(work float64) float64 { return board.Watts(work, config.Threads) }},
 		decision: Decision{Target: config.Target, Setting: segment.Setting{Effort: config.Effort, FrameDivisor: 1}, Awake: true},
@@ -86,6 +88,7 @@ func New(config Config, learned State) *Controller {
 	if config.CapacityWh > 0 {
 		c.budget = deployment.New(deployment.Config{
 			Capacity: config.CapacityWh * joulesPerWh, Reserve: config.ReservePercent / 100, Until: config.Until, Idle: config.Profile.Idle,
+			Saving: config.awakeWatts(),
 		}, learned.Deployment)
 	}
 	return c
@@ -117,6 +120,7 @@ func (c *Controller) Step(o Observation) Decision {
 	}
 	c.now = o.Now
 	c.decide(awake)
+	c.decision.RestsUntil = c.restsUntil(o.Now)
 	return c.decision
 }
 
@@ -153,19 +157,23 @@ func (c *Controller) followHeat(reading *float64, seconds float64, d draw) {
 	}
 	board := c.config.Profile
 	others := board.Idle + d.camera + min(d.radio, board.Radio)
-	c.heat.Observe(seconds, celsius, others+d.processor)
+	c.heat.Observe(seconds, celsius, others+d.processor+d.board-c.config.awakeWatts())
 	c.maxWatts = max(c.heat.Allowance()-others, 0)
 }
 
 func (c *Controller) followBudget(o Observation, seconds, percent float64, d draw) {
 	seen := deployment.Observation{
 		Seconds: seconds, Now: o.Now, Trusted: o.NowTrusted, Percent: percent, Charging: o.Battery != nil && o.Battery.Charging,
-		Active: (d.camera + d.processor + d.radio) * seconds,
+		Active: (d.board + d.camera + d.processor + d.radio) * seconds, Slept: o.Asleep > 0 || o.WokeByAlarm,
+	}
+	if o.WokeByAlarm {
+		seen.Active += c.config.WakeJoules()
 	}
 	seen.Watched, seen.Activity = c.liveliness(o)
 	c.budget.Observe(seen)
 	c.timetable.follow(c.budget.Now(), o.Now)
-	if renewed := c.renewDemand(seconds); renewed || c.budget.Due() {
+	if renewed := c.renewDemand(seconds); renewed || c.budget.Due() || o.Able != c.able {
+		c.able = o.Able
 		c.review()
 	}
 }

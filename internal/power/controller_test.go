@@ -199,7 +199,7 @@ func TestExplainsInPlainWords(t *testing.T) {
 }
 
 func TestHoursAreNamedAcrossMidnight(t *testing.T) {
-	got := hourWords(new(newTimetable(Recording{}, time.Time{})).spans(1<<23 | 1<<0 | 1<<1 | 1<<5 | 1<<6))
+	got := hourWords(new(newTimetable(Config{})).spans(1<<23 | 1<<0 | 1<<1 | 1<<5 | 1<<6))
 	if want := "5 hours a day (05:00-07:00, 23:00-02:00 UTC)"; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}

@@ -63,6 +63,7 @@ func (c *Controller) review() {
 			shape.Weight[i] = (h.Joules + h.Recorded*recording) / last
 		}
 	}
+	c.shapeSleep(&shape)
 	c.budget.Shape(shape)
 	c.budget.Review(watts)
 	c.outlay.expected = d.watts[c.budget.Rung()]
@@ -79,7 +80,7 @@ func (c *Controller) expectHours() (hours [24]watch) {
 		if triggered {
 			recorded *= hours[i].Recorded
 		}
-		hours[i] = watch{Seconds: 1, Recorded: min(recorded, r.cap()), Joules: share * hours[i].Joules}
+		hours[i] = watch{Seconds: 1, Recorded: min(recorded, r.cap()), Joules: share*hours[i].Joules + c.boardWatts(i)}
 	}
 	return hours
 }

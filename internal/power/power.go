@@ -21,6 +21,7 @@ import (
 	"deercamd/internal/power/profile"
 	"deercamd/internal/power/rate"
 	"deercamd/internal/power/segment"
+	"deercamd/internal/sleep"
 )
 
 // Config is what stays fixed for the life of a [Controller].
@@ -43,6 +44,7 @@ type Config struct {
 	// Uploads says that an uplink is configured.
 	Uploads   bool
 	Recording Recording
+	Sleep     sleep.Config
 }
 
 // Observation is what has happened since the last one.
@@ -54,6 +56,12 @@ type Observation struct {
 	// reason, and Triggered that in which the motion detector or the PIR saw
 	// something.
 	Closed, Triggered time.Duration
+	// Asleep is the part of Closed in which the board slept. WokeByAlarm says that it
+	// has booted to end such a sleep, which in the first observation lies before Elapsed.
+	Asleep      time.Duration
+	WokeByAlarm bool
+	// Able says which of [Config.Sleep] can be counted on.
+	Able sleep.Ability
 	// Now is the wall clock, and NowTrusted says that a time service keeps it.
 	Now        time.Time
 	NowTrusted bool
@@ -84,4 +92,6 @@ type Decision struct {
 	// Awake is false while the camera is to be closed for the sake of the date.
 	// Keeping to [Config.Recording] is left to the recorder.
 	Awake bool
+	// RestsUntil is how long a board that sleeps may count on that, or zero.
+	RestsUntil time.Time
 }

@@ -5,6 +5,7 @@ import (
 
 	"deercamd/internal/power/deployment"
 	"deercamd/internal/schedule"
+	"deercamd/internal/sleep"
 )
 
 const (
@@ -21,6 +22,7 @@ const (
 type timetable struct {
 	Recording
 	until time.Time
+	sleep sleep.Config
 
 	// hour is the budget's present one.
 	hour int
@@ -35,14 +37,16 @@ type timetable struct {
 	// and season its mean until the date, as it was reckoned at seasonAt.
 	today, season [24]float64
 	seasonAt      time.Time
+	// naps are the mean until the date too.
+	naps [24]nap
 
 	// shown is what spans last gave, for the hours shownFor; nil if that is stale.
 	shown    []Span
 	shownFor deployment.HourSet
 }
 
-func newTimetable(r Recording, until time.Time) timetable {
-	t := timetable{Recording: r, until: until}
+func newTimetable(c Config) timetable {
+	t := timetable{Recording: c.Recording, until: c.Until, sleep: c.Sleep}
 	t.start(time.Unix(0, 0).UTC(), 0) // any day will do until the first step
 	t.season = t.today
 	return t
@@ -87,17 +91,21 @@ func (t *timetable) dayFrom(from time.Time) (open []stretch, shares [24]float64)
 }
 
 func (t *timetable) reckonSeason(left time.Duration) {
-	t.season, t.seasonAt = t.today, t.begins
+	t.season, t.seasonAt, t.naps = t.today, t.begins, t.napsFrom(t.begins, t.open)
 	const year = 366 * day
 	if left < day {
 		return
 	}
 	var sum [24]float64
+	t.naps = [24]nap{}
 	for i := range int64(seasonSamples) {
 		ahead := time.Duration(int64(min(left, year)) * (2*i + 1) / (2 * seasonSamples))
-		_, shares := t.dayFrom(t.begins.Add(ahead.Truncate(day)))
-		for hour, share := range shares {
-			sum[hour] += share
+		from := t.begins.Add(ahead.Truncate(day))
+		open, shares := t.dayFrom(from)
+		for hour, n := range t.napsFrom(from, open) {
+			sum[hour] += shares[hour]
+			t.naps[hour].share += n.share / seasonSamples
+			t.naps[hour].wakes += n.wakes / seasonSamples
 		}
 	}
 	for hour := range sum {

@@ -32,7 +32,7 @@ type span struct {
 func (s *span) add(t span) {
 	s.steps += t.steps
 	e, f := &s.energy, t.energy
-	*e = Energy{e.Idle + f.Idle, e.Camera + f.Camera, e.Processor + f.Processor, e.Radio + f.Radio, e.Losses + f.Losses, e.Sun + f.Sun, e.Spilled + f.Spilled}
+	*e = Energy{e.Idle + f.Idle, e.Camera + f.Camera, e.Processor + f.Processor, e.Radio + f.Radio, e.Sleep + f.Sleep, e.Losses + f.Losses, e.Sun + f.Sun, e.Spilled + f.Spilled}
 	for i, steps := range t.recorded {
 		s.recorded[i] += steps
 	}
@@ -121,7 +121,7 @@ func (r Result) recording(hours int) (series []plot.Series) {
 }
 
 func (r Result) watts(hours int) (series []plot.Series) {
-	for i, part := range r.Energy.parts() {
+	for i, part := range r.Energy.shownParts() {
 		points := r.trace.stairs(hours, func(s span) float64 { return s.energy.parts()[i].wattHours * stepsPerHour })
 		series = append(series, plot.Series{Name: part.name, Style: plot.Area, Points: points})
 	}

@@ -4,14 +4,16 @@ import (
 	"time"
 
 	"deercamd/internal/power"
+	"deercamd/internal/power/profile"
 	"deercamd/internal/schedule"
+	"deercamd/internal/sleep"
 )
 
 // Mode is a way of recording for [Trials]. The zero value records all the time.
 type Mode struct {
-	Name     string
-	trigger  power.Trigger
-	interval bool
+	Name             string
+	trigger          power.Trigger
+	interval, sleeps bool
 }
 
 // Modes are the other ways. The first always has hours, and the rest in half of
@@ -22,10 +24,26 @@ var Modes = []Mode{
 	{Name: "pir", trigger: power.PIR},
 	{Name: "pir+motion", trigger: power.PIRMotion},
 	{Name: "interval", interval: true},
+	{Name: "any of these, asleep between recordings", sleeps: true},
+}
+
+// drawSleep has the defaults of a config, and a way for which the board has a figure.
+func (m Mode) drawSleep(d dice, board profile.Profile) sleep.Config {
+	if !m.sleeps {
+		return sleep.Config{}
+	}
+	c := sleep.Config{Critical: 3, Gaps: sleep.PowerOff, Early: 2 * time.Minute, Shortest: sleep.ShortestOff, UploadWait: 10 * time.Minute, Awake: 5 * time.Minute}
+	if board.Suspended > 0 {
+		c.Gaps = pick(d, sleep.Suspend, sleep.PowerOff)
+	}
+	return c
 }
 
 // draw takes the start of a trial, in the site's time zone.
 func (m Mode) draw(d dice, start time.Time) power.Recording {
+	if m.sleeps {
+		m = pick(d, Modes[:len(Modes)-1]...)
+	}
 	r := power.Recording{Trigger: m.trigger}
 	if m == (Mode{}) {
 		return r

@@ -84,10 +84,7 @@ func (r *recorder) react(c world.Conditions) (seen, wanted, woken world.Stretch)
 func (r *recorder) ready(start time.Time) []world.Stretch {
 	r.parts = r.parts[:0]
 	for from, end := start, start.Add(step); from.Before(end); {
-		if from.Before(r.asked) || !from.Before(r.changes) {
-			r.within, r.changes = r.Hours.At(from)
-			r.asked = from
-		}
+		r.followHours(from)
 		open, until := r.Interval.At(from)
 		if until = earliest(end, until, r.changes); r.within && open {
 			r.parts = append(r.parts, world.Stretch{From: from.Sub(start).Seconds(), To: until.Sub(start).Seconds()})
@@ -95,6 +92,13 @@ func (r *recorder) ready(start time.Time) []world.Stretch {
 		from = until
 	}
 	return r.parts
+}
+
+func (r *recorder) followHours(at time.Time) {
+	if at.Before(r.asked) || !at.Before(r.changes) {
+		r.within, r.changes = r.Hours.At(at)
+		r.asked = at
+	}
 }
 
 // earliest passes over zero times, which stand for never.

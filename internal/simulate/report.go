@@ -21,6 +21,9 @@ func (r Result) Report() string {
 	line := func(format string, args ...any) { fmt.Fprintf(&out, format+"\n", args...) }
 	line("%s\nEvery figure is modelled; none is measured.\n", r.setting())
 	line("%s\n%s", r.life(), r.verdict())
+	if node := r.scenario.Node; node.Sleep.Gaps != "" && node.AsleepWatts() == node.Profile.Idle {
+		line("The profile has no lower draw for sleep.off_hours = %q, so that saves nothing here.", node.Sleep.Gaps)
+	}
 	if d := r.Date; d != nil {
 		if d.WarnedDay != nil {
 			line("From day %.1f on, the node warns that the date cannot be met.", *d.WarnedDay)
@@ -55,6 +58,9 @@ func (r Result) Report() string {
 	if f.ClosedHours > 0 {
 		line("  %-34s%8.0f h", "not recorded, camera closed", f.ClosedHours)
 	}
+	if f.AsleepHours > 0 {
+		line("  %-34s%8.0f h", "of those, with the board asleep", f.AsleepHours)
+	}
 	if f.Visits > 0 {
 		line("  %-34s%8.0f %%", "animal visits on film", 100*float64(f.VisitsFilmed)/float64(f.Visits))
 	}
@@ -64,7 +70,7 @@ func (r Result) Report() string {
 
 	line("\nEnergy")
 	e := r.Energy
-	for _, part := range e.parts() {
+	for _, part := range e.shownParts() {
 		line("  %-34s%8.1f Wh %7.0f %%", part.name, part.wattHours, 100*part.wattHours/e.drawn())
 	}
 	line("  %-34s%8.1f Wh %7.2f W", "in all", e.drawn(), e.drawn()/r.Days/24)
@@ -80,8 +86,20 @@ type part struct {
 	wattHours float64
 }
 
-func (e Energy) parts() [5]part {
-	return [...]part{{"idle board", e.Idle}, {"camera", e.Camera}, {"processor", e.Processor}, {"radio", e.Radio}, {"converter and cell losses", e.Losses}}
+func (e Energy) parts() [6]part {
+	return [...]part{
+		{"idle board", e.Idle}, {"camera", e.Camera}, {"processor", e.Processor}, {"radio", e.Radio},
+		{"converter and cell losses", e.Losses}, {"board asleep, and waking", e.Sleep},
+	}
+}
+
+// shownParts leaves out the sleep of a board that had none.
+func (e Energy) shownParts() []part {
+	all := e.parts()
+	if e.Sleep == 0 {
+		return all[:len(all)-1]
+	}
+	return all[:]
 }
 
 func (r Result) setting() string {
@@ -111,6 +129,9 @@ func recordingWords(r power.Recording) (text string) {
 
 func (r Result) life() string {
 	from, to := r.Start.Format(time.DateOnly), r.End.Format(time.DateOnly)
+	if critical := r.scenario.emptyPercent(); r.Empty && critical > 0 {
+		return fmt.Sprintf("The battery lasts %.1f days, from %s to %s, when the board powers off at %g %%.", r.Days, from, to, critical)
+	}
 	if r.Empty {
 		return fmt.Sprintf("The battery lasts %.1f days, from %s to %s.", r.Days, from, to)
 	}

@@ -12,6 +12,7 @@ import (
 	"deercamd/internal/power/profile"
 	"deercamd/internal/power/segment"
 	"deercamd/internal/simulate/world"
+	"deercamd/internal/sleep"
 )
 
 // rig stands where the daemon would: it carries decisions out in the world, and
@@ -23,17 +24,23 @@ type rig struct {
 	cell     world.Cell
 	gauge    *world.Gauge // nil for none
 	recorder recorder
+	sleeper  sleeper
 	// coding is the last clock rate that was chosen for recording.
 	coding  dvfs.Frequency
 	elapsed time.Duration
 	// seen is what the controller is to be told next.
 	seen power.Observation
+	// unseen is the whole steps that the board has been asleep for, and still is.
+	// Meanwhile the last decision holds.
+	unseen   time.Duration
+	decision power.Decision
 }
 
 // moment is the whole truth of one step.
 type moment struct {
 	world.Outcome
 	take       take
+	rest       rest
 	clock      dvfs.Frequency
 	conditions world.Conditions
 	flow       world.Flow
@@ -45,16 +52,30 @@ func newRig(s Scenario) *rig {
 		scenario: s, site: world.NewSite(s.Place, s.Seed), node: s.newNode(),
 		cell:     s.newCell(cmp.Or(s.TrueCapacityWh, s.Node.CapacityWh)),
 		recorder: recorder{Recording: s.Node.Recording, preRoll: s.PreRoll.Seconds(), postRoll: s.PostRoll.Seconds()},
+		sleeper:  newSleeper(s.Node.Sleep, s.Place.Start),
 	}
 	if s.Gauge != GaugeNone {
 		r.gauge = world.NewGauge(s.Gauge == GaugeNoisy, s.Seed)
 	}
-	r.seen = power.Observation{Now: s.Place.Start, NowTrusted: true, Battery: r.readGauge(world.Flow{Celsius: s.Place.Celsius})}
+	r.seen = power.Observation{Now: s.Place.Start, NowTrusted: true, Able: s.ability(), Battery: r.readGauge(world.Flow{Celsius: s.Place.Celsius})}
 	return r
 }
 
 func (r *rig) alive() bool {
-	return r.cell.Charge() > 0
+	return r.cell.Charge() > r.scenario.emptyPercent()/100
+}
+
+// decide asks the controller, unless that is asleep with the board.
+func (r *rig) decide(c *power.Controller) power.Decision {
+	if r.unseen == 0 {
+		r.decision = c.Step(r.seen)
+		return r.decision
+	}
+	d := r.decision
+	if r.recorder.followHours(r.seen.Now); !d.RestsUntil.IsZero() {
+		d.Awake = !r.recorder.within || !r.seen.Now.Before(d.RestsUntil)
+	}
+	return d
 }
 
 func (r *rig) days() float64 {
@@ -64,8 +85,11 @@ func (r *rig) days() float64 {
 // advance lives through one step under a decision.
 func (r *rig) advance(d power.Decision) moment {
 	m := moment{conditions: r.site.Next(), clock: d.Clock}
+	start := r.scenario.Place.Start.Add(r.elapsed)
+	waiting, _ := r.node.OnCard()
+	m.rest = r.sleeper.run(start, &r.recorder, d, r.scenario.Node.Uploads && m.conditions.Contact && waiting.Bytes > 0)
 	if d.Awake {
-		m.take = r.recorder.run(r.scenario.Place.Start.Add(r.elapsed), m.conditions)
+		m.take = r.recorder.run(start, m.conditions)
 	}
 	// A daemon leaves the clock of a pause within seconds of a trigger, which is
 	// far less than a step.
@@ -76,6 +100,7 @@ func (r *rig) advance(d power.Decision) moment {
 	}
 	m.Outcome = r.node.Run(m.conditions, world.Orders{
 		Open: m.take.open / world.Step, Recording: m.take.recorded / world.Step, Hertz: profile.Hertz(m.clock),
+		Asleep: m.rest.asleep.Seconds() / world.Step, Wakes: m.rest.woke,
 		Coding: world.Coding{
 			Effort: d.Setting.Effort, ZeroShare: d.Setting.ZeroShare, FrameDivisor: d.Setting.FrameDivisor,
 			QP: float64(d.Target.QP), Quality: d.Target.Quality, Cap: d.Power,
@@ -91,11 +116,15 @@ func (r *rig) advance(d power.Decision) moment {
 func (r *rig) observe(d power.Decision, m moment) {
 	_, used := r.node.OnCard()
 	r.seen = power.Observation{
-		Elapsed: step, Now: r.scenario.Place.Start.Add(r.elapsed), NowTrusted: true,
-		Closed: step - duration(m.take.open), Triggered: duration(m.take.triggered),
+		Elapsed: r.unseen + step, Now: r.scenario.Place.Start.Add(r.elapsed), NowTrusted: true,
+		Asleep: r.unseen + m.rest.asleep, WokeByAlarm: m.rest.woke && r.sleeper.Gaps == sleep.PowerOff, Able: r.scenario.ability(),
+		Closed: r.unseen + step - duration(m.take.open), Triggered: duration(m.take.triggered),
 		Battery: r.readGauge(m.flow), Celsius: new(m.Celsius),
-		Period:    clock.Period{Seconds: world.Step, Rate: m.clock, Encoding: m.Encoding, Process: m.Process},
+		Period:    clock.Period{Seconds: (step - m.rest.asleep).Seconds(), Rate: m.clock, Encoding: m.Encoding, Process: m.Process},
 		SentBytes: int64(m.Sent.Bytes), Sending: duration(m.Sending), StoreUsed: used,
+	}
+	if r.unseen += step; m.rest.asleep < step || m.rest.woke {
+		r.unseen = 0
 	}
 	seconds := m.take.recorded
 	if seconds == 0 {

@@ -17,7 +17,8 @@ type Result struct {
 	Seed       uint64    `json:"seed"`
 	CapacityWh float64   `json:"capacity_wh"`
 	Start      time.Time `json:"start"`
-	// Days is the length of the run, which ended because the battery did if Empty.
+	// Days is the length of the run, which ended because the battery did if Empty:
+	// at the critical charge, if there is one.
 	Days        float64   `json:"days"`
 	Empty       bool      `json:"empty"`
 	End         time.Time `json:"end"`
@@ -64,6 +65,8 @@ type Footage struct {
 	// ClosedHours it was closed because the config says so.
 	WatchingHours float64 `json:"watching_hours"`
 	ClosedHours   float64 `json:"closed_hours"`
+	// AsleepHours are the part of those resting and closed in which the board slept.
+	AsleepHours float64 `json:"asleep_hours"`
 	// LateHours are the part of those recorded whose frames the processor had no time for.
 	LateHours float64 `json:"late_hours"`
 	// Of the Visits by animals, VisitsFilmed are in footage that was not lost.
@@ -78,6 +81,8 @@ type Energy struct {
 	Camera    float64 `json:"camera"`
 	Processor float64 `json:"processor"`
 	Radio     float64 `json:"radio"`
+	// Sleep is the board's while it sleeps, and for its boots.
+	Sleep float64 `json:"sleep"`
 	// Losses are the converter's and the cell's.
 	Losses  float64 `json:"losses"`
 	Sun     float64 `json:"sun"`
@@ -99,7 +104,7 @@ func Run(ctx context.Context, s Scenario) (Result, error) {
 		if err := ctx.Err(); err != nil {
 			return Result{}, err
 		}
-		decision := controller.Step(r.seen)
+		decision := r.decide(controller)
 		if r.elapsed%time.Hour == 0 {
 			result.listen(r, controller.Explain().Forecast)
 		}
@@ -142,6 +147,7 @@ func (result *Result) add(r *rig, d power.Decision, stage power.Stage, m moment)
 	} else {
 		f.RestingHours += hours
 	}
+	f.AsleepHours += m.rest.asleep.Hours()
 	f.LostHours += m.Lost / 3600
 	f.DeliveredHours, f.DeliveredGB = f.DeliveredHours+m.Sent.Seconds/3600, f.DeliveredGB+m.Sent.Bytes/1e9
 	if m.conditions.Visit {
@@ -160,6 +166,7 @@ func (e *Energy) add(m moment) {
 	e.Camera += m.Power.Camera * hours
 	e.Processor += m.Power.Processor * hours
 	e.Radio += m.Power.Radio * hours
+	e.Sleep += m.Power.Sleep * hours
 	e.Losses += m.Power.Converter*hours + m.balance.Wasted/joulesPerWh
 	e.Sun += m.balance.Harvested / joulesPerWh
 	e.Spilled += m.balance.Spilled / joulesPerWh
@@ -167,7 +174,7 @@ func (e *Energy) add(m moment) {
 
 // drawn is all that the battery and the sun had to give.
 func (e Energy) drawn() float64 {
-	return e.Idle + e.Camera + e.Processor + e.Radio + e.Losses
+	return e.Idle + e.Camera + e.Processor + e.Radio + e.Losses + e.Sleep
 }
 
 func (result *Result) finish(r *rig) {

@@ -15,6 +15,7 @@ import (
 	"deercamd/internal/power/profile"
 	"deercamd/internal/schedule"
 	"deercamd/internal/simulate/world"
+	"deercamd/internal/sleep"
 )
 
 // Limits of a [Scenario].
@@ -122,6 +123,19 @@ func (s Scenario) toDate() time.Duration {
 	return s.Node.Until.Sub(s.Place.Start)
 }
 
+// ability takes the board to have an alarm that wakes it.
+func (s Scenario) ability() sleep.Ability {
+	return sleep.Ability{Critical: s.Node.Sleep.Critical > 0 && s.Gauge != GaugeNone, Gaps: s.Node.Sleep.Gaps != ""}
+}
+
+// emptyPercent is the charge at which a run ends.
+func (s Scenario) emptyPercent() float64 {
+	if s.ability().Critical {
+		return s.Node.Sleep.Critical
+	}
+	return 0
+}
+
 func (s Scenario) length() time.Duration {
 	if s.Days > 0 {
 		return time.Duration(s.Days * float64(day))
@@ -141,6 +155,7 @@ func (s Scenario) newNode() *world.Node {
 	said := world.Hardware{
 		Board: world.Board{
 			Idle: p.Idle, Camera: p.Camera, Radio: p.Radio, CyclesPerUnit: p.CyclesPerUnit, Threads: max(s.Node.Threads, 1),
+			Asleep: s.Node.AsleepWatts(), WakeJoules: s.Node.WakeJoules(),
 			TopHertz: profile.Hertz(top), SlowWatts: p.Busy(top/2, 1), TopWatts: p.Busy(top, 1), FurtherCore: p.Busy(top, 2)/p.Busy(top, 1) - 1,
 		},
 		Camera: world.Camera{

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"time"
 
 	"deercamd/dvfs"
 	"deercamd/internal/power"
@@ -45,7 +46,7 @@ func grow(ctx context.Context, s Scenario, wattHours float64, freely bool) (floa
 func live(s Scenario, freely bool) (reached bool, charge float64) {
 	r, controller := newRig(s), power.New(s.Node, power.State{})
 	for r.alive() && r.elapsed < s.toDate() {
-		r.advance(controller.Step(r.seen))
+		r.advance(r.decide(controller))
 		if freely && controller.Stage() != power.Unrestrained {
 			return false, r.cell.Charge()
 		}
@@ -59,7 +60,7 @@ func lavishFlows(s Scenario) []world.Flow {
 	r, controller := newRig(s), power.New(s.Node, power.State{})
 	var flows []world.Flow
 	for r.elapsed < s.toDate() {
-		flows = append(flows, r.advance(controller.Step(r.seen)).flow)
+		flows = append(flows, r.advance(r.decide(controller)).flow)
 	}
 	return flows
 }
@@ -86,6 +87,9 @@ func frugalFlows(s Scenario) []world.Flow {
 			awake = fewestHours(r)
 		}
 		decision.Awake = awake[r.seen.Now.Hour()]
+		if s.Node.Sleep.Gaps != "" {
+			decision.RestsUntil = restsUntil(awake, r.seen.Now)
+		}
 		if len(clocks) > 0 {
 			decision.Clock = clocks[0]
 		}
@@ -95,6 +99,14 @@ func frugalFlows(s Scenario) []world.Flow {
 		}
 	}
 	return flows
+}
+
+// restsUntil is the start of the next hour awake, or zero within one.
+func restsUntil(awake world.Hours, now time.Time) (until time.Time) {
+	for at := now; !awake[at.Hour()]; until = at {
+		at = at.Add(time.Duration(60-at.Minute()) * time.Minute)
+	}
+	return until
 }
 
 // fewestHours are those in which most visits could be recorded. It looks two days
@@ -125,7 +137,7 @@ func needed(s Scenario, flows []world.Flow) (wattHours float64) {
 	lasts := func(wattHours float64) bool {
 		cell := s.newCell(wattHours)
 		for _, f := range flows {
-			if cell.Pass(f); cell.Charge() <= s.Node.ReservePercent/100 {
+			if cell.Pass(f); cell.Charge() <= deployment.Aim(s.Node.ReservePercent/100, s.emptyPercent()/100) {
 				return false
 			}
 		}

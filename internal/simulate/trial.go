@@ -39,7 +39,8 @@ type Trial struct {
 	HadToHoldBack bool
 
 	Reached bool
-	// UnusedPercent of the real capacity was left on the date, reserve included.
+	// UnusedPercent of the real capacity was left on the date above the critical
+	// charge, reserve included.
 	UnusedPercent float64
 }
 
@@ -56,7 +57,7 @@ func Trials(ctx context.Context, mode Mode, first uint64, count int) ([]Trial, e
 		}
 		s, t := drawTrial(mode, first+uint64(i))
 		reached, charge := live(s, false)
-		t.Reached, t.UnusedPercent = reached, 100*charge
+		t.Reached, t.UnusedPercent = reached, max(100*charge-s.emptyPercent(), 0)
 		trials[i] = t
 	}
 	return trials, nil
@@ -96,6 +97,7 @@ func drawTrial(mode Mode, seed uint64) (Scenario, Trial) {
 	d := newDice(seed)
 	s := drawScenario(d, seed)
 	s.Node.Recording, s.PreRoll, s.PostRoll = mode.draw(newDice(^seed), s.Place.Start), 2*time.Second, 5*time.Second
+	s.Node.Sleep = mode.drawSleep(newDice(seed<<32), s.Node.Profile)
 	t := Trial{
 		Seed: seed, Profile: s.Node.Profile.Name, Days: float64(s.toDate()) / float64(day), Solar: s.Place.PanelWatts > 0,
 		CapacityError: d.between(-trialError, trialError),

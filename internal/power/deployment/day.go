@@ -13,6 +13,11 @@ type Day struct {
 	// Weight is each hour's draw above idle on the last rung, in units of their
 	// mean. It is what resting in that hour saves.
 	Weight [allDay]float64
+	// Fixed is the watts that no rest saves, and Waking those that resting adds, by
+	// the wakes that it takes.
+	Fixed, Waking float64
+	// Empty is the share of the battery at which the board powers off.
+	Empty float64
 }
 
 // evenDay is that of a node that always records.
@@ -36,7 +41,7 @@ func (d *Day) permitted() (set HourSet) {
 // kept returns, for each count of hours awake, the sum of their weights. As in
 // [hours.choose], all but one promise most, and that one is any of the rest.
 func (d *Day) kept(h *hours) (sums [allDay + 1]float64) {
-	if *d == evenDay() {
+	if even := evenDay(); d.Permitted == even.Permitted && d.Weight == even.Weight {
 		for count := range sums {
 			sums[count] = float64(count)
 		}

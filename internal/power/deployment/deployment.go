@@ -25,6 +25,8 @@ const (
 	// greeting is how long the camera stays awake after a start, so that
 	// whoever set it up sees it record.
 	greeting = hour
+	// longestSleep is the most time off that is taken for a sleep.
+	longestSleep = 1.0
 )
 
 // Config is what the user and the board's profile say.
@@ -37,6 +39,8 @@ type Config struct {
 	Until time.Time
 	// Idle is what the board draws with the camera closed, in watts.
 	Idle float64
+	// Saving is how much less it draws asleep, or 0 if it does not sleep.
+	Saving float64
 }
 
 // Observation is what has happened since the last one.
@@ -49,21 +53,28 @@ type Observation struct {
 	// Percent is the gauge's reading, or NaN.
 	Percent  float64
 	Charging bool
-	// Active is the modelled energy above idle, in joules.
+	// Active is the modelled energy above idle, or above sleep if there is a saving, in joules.
 	Active float64
+	// Slept says that the board has slept: in the seconds, or until this start.
+	Slept bool
 	// Watched is how many of the seconds the scene was watched for, and Activity
 	// how much happened in them, in any unit.
 	Watched, Activity float64
 }
 
+// idling is what the board draws with the camera closed, as shares a day: awake,
+// which is also the scale of the model's errors, and at the least.
+type idling struct {
+	awake, least float64
+}
+
 // Budget plans one deployment.
 type Budget struct {
 	config Config
-	// idle is Config.Idle as a share a day.
-	idle  float64
-	state State
-	slot  slot
-	day   Day
+	idle   idling
+	state  State
+	slot   slot
+	day    Day
 
 	started bool
 	// running is the time since the start, and reviewed its value at the last review.
@@ -71,14 +82,16 @@ type Budget struct {
 	due               bool
 	awake             bool
 	hourOfDay         int
-	outlook           Outlook
+	// duskSlept says that the next reading stands for a dusk that the board slept through.
+	duskSlept bool
+	outlook   Outlook
 }
 
 // New resumes from what was learned. It ignores a state that is damaged, and
 // keeps of one from another battery or board only the clock and the hours.
 func New(config Config, learned State) *Budget {
 	b := &Budget{config: config, day: evenDay(), due: true, awake: true}
-	b.idle = b.perDay(config.Idle)
+	b.idle = idling{b.perDay(config.Idle), b.perDay(config.Idle - config.Saving)}
 	b.state = learned.resume(config, b.idle)
 	return b
 }
@@ -100,7 +113,11 @@ func (b *Budget) watts(perDay float64) float64 {
 func (b *Budget) Observe(o Observation) {
 	s := &b.state
 	days := amount(o.Seconds) / secondsPerDay
+	if o.Slept {
+		days = b.beginSleep(o, days)
+	}
 	b.running += days
+	before := s.Calendar.Now
 	b.followClock(o, days)
 	s.Plan.age(days)
 	if o.Charging {
@@ -115,14 +132,40 @@ func (b *Budget) Observe(o Observation) {
 	// The camera opens and closes only on the hour, whatever else changes.
 	if now := s.Calendar.Now.Hour(); now != b.hourOfDay || !b.started {
 		b.hourOfDay, b.started = now, true
-		if now == 0 {
+		reached := func(hour int) bool { return now == hour || o.Slept && passes(before, days, hour) }
+		if reached(0) {
 			s.Hours.choose(s.Plan.Hours, &b.day, true)
 		}
-		b.awake = b.running < greeting || !b.Rests() || s.Hours.Chosen.Has(now) || b.day.Permitted[now] == 0
-		if now == s.Ledger.dusk() {
-			s.Plan.DuskCharge = s.Ledger.charge()
+		b.awake = b.wantsThisHour()
+		if reached(s.Ledger.dusk()) {
+			s.Plan.DuskCharge, b.duskSlept = s.Ledger.charge(), b.slot.slept > 0
 		}
 	}
+}
+
+func (b *Budget) wantsThisHour() bool {
+	return b.running < greeting || !b.Rests() || b.state.Hours.Chosen.Has(b.hourOfDay) || b.day.Permitted[b.hourOfDay] == 0
+}
+
+// beginSleep keeps the readings before a sleep apart from those after it. It
+// returns the days that have passed, which at a start only the wall clock knows.
+func (b *Budget) beginSleep(o Observation, days float64) float64 {
+	if off := daysBetween(b.state.Calendar.Now, o.Now); !b.started && b.state.Calendar.Known && off > 0 && off <= longestSleep {
+		days, b.running = off, greeting
+	}
+	if days < slotLength {
+		return days
+	}
+	if b.slot.days > 0 {
+		b.closeSlot()
+	}
+	b.slot = slot{slept: days}
+	return days
+}
+
+// passes reports whether an hour of the day begins in the days after a time.
+func passes(from time.Time, days float64, hourOfDay int) bool {
+	return math.Mod(float64(hourOfDay)*hour-dayPhase(from)+1, 1) <= days
 }
 
 func (b *Budget) followClock(o Observation, days float64) {
@@ -133,7 +176,7 @@ func (b *Budget) followClock(o Observation, days float64) {
 	case !wasKnown && s.Calendar.Known:
 		// What was learned by the time of day was learned at the wrong times.
 		s.Hours = hours{Chosen: s.Hours.Chosen}
-		s.Ledger.forgetWave(b.idle)
+		s.Ledger.forgetWave(b.idle.awake)
 		b.replanNow()
 	case !b.started && step > 0:
 		s.Hours.observe(0, step, 0, 0)
@@ -142,7 +185,7 @@ func (b *Budget) followClock(o Observation, days float64) {
 			s.Plan.noteNewBattery() // it may be
 			s.Gauge.passUnseen(step, s.Ledger.charge())
 		}
-		s.Ledger.passUnseen(step, b.idle)
+		s.Ledger.passUnseen(step, b.idle.awake)
 	case math.Abs(step) > hour:
 		b.replanNow()
 	}
@@ -151,13 +194,17 @@ func (b *Budget) followClock(o Observation, days float64) {
 // closeSlot brings the ledger up to date, and corrects it by the gauge.
 func (b *Budget) closeSlot() {
 	s := &b.state
+	slept := b.slot.slept
 	days, active, reading := b.slot.take()
-	used := b.idle*days + active
+	used := b.idle.least*days + active
+	if slept > 0 && s.Gauge.Seen && reading > s.Gauge.Last+leastJump {
+		s.Ledger.Charger = chargerMemory + days // though nobody was awake to hear the gauge say so
+	}
 	s.Ledger.advance(dayPhase(s.Calendar.Now)-days, days, active, b.idle)
 	s.Plan.Used += used
 
 	wasFull := s.Gauge.Last >= full && s.Ledger.charge() > full-stuckBy
-	switch s.Gauge.judge(reading, days, used, s.Ledger.charge(), s.Ledger.doubt(), b.running) {
+	switch s.Gauge.judge(reading, days, slept, used, s.Ledger.charge(), s.Ledger.doubt(), b.running) {
 	case resumes:
 		s.Ledger.loosen(reading)
 		fallthrough
@@ -176,6 +223,9 @@ func (b *Budget) closeSlot() {
 	}
 	if reading >= full && s.Ledger.charge() >= nearlyFull {
 		s.Plan.noteFull()
+	}
+	if b.duskSlept {
+		s.Plan.DuskCharge, b.duskSlept = s.Ledger.charge(), false
 	}
 }
 
@@ -197,13 +247,14 @@ func (b *Budget) Shape(day Day) {
 // Review renews the outlook, and the plan if that has become wrong. Rungs has,
 // for each rung of the ladder, the mean watts above idle of a day without rest.
 func (b *Budget) Review(rungs []float64) {
+	first := b.outlook.Verdict == ""
 	b.due, b.reviewed = false, b.running
 	s := &b.state
 	p := b.prospect(rungs)
 	s.Plan.revise(p)
 	s.Hours.choose(s.Plan.Hours, &b.day, false)
-	if !b.Rests() {
-		b.awake = true
+	if first || !b.Rests() {
+		b.awake = b.wantsThisHour()
 	}
 	b.outlook = b.look(p)
 }
@@ -226,6 +277,17 @@ func (b *Budget) Now() time.Time {
 // Awake is false while the camera is to be closed for the sake of the date.
 func (b *Budget) Awake() bool {
 	return b.awake
+}
+
+// RestLeft is the time until the next hour that is not given up, or until
+// midnight, when the hours are chosen anew. It is 0 within such an hour.
+func (b *Budget) RestLeft() time.Duration {
+	now := b.state.Calendar.Now
+	next := now.Hour()
+	for b.Rests() && b.running >= greeting && next < allDay && !b.state.Hours.Chosen.Has(next) {
+		next++
+	}
+	return max(now.Truncate(time.Hour).Add(time.Duration(next-now.Hour())*time.Hour).Sub(now), 0)
 }
 
 // Outlook is the forecast of the last review.

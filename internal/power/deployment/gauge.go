@@ -77,9 +77,10 @@ type jump struct {
 	Used float64 `json:"used"`
 }
 
-// judge takes the median reading of a slot, with the slot's length and modelled
-// use, the ledger's charge and its standard deviation, and the time since the start.
-func (g *gauge) judge(reading, days, used, expected, doubt, running float64) finding {
+// judge takes the median reading of a slot, with the slot's length, its sleep and
+// its modelled use, the ledger's charge and its standard deviation, and the time
+// since the start.
+func (g *gauge) judge(reading, days, slept, used, expected, doubt, running float64) finding {
 	g.Used += used
 	g.unused += days
 	if math.IsNaN(reading) {
@@ -94,7 +95,7 @@ func (g *gauge) judge(reading, days, used, expected, doubt, running float64) fin
 	change := reading - g.Last
 	fall, rise := tolerance, tolerance
 	if !g.Jump.Open {
-		fall, rise = fall+3*used, rise+fastestCharge*min(days, 3*slotLength)
+		fall, rise = fall+3*used, rise+fastestCharge*min(days, slept+3*slotLength)
 	}
 	smooth := change >= -fall && change <= rise
 	frozen := g.Jump.Open && reading == g.Jump.First

@@ -6,9 +6,9 @@ import "math"
 //
 //	d charge/dt = −resting − scale·active(t) + waveCos·cos 2πt + waveSin·sin 2πt
 //
-// where active is the modelled draw above idle. A gauge cannot tell idle draw
-// from mean sunshine, so resting is the one less the other; the wave is the
-// difference between day and night.
+// where active is the modelled draw above idle, or above sleep. A gauge cannot
+// tell idle draw from mean sunshine, so resting is the one less the other; the
+// wave is the difference between day and night.
 const (
 	iCharge = iota
 	iResting
@@ -56,12 +56,12 @@ type ledger struct {
 }
 
 // newLedger takes the battery for full and the model for right.
-func newLedger(idle float64) ledger {
+func newLedger(idle idling) ledger {
 	var l ledger
-	l.set(iResting, idle, restingDoubt*idle)
+	l.set(iResting, idle.least, restingDoubt*idle.awake)
 	l.set(iScale, 1, scaleDoubt)
 	l.reset(1)
-	l.forgetWave(idle)
+	l.forgetWave(idle.awake)
 	return l
 }
 
@@ -94,7 +94,7 @@ func (l *ledger) passUnseen(days, idle float64) {
 }
 
 // advance moves on by days from a time of day, in which active was spent.
-func (l *ledger) advance(phase, days, active, idle float64) {
+func (l *ledger) advance(phase, days, active float64, idle idling) {
 	cos, sin := waveIntegrals(phase, days)
 	row := [unknowns]float64{1, -days, -active, cos, sin}
 	p := &l.Covariance
@@ -113,13 +113,13 @@ func (l *ledger) advance(phase, days, active, idle float64) {
 	l.Mean[iCharge] = clamp(charge, 0, 1)
 
 	l.Charger = max(l.Charger-days, 0)
-	used, sun := idle*days+active, l.sun(idle)
+	used, sun := idle.least*days+active, l.sun(idle)
 	if l.Charger > 0 {
 		// However dull it has been, there is a panel, and it may turn bright.
-		sun = max(sun, leastPanel*idle)
+		sun = max(sun, leastPanel*idle.awake)
 	}
 	p[iCharge][iCharge] = variance + bend*used + square(weather*sun)*days
-	drift := wander*used*square(idle) + square(season*sun)*days
+	drift := wander*used*square(idle.awake) + square(season*sun)*days
 	p[iResting][iResting] += drift
 	p[iWaveCos][iWaveCos] += drift
 	p[iWaveSin][iWaveSin] += drift
@@ -176,15 +176,15 @@ func (l *ledger) drain(active float64) float64 {
 // which a gauge that feels the cold also shows, and a drain below the model's,
 // which a larger battery also gives. A gauge that has said it was charging makes
 // the second matter less.
-func (l *ledger) sun(idle float64) float64 {
+func (l *ledger) sun(idle idling) float64 {
 	// Errors alone would give the wave a height, whose square is their variance.
 	variance := l.Covariance[iWaveCos][iWaveCos] + l.Covariance[iWaveSin][iWaveSin]
 	wave := math.Sqrt(max(square(l.Mean[iWaveCos])+square(l.Mean[iWaveSin])-variance, 0))
-	mostIdle := l.Mean[iScale] * idle
+	mostIdle := idle.least
 	if l.Charger > 0 {
-		mostIdle *= 1 + restingDoubt
+		mostIdle += restingDoubt * idle.awake
 	}
-	return max(min(sunPerWave*wave, mostIdle-l.Mean[iResting]), 0)
+	return max(min(sunPerWave*wave, l.Mean[iScale]*mostIdle-l.Mean[iResting]), 0)
 }
 
 // wave is what the daily wave adds over days from a time of day.

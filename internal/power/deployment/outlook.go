@@ -61,7 +61,7 @@ func (b *Budget) look(p prospect) Outlook {
 	o := Outlook{
 		Verdict: b.verdict(p), Gauge: s.Gauge.condition(s.Ledger.charge()), Charge: s.Ledger.charge(), Days: math.Inf(1), Allowed: math.Inf(1),
 		Awake: s.Hours.Chosen, Draw: b.watts(max(p.drain(p.level(s.Plan.Rung, s.Plan.Hours))+p.sun, 0)), Sun: b.watts(p.sun),
-		Learning: s.Gauge.Seen && s.Ledger.Covariance[iResting][iResting] > square(restingDoubt*b.idle/2) && p.sun == 0,
+		Learning: s.Gauge.Seen && s.Ledger.Covariance[iResting][iResting] > square(restingDoubt*b.idle.awake/2) && p.sun == 0,
 	}
 	if days := max(p.charge, 0) / drain; drain > 0 && days < longestForecast && !p.replenished {
 		o.Days = days
@@ -75,14 +75,14 @@ func (b *Budget) look(p prospect) Outlook {
 	if p.left == 0 {
 		return o
 	}
-	o.AtDate = clamp(p.charge-drain*p.left, 0, 1)
+	o.AtDate = min(max(p.charge-drain*p.left, 0)+b.day.Empty, 1)
 	if p.replenished {
 		o.AtDate = max(o.AtDate, o.Charge)
 	}
 	limit := p.limit(0)
 	o.Allowed, o.ForDullSpell = b.watts(max(limit+p.sun, 0)), limit < p.hedge(p.forDate(0)) || p.replenished
 	capacityFor := func(level int) float64 {
-		need := max(p.drain(level)*p.left/(1-p.reserve), p.dullDrain(level)*min(p.left, dullDays), 0)
+		need := max(p.drain(level)*p.left/(1-p.reserve-b.day.Empty), p.dullDrain(level)*min(p.left, dullDays)/(1-b.day.Empty), 0)
 		return need * b.config.Capacity
 	}
 	o.LeastCapacity, o.FullCapacity = capacityFor(p.floor()), capacityFor(0)

@@ -10,6 +10,13 @@ const (
 	sunnyFrom = 0.2
 )
 
+// Aim is the share of the battery to have left on the date, for a board that powers
+// off at empty. A small reserve is all margin for error, and so counts from there.
+func Aim(reserve, empty float64) float64 {
+	const margin = 0.05
+	return max(reserve, empty+min(reserve, margin))
+}
+
 // prospect is the choice before a review. Its options are levels: first the
 // rungs of the ladder, all day, then the last rung with an hour less each.
 type prospect struct {
@@ -18,9 +25,14 @@ type prospect struct {
 	rungs []float64
 	// kept is how many mean hours' draw each count of hours awake comes to.
 	kept [allDay + 1]float64
+	// fixed and waking are the day's, in shares a day. With fewer hours than are
+	// permitted, the node rests.
+	fixed, waking float64
+	permitted     int
 	// left is the time to the date, or 0 if there is none to plan for.
 	left float64
 	// charge is the ledger's, with the daily ups and downs until the date taken out.
+	// It, the reserve and duskCharge count from where the board powers off.
 	charge  float64
 	reserve float64
 	sun     float64
@@ -36,14 +48,14 @@ type prospect struct {
 func (b *Budget) prospect(rungs []float64) prospect {
 	s := &b.state
 	p := prospect{
-		ledger: &s.Ledger, rungs: make([]float64, max(len(rungs), 1)), charge: s.Ledger.charge(), reserve: b.config.Reserve,
-		duskCharge: max(s.Plan.DuskCharge, s.Ledger.charge()), replenished: s.Plan.Replenished > 0,
-		kept: b.day.kept(&s.Hours),
+		ledger: &s.Ledger, rungs: make([]float64, max(len(rungs), 1)), charge: s.Ledger.charge() - b.day.Empty, reserve: Aim(b.config.Reserve, b.day.Empty) - b.day.Empty,
+		duskCharge: max(max(s.Plan.DuskCharge, s.Ledger.charge())-b.day.Empty, 0), replenished: s.Plan.Replenished > 0,
+		kept: b.day.kept(&s.Hours), fixed: b.perDay(b.day.Fixed), waking: b.perDay(b.day.Waking), permitted: b.day.permitted().Count(),
 	}
 	for i, watts := range rungs {
 		p.rungs[i] = b.perDay(amount(watts))
 	}
-	if sun := s.Ledger.sun(b.idle); sun > sunnyFrom*b.idle {
+	if sun := s.Ledger.sun(b.idle); sun > sunnyFrom*b.idle.awake {
 		p.sun = sun
 	}
 	if s.Calendar.Known && b.config.Until.After(s.Calendar.Now) {
@@ -51,7 +63,7 @@ func (b *Budget) prospect(rungs []float64) prospect {
 		phase := dayPhase(s.Calendar.Now)
 		p.charge += s.Ledger.wave(phase, p.left) - s.Ledger.Mean[iScale]*p.rungs[len(p.rungs)-1]*s.Hours.surplus(&b.day, phase, p.left)
 		if s.Gauge.Seen {
-			p.doubt = p.likelyError(b.idle)
+			p.doubt = p.likelyError(b.idle.least + p.fixed)
 		}
 	}
 	return p
@@ -86,7 +98,11 @@ func (p prospect) setting(level int) (rung, hours int) {
 // drain is the mean net loss a day at a level.
 func (p prospect) drain(level int) float64 {
 	rung, hours := p.setting(level)
-	return p.ledger.drain(p.rungs[rung] * p.kept[hours] / allDay)
+	active := p.rungs[rung]*p.kept[hours]/allDay + p.fixed
+	if hours < p.permitted {
+		active += p.waking
+	}
+	return p.ledger.drain(active)
 }
 
 // dullDrain is the loss a day at a level in a dull spell.

@@ -17,8 +17,10 @@ const (
 // of its readings takes out a gauge's spikes.
 type slot struct {
 	days, active float64
-	samples      [slotSamples]float64
-	count        int
+	// slept is the part of the days, at their start, in which no reading could be taken.
+	slept   float64
+	samples [slotSamples]float64
+	count   int
 	// later says that a slot with readings has gone before.
 	later bool
 }
@@ -37,7 +39,7 @@ func (s *slot) add(days, active, reading float64) {
 
 // complete takes a single reading for enough if there has never been one.
 func (s *slot) complete(gaugeSeen bool) bool {
-	return s.days >= slotLength-1e-9 || !s.later && s.count >= firstSamples || !gaugeSeen && s.count > 0
+	return s.days-s.slept >= slotLength-1e-9 || !s.later && s.count >= firstSamples || !gaugeSeen && s.count > 0
 }
 
 // take empties the slot. The reading is NaN if there was none.

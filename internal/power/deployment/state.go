@@ -5,7 +5,7 @@ import "time"
 // State is all that a [Budget] has learned. Its parts are opaque; it is meant
 // to be stored as JSON. The zero value is nothing learned.
 type State struct {
-	// Capacity, Idle, Reserve and Until are those of the Config it was learned under.
+	// These are of the Config that it was learned under. Idle is less its Saving.
 	Capacity float64   `json:"capacity"`
 	Idle     float64   `json:"idle"`
 	Reserve  float64   `json:"reserve"`
@@ -26,8 +26,8 @@ func (s State) WithoutActivity() State {
 }
 
 // resume keeps what still holds under a config.
-func (s State) resume(c Config, idle float64) State {
-	next := State{Capacity: c.Capacity, Idle: c.Idle, Reserve: c.Reserve, Until: c.Until, Ledger: newLedger(idle), Plan: newPlan()}
+func (s State) resume(c Config, idle idling) State {
+	next := State{Capacity: c.Capacity, Idle: c.Idle - c.Saving, Reserve: c.Reserve, Until: c.Until, Ledger: newLedger(idle), Plan: newPlan()}
 	if !s.Calendar.valid() || !s.Gauge.valid() || !s.Ledger.valid() || !s.Hours.valid() || !s.Plan.valid() {
 		return next
 	}
@@ -38,7 +38,7 @@ func (s State) resume(c Config, idle float64) State {
 	case s.Capacity != c.Capacity:
 	case !s.Gauge.Seen && !sameDate:
 		// Without a gauge, a new date is the only sign of a new battery.
-	case s.Idle != c.Idle:
+	case s.Idle != next.Idle:
 		if !s.Gauge.Seen {
 			next.Ledger.reset(s.Ledger.charge())
 		}

@@ -38,7 +38,7 @@ func TestAnotherBatteryStartsAfreshButKeepsTheHours(t *testing.T) {
 	before := f.runTo(12).budget.State()
 	f.config.Capacity *= 2
 	after := New(f.config, before).State()
-	if after.Ledger.Mean != newLedger(idleWatts*secondsPerDay/(efficiency*f.config.Capacity)).Mean || after.Hours != before.Hours {
+	if after.Ledger.Mean != newLedger(idling{least: idleWatts * secondsPerDay / (efficiency * f.config.Capacity)}).Mean || after.Hours != before.Hours {
 		t.Errorf("the ledger is %v", after.Ledger.Mean)
 	}
 }

@@ -38,6 +38,10 @@ type fileBoard struct {
 	Camera float64 `toml:"camera_watts" comment:"Added while the camera streams."`
 	Radio  float64 `toml:"radio_watts" comment:"Added while sending."`
 	Bit    float64 `toml:"bit_nanojoules" comment:"To send a bit, until uploads have been seen."`
+
+	Suspended float64 `toml:"suspend_watts,omitempty" comment:"In the place of idle_watts while suspended."`
+	Off       float64 `toml:"off_watts,omitempty" comment:"In the place of idle_watts while powered off."`
+	Boot      float64 `toml:"boot_joules,omitempty" comment:"To shut down and boot again."`
 }
 
 type fileProcessor struct {
@@ -78,6 +82,7 @@ func Parse(data []byte) (Profile, error) {
 	p := Profile{
 		Name: f.Name, Source: f.Source, Sources: f.Sources, Measured: f.Measured,
 		Idle: f.Board.Idle, Camera: f.Board.Camera, Radio: f.Board.Radio, BitEnergy: f.Board.Bit * nano,
+		Suspended: f.Board.Suspended, Off: f.Board.Off, Boot: f.Board.Boot,
 		CyclesPerUnit: f.Processor.CyclesPerUnit, Cores: f.Processor.Cores, Exponent: f.Processor.Exponent,
 		Table: f.Settings,
 	}
@@ -101,7 +106,7 @@ func Parse(data []byte) (Profile, error) {
 func (p Profile) Marshal() ([]byte, error) {
 	f := file{
 		Format: version, Name: p.Name, Source: p.Source, Sources: p.Sources, Measured: p.Measured,
-		Board:     fileBoard{short(p.Idle), short(p.Camera), short(p.Radio), short(p.BitEnergy / nano)},
+		Board:     fileBoard{short(p.Idle), short(p.Camera), short(p.Radio), short(p.BitEnergy / nano), short(p.Suspended), short(p.Off), short(p.Boot)},
 		Processor: fileProcessor{CyclesPerUnit: short(p.CyclesPerUnit), Cores: p.Cores, Exponent: p.Exponent},
 		Settings:  p.Table,
 	}

@@ -21,6 +21,9 @@ type Profile struct {
 	// Idle is the watts of the board awake and idle. A streaming camera adds
 	// Camera, and sending adds Radio.
 	Idle, Camera, Radio float64
+	// Suspended and Off are the watts of the board asleep, and Boot the joules of a
+	// shutdown and a start. Each is 0 if it is not known.
+	Suspended, Off, Boot float64
 	// BitEnergy is the joules of sending a bit, until uploads have been seen.
 	BitEnergy float64
 
@@ -53,6 +56,7 @@ type Sources struct {
 	Camera   string `toml:"camera,omitempty"`
 	Radio    string `toml:"radio,omitempty"`
 	Bit      string `toml:"bit,omitempty"`
+	Sleep    string `toml:"sleep,omitempty"`
 	Cycles   string `toml:"cycles,omitempty"`
 	Clocks   string `toml:"clocks,omitempty"`
 	Settings string `toml:"settings,omitempty"`

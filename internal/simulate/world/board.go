@@ -13,6 +13,8 @@ const (
 type Board struct {
 	// Idle is in watts, and so is what Camera and Radio add.
 	Idle, Camera, Radio float64
+	// It draws Asleep in the place of Idle, and takes WakeJoules to wake.
+	Asleep, WakeJoules float64
 	// One busy core adds SlowWatts at half of TopHertz, and TopWatts at that.
 	// Each further core adds FurtherCore times as much.
 	TopHertz, SlowWatts, TopWatts, FurtherCore float64
@@ -41,10 +43,10 @@ func newBoard(said Board, seed uint64, spread float64) board {
 		loss: d.stray(0.06, spread), lossPerWatt: d.stray(0.015, spread),
 		dieResistance: d.stray(14, spread), dieLag: d.stray(90, spread), boxResistance: d.stray(5, spread), boxLag: d.stray(1500, spread),
 	}
-	for _, figure := range []*float64{&b.Idle, &b.Camera, &b.Radio, &b.SlowWatts, &b.TopWatts, &b.CyclesPerUnit} {
+	for _, figure := range []*float64{&b.Idle, &b.Camera, &b.Radio, &b.SlowWatts, &b.TopWatts, &b.CyclesPerUnit, &b.Asleep, &b.WakeJoules} {
 		*figure = d.stray(*figure, spread)
 	}
-	b.SlowWatts = min(b.SlowWatts, b.TopWatts)
+	b.SlowWatts, b.Asleep = min(b.SlowWatts, b.TopWatts), min(b.Asleep, b.Idle)
 	return b
 }
 

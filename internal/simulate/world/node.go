@@ -17,6 +17,9 @@ type Orders struct {
 	// Recording. For the rest of it, it only watches.
 	Open, Recording float64
 	Coding          Coding
+	// The board is Asleep for another share, and Wakes at most once.
+	Asleep float64
+	Wakes  bool
 	// Hertz is the clock rate, or 0 for the top one.
 	Hertz float64
 }
@@ -24,11 +27,13 @@ type Orders struct {
 // Power is in watts, by what draws it.
 type Power struct {
 	Idle, Camera, Processor, Radio, Converter float64
+	// Sleep includes waking.
+	Sleep float64
 }
 
 // Total is what the battery must give.
 func (p Power) Total() float64 {
-	return p.Idle + p.Camera + p.Processor + p.Radio + p.Converter
+	return p.Idle + p.Camera + p.Processor + p.Radio + p.Converter + p.Sleep
 }
 
 // Outcome is what a node did in one step.
@@ -66,7 +71,11 @@ func NewNode(said Hardware, seed uint64, spread float64) *Node {
 // Run advances by a step.
 func (n *Node) Run(c Conditions, orders Orders) Outcome {
 	b := &n.board
-	o := Outcome{Coded: n.coder.code(c.Busy, orders.Coding), Power: Power{Idle: b.Idle}}
+	awake := 1 - orders.Asleep
+	o := Outcome{Coded: n.coder.code(c.Busy, orders.Coding), Power: Power{Idle: awake * b.Idle, Sleep: orders.Asleep * b.Asleep}}
+	if orders.Wakes {
+		o.Power.Sleep += b.WakeJoules / Step
+	}
 	if orders.Recording == 0 {
 		o.Coded = Coded{}
 	}
@@ -81,13 +90,13 @@ func (n *Node) Run(c Conditions, orders Orders) Outcome {
 	}
 	spend(orders.Recording, l)
 	spend(orders.Open-orders.Recording, run(n.coder.watching()))
-	spend(1-orders.Open, run(0))
+	spend(max(awake-orders.Open, 0), run(0))
 	o.Power.Camera = orders.Open * b.Camera
 
 	// The link makes room in the same step in which the camera takes it.
 	recorded := Footage{Seconds: Step, Bytes: o.Coded.Bits * Step / 8}.times(orders.Recording)
 	var carried float64
-	carried, o.Sending = n.link.carry(c.Contact, n.card.held.Bytes+recorded.Bytes)
+	carried, o.Sending = n.link.carry(c.Contact, awake, n.card.held.Bytes+recorded.Bytes)
 	o.Stored = n.card.put(recorded, carried)
 	o.Lost, o.Sent = recorded.Seconds-o.Stored, n.card.take(carried)
 
