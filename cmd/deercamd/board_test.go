@@ -29,6 +29,8 @@ type boardRun struct {
 	script, tests string
 	programs      []string
 	files         map[string]string
+	// flags go to tools/board.
+	flags []string
 	// keep is a folder below /data.
 	keep string
 }
@@ -55,7 +57,7 @@ func (b boardRun) run(t *testing.T) (output, kept string) {
 		run("go", "test", "-c", "-tags", "board", "-ldflags=-w", "-o", work, b.tests)
 	}
 	disk, image := t.TempDir(), filepath.Join(t.TempDir(), "disk.img")
-	output = run(filepath.Join(testenv.Root(t), "tools", "board"), "--arch", b.arch, "--timeout", "300", "--disk", image, work, "sh "+b.script)
+	output = run(filepath.Join(testenv.Root(t), "tools", "board"), append(b.flags, "--arch", b.arch, "--timeout", "300", "--disk", image, work, "sh "+b.script)...)
 	t.Log(output)
 	if b.keep != "" {
 		run("sh", "-c", `PATH=$PATH:/usr/sbin:/sbin debugfs -R "rdump /$1 $2" "$3"`, "sh", b.keep, disk, image)

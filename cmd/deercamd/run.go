@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"os"
@@ -15,6 +16,7 @@ import (
 	"deercamd/internal/node"
 	"deercamd/internal/reload"
 	"deercamd/internal/service"
+	"deercamd/internal/sleep/machine"
 )
 
 var runCommand = command{
@@ -50,8 +52,9 @@ func runOnce(ctx context.Context, log *slog.Logger, keeper *reload.Keeper, hangu
 	if err != nil {
 		return false, err
 	}
+	devices.Machine = machine.This()
 	n := node.New(first.Config, devices, log)
-	defer n.Close()
+	defer func() { err = errors.Join(err, n.Close()) }()
 	n.ConfigFile = keeper
 	keepHeapSmall()
 

@@ -31,12 +31,15 @@ const (
 type Request struct {
 	// Reload has the node look at its config file.
 	Reload bool `json:"reload,omitempty"`
+	// StayAwake keeps the board from sleeping for so long from now.
+	StayAwake *time.Duration `json:"stay_awake_ns,omitempty"`
 }
 
 // Answer has the part that belongs to the request, or an error.
 type Answer struct {
 	Error  string         `json:"error,omitempty"`
 	Config *status.Config `json:"config,omitempty"`
+	Sleep  *status.Sleep  `json:"sleep,omitempty"`
 }
 
 // ErrUnknown is the answer to a request that the node has no part for.

@@ -123,6 +123,6 @@ func (r *recorder) prove(ctx context.Context, c *camera) error {
 		if ctx.Err() != nil || !again || errors.Is(err, capture.ErrUnsuitable) || errors.Is(err, capture.ErrStalled) {
 			return err
 		}
-		sleep(ctx, reopenGap)
+		pause(ctx, reopenGap)
 	}
 }

@@ -42,7 +42,7 @@ func (n *Node) outdone(ctx context.Context, station, rival *config.Config) error
 	if !answers() {
 		return nil
 	}
-	sleep(ctx, firstRetry)
+	pause(ctx, firstRetry)
 	if err := n.probe(ctx, station); err != nil && answers() {
 		return err
 	}

@@ -33,13 +33,15 @@ type controlLink struct {
 	// decided tells a waiting recorder to look at the decision again, and switched
 	// tells the controller that the camera was opened or closed.
 	decided, switched signal
+	// stepped tells the sleeper to look again.
+	stepped signal
 	// hurry carries the predicted work of each frame that would be late.
 	hurry chan float64
 }
 
 func newControlLink() controlLink {
 	const lateFrames = 8
-	return controlLink{decided: make(signal, 1), switched: make(signal, 1), hurry: make(chan float64, lateFrames)}
+	return controlLink{decided: make(signal, 1), switched: make(signal, 1), stepped: make(signal, 1), hurry: make(chan float64, lateFrames)}
 }
 
 // run returns when the context ends.
@@ -76,8 +78,10 @@ func (c *controller) step(r readings) {
 	c.status.update(func(s *Status) {
 		s.Battery, s.Celsius, s.StoreUsed = r.battery.value, r.celsius.value, r.storeUsed.value
 		s.GaugeFault, s.gauge, s.Decision, s.Explanation = r.battery.err, r.gauge, decision, explanation
+		s.readings++
 	})
 	c.link.decided.raise()
+	c.link.stepped.raise()
 	if c.config.Clocks != nil {
 		c.cpu.ask(decision.Clock)
 	}
@@ -91,12 +95,13 @@ func (c *controller) observe(r readings) power.Observation {
 	var now stopwatch
 	c.status.update(func(board *Status) {
 		s, now = *board, readStopwatch()
-		board.recorded, board.peakWork = segment.Report{}, 0
+		board.recorded, board.peakWork, board.wokeByAlarm = segment.Report{}, 0, false
 	})
 	last, then := c.last, c.lastTime
 	c.last, c.lastTime = s, now
 
 	o := power.Observation{Now: now.time.Round(0), NowTrusted: wallclock.Synchronised(), Battery: r.battery.value, Celsius: r.celsius.value}
+	o.Able, o.WokeByAlarm = s.able, s.wokeByAlarm
 	if r.storeUsed.value != nil {
 		o.StoreUsed = *r.storeUsed.value
 	}
@@ -105,6 +110,7 @@ func (c *controller) observe(r readings) power.Observation {
 	}
 	awake := now.time.Sub(then.time)
 	o.Elapsed = awake + now.suspendedSince(then)
+	o.Asleep = s.asleep.at(now.time) - last.asleep.at(then.time) + o.Elapsed - awake
 	o.Recorded = s.recorded
 	o.Period = clock.Period{
 		Seconds: awake.Seconds(), Rate: s.Clock,

@@ -31,6 +31,8 @@ type Devices struct {
 	// CPUFreq is the folder of cpufreq policies. The node claims them only once
 	// it holds the store, where their journal lies.
 	CPUFreq string
+	// Machine lets the board sleep. Without one it never does.
+	Machine Machine
 	// Socket has the node answer `deercamd status`, and take orders.
 	Socket bool
 }

@@ -17,6 +17,8 @@ type duty struct {
 	// and its cue sees all frames.
 	isFile  bool
 	started time.Time
+	// parked is a reason that the sleeper has given, or onDuty.
+	parked status.State
 }
 
 // onDuty is the state that stands for no reason.
@@ -24,6 +26,9 @@ const onDuty status.State = ""
 
 // excuse returns why frames are not wanted now, and until when if that is known.
 func (d *duty) excuse(now time.Time, awake bool) (status.State, time.Time) {
+	if d.parked != onDuty {
+		return d.parked, time.Time{}
+	}
 	if within, until := d.hours.At(now); !within && schedule.ClockIsSet(now) {
 		return status.OffHours, until
 	}

@@ -65,7 +65,7 @@ func (c *yardCamera) Format() frame.Format {
 }
 
 func (c *yardCamera) Read(ctx context.Context) (*frame.Frame, error) {
-	sleep(ctx, time.Until(c.opened.Add(c.next)))
+	pause(ctx, time.Until(c.opened.Add(c.next)))
 	c.frame.Time, c.next = c.next, c.next+time.Second/time.Duration(c.rate)
 	c.draw(c.frame, time.Since(c.began).Seconds())
 	return c.frame, ctx.Err()
@@ -222,7 +222,7 @@ func (p *pir) Wait(ctx context.Context) error {
 	for _, pulse := range p.pulses {
 		for _, edge := range []float64{pulse.from, pulse.to} {
 			if wait := time.Until(p.began.Add(time.Duration(edge * float64(time.Second)))); wait > 0 {
-				sleep(ctx, wait)
+				pause(ctx, wait)
 				return ctx.Err()
 			}
 		}

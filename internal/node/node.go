@@ -6,7 +6,7 @@
 //
 //	pir ─▶ recorder ── queue ──▶ writer ── store ──▶ sender
 //	          ▲▼
-//	senses ─▶ controller ─▶ cpuKeeper
+//	senses ─▶ controller ─▶ cpuKeeper, sleeper
 //
 // A new config replaces those that it concerns, while the recorder goes on.
 package node
@@ -46,6 +46,8 @@ type Node struct {
 	pulses  pulses
 	link    controlLink
 	errands chan func(*recorder)
+	// sleeper is nil without a machine.
+	sleeper *sleeper
 	// ready is closed once the node runs, and recorded once it has stopped recording.
 	ready, recorded chan struct{}
 
@@ -65,6 +67,9 @@ func New(cfg config.Config, devices Devices, log *slog.Logger) *Node {
 		link: newControlLink(), errands: make(chan func(*recorder)), ready: make(chan struct{}), recorded: make(chan struct{}),
 	}
 	n.config.Store(&cfg)
+	if devices.Machine != nil {
+		n.sleeper = newSleeper(n, devices.Machine)
+	}
 	n.status.update(func(s *Status) { s.Format = devices.Source.Format() })
 	return n
 }
@@ -81,16 +86,21 @@ func (n *Node) Ready() <-chan struct{} {
 
 // Run records until the context ends, or the source does. In the second case
 // it first sends what the station will take. Either way, what was recorded is
-// committed and the clock is restored.
+// committed and the clock is restored. It also ends for a power-off, which
+// [Node.Close] completes.
 func (n *Node) Run(ctx context.Context) error {
+	ctx, end := context.WithCancel(ctx)
+	defer end()
 	r, err := n.start(ctx)
 	if err != nil {
 		return err
 	}
 	close(n.ready)
+	stopSleeper := n.sleeper.start(ctx, r, end)
 	err = r.run(ctx)
 	n.status.update(func(s *Status) { s.State = status.Stopping })
 	close(n.recorded)
+	stopSleeper()
 
 	n.changing.Lock()
 	defer n.changing.Unlock()
@@ -114,6 +124,9 @@ func (n *Node) start(ctx context.Context) (r *recorder, err error) {
 		return nil, err
 	}
 	n.depot.startSender(cfg)
+	if n.sleeper != nil {
+		n.sleeper.load(ctx)
+	}
 	n.stopControl = n.startControl(n.link)
 	n.started = time.Now()
 	n.status.update(func(s *Status) { s.State = status.Waking })
@@ -124,11 +137,11 @@ func (n *Node) start(ctx context.Context) (r *recorder, err error) {
 	return newRecorder(n, n.link, n.depot.queue), nil
 }
 
-// Close closes the devices that the node has now. It follows Run.
+// Close closes the devices that the node has now, and completes a power-off. It follows Run.
 func (n *Node) Close() error {
 	n.changing.Lock()
 	defer n.changing.Unlock()
-	return n.devices.Close()
+	return errors.Join(n.devices.Close(), n.sleeper.lastAct())
 }
 
 // ErrStopping says that the node has stopped recording.

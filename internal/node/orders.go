@@ -18,5 +18,9 @@ func (n *Node) obey(request control.Request) (control.Answer, error) {
 		report, err := n.ConfigFile.Reload()
 		return control.Answer{Config: &report}, err
 	}
+	if request.StayAwake != nil && n.sleeper != nil {
+		report, err := n.sleeper.hold(*request.StayAwake)
+		return control.Answer{Sleep: &report}, err
+	}
 	return control.Answer{}, control.ErrUnknown
 }

@@ -76,7 +76,7 @@ func (o *outage) endure(ctx context.Context, cause error) time.Duration {
 // cycle leaves the power on, even if the context ends.
 func (o *outage) cycle(ctx context.Context) {
 	off := o.power.Set(false)
-	sleep(ctx, powerGap)
+	pause(ctx, powerGap)
 	err := errors.Join(off, o.power.Set(true))
 	// A USB camera takes some seconds to appear, so the first gap is longer too.
 	o.cycleGap = min(3*o.cycleGap, rarestCycle)
@@ -105,7 +105,7 @@ func (o *outage) forget() {
 	o.status.update(func(s *Status) { s.CameraFault = nil })
 }
 
-func sleep(ctx context.Context, length time.Duration) {
+func pause(ctx context.Context, length time.Duration) {
 	select {
 	case <-time.After(length):
 	case <-ctx.Done():

@@ -51,7 +51,7 @@ func (w *pirWatch) run(ctx context.Context, sensor MotionSensor) error {
 			return err
 		}
 		w.set(sensor.Active(), time.Now())
-		sleep(ctx, settle)
+		pause(ctx, settle)
 	}
 }
 

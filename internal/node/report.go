@@ -47,6 +47,9 @@ func (n *Node) report() status.Report {
 	if s.StoreUsed != nil {
 		r.Store.DiskUsed = new(math.Round(*s.StoreUsed*1000) / 10)
 	}
+	if n.sleeper != nil {
+		r.Sleep = n.sleeper.report()
+	}
 	if n.ConfigFile != nil {
 		r.Config = n.ConfigFile.Report()
 	}

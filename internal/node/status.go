@@ -9,6 +9,7 @@ import (
 	"deercamd/frame"
 	"deercamd/internal/power"
 	"deercamd/internal/power/segment"
+	"deercamd/internal/sleep"
 	"deercamd/internal/status"
 )
 
@@ -71,6 +72,13 @@ type Status struct {
 	// closed runs while the camera is, triggered while an animal is seen, and
 	// sending while a request is on the link, to whatever end.
 	closed, triggered, sending meter
+
+	// The sleeper tells the controller when the board is asleep, what it is able to do,
+	// and, once, that an alarm has booted it. The controller counts its readings.
+	asleep      meter
+	able        sleep.Ability
+	wokeByAlarm bool
+	readings    int64
 }
 
 // Dropped counts the frames lost for any reason.

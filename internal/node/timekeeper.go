@@ -74,7 +74,7 @@ func (t *timekeeper) start() (stop func()) {
 	running.Go(func() {
 		for ctx.Err() == nil {
 			t.look()
-			sleep(ctx, lookInterval)
+			pause(ctx, lookInterval)
 		}
 	})
 	return func() {

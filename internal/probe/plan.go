@@ -22,7 +22,8 @@ type Plan struct {
 	Hours []string `json:"hours"`
 	Next  []Span   `json:"next"`
 	// Sun is today's, for a node that has a place.
-	Sun *Sun `json:"sun"`
+	Sun   *Sun  `json:"sun"`
+	Sleep Sleep `json:"sleep"`
 }
 
 // Span is an unbroken time within the hours. One that has begun starts now.
@@ -55,8 +56,10 @@ func Describe(cfg config.Config, profile string, now time.Time) Report {
 	if place, known := cfg.Node.Place(); known {
 		plan.Sun = sunOn(place, now)
 	}
+	plan.Sleep = planSleep(cfg)
 	report := Report{Node: cfg.Node.ID, Plan: plan, Findings: []Finding{}}
 	report.add("config", doubts(cfg, now)...)
+	report.add("config", sleepDoubts(cfg)...)
 	return report
 }
 

@@ -11,6 +11,7 @@ import (
 	"deercamd/dvfs"
 	"deercamd/internal/config"
 	"deercamd/internal/gpio"
+	"deercamd/internal/sleep/machine"
 	"deercamd/internal/status"
 	"deercamd/internal/wallclock"
 )
@@ -50,6 +51,7 @@ func (r *Report) Probe(ctx context.Context, cfg config.Config, snapshot Snapshot
 	}{
 		{"pir", p.pir()}, {"gauge", p.gauge()}, {"cpufreq", p.cpufreq(dvfs.Root)}, {"thermal", p.thermal()},
 		{"clock", p.clock(time.Now(), wallclock.Synchronised())}, {"store", p.store()}, {"station", p.station()},
+		{"sleep", p.sleep(machine.This().Survey)},
 	} {
 		others = append(others, awaited{c.part, c.start(ctx)})
 	}

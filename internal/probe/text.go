@@ -30,6 +30,7 @@ func (r Report) Text(cfg config.Config) string {
 	} else {
 		row("Clips", "wait in "+cfg.Storage.Dir+" and go to "+cfg.Uplink.URL)
 	}
+	row("Sleep", sleepWords(cfg.Sleeping())...)
 	row("Gauge", gaugeWords(cfg.Battery))
 	for _, camera := range r.Cameras {
 		camera.write(&out)

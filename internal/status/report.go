@@ -9,7 +9,7 @@ import (
 // State is what a node is doing. Later releases may add to these.
 type State string
 
-// The states. The camera is open in the first three, and closed in the next five.
+// The states. The camera is open in the first three, and closed in the next seven.
 const (
 	// Waking lasts from the opening of the camera to its first frame.
 	Waking State = "waking"
@@ -25,6 +25,9 @@ const (
 	// Resting saves the battery for its date.
 	Resting  State = "resting"
 	NoCamera State = "no_camera"
+	// LowBattery waits for the charge to recover, and Sleeping for the board to go to sleep.
+	LowBattery State = "low_battery"
+	Sleeping   State = "sleeping"
 
 	// Stopping sends what it can before the node exits.
 	Stopping State = "stopping"
@@ -48,6 +51,7 @@ type Report struct {
 	Dropped Dropped           `json:"dropped"`
 	Store   Store             `json:"store"`
 	Uplink  Uplink            `json:"uplink"`
+	Sleep   Sleep             `json:"sleep"`
 	Config  Config            `json:"config"`
 }
 

@@ -22,6 +22,9 @@ func (r Report) Text() string {
 	}
 	row("Battery", r.Battery.withGauge())
 	row("Power", r.Power.Lines()...)
+	if r.Sleep.OffHours != "" {
+		row("Sleep", r.Sleep.lines()...)
+	}
 	row("Encoder", r.Encoder.text())
 	row("CPU", r.CPU.text())
 	row("Frames", fmt.Sprintf("%d encoded into %s; %s", r.Encoder.Frames, plain.Size(r.Encoder.Bytes), r.Dropped.text()))
@@ -34,7 +37,10 @@ func (r Report) Text() string {
 }
 
 func (s State) text() string {
-	words := map[State]string{OffHours: "outside its hours", Capped: "at its hourly cap", NoCamera: "without its camera"}
+	words := map[State]string{
+		OffHours: "outside its hours", Capped: "at its hourly cap", NoCamera: "without its camera",
+		LowBattery: "waiting for its battery to recover", Sleeping: "going to sleep",
+	}
 	return cmp.Or(words[s], string(s))
 }
 
