@@ -49,6 +49,10 @@ type pulses struct {
 
 // Progress returns an error if a part of the node hangs.
 func (n *Node) Progress() error {
+	// Time goes on in a suspend that only freezes the processes.
+	if s := n.status.get(); s.asleep.running() || time.Since(s.resumed) < slack {
+		return nil
+	}
 	for name, p := range map[string]*pulse{"recorder": &n.pulses.recorder, "store": &n.pulses.writer, "power controller": &n.pulses.controller} {
 		if p.overdue() {
 			return fmt.Errorf("the %s hangs", name)

@@ -193,8 +193,10 @@ func (s *sleeper) observe() sleep.Observation {
 }
 
 func (d *depot) holdsClips() bool {
-	for range d.store.Clips() {
-		return true
+	for _, err := range d.store.Clips() {
+		if err == nil {
+			return true
+		}
 	}
 	return !d.queue.empty()
 }

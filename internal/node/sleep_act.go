@@ -23,7 +23,7 @@ func (s *sleeper) fallAsleep(ctx context.Context, d sleep.Decision, o sleep.Obse
 	err := s.park(ctx, forCharge)
 	if err == nil {
 		s.awaitCommit(ctx)
-		if d, o = s.commit(d, o.Wanted); d.Way == "" {
+		if d = s.commit(d, o.Wanted); d.Way == "" {
 			err = errWanted
 		}
 	}
@@ -82,7 +82,7 @@ func (s *sleeper) awaitCommit(ctx context.Context) {
 
 // commit decides again, with whatever has come meanwhile. If the decision stands,
 // it is stored, and `stay-awake` comes too late from here on.
-func (s *sleeper) commit(first sleep.Decision, wanted time.Time) (sleep.Decision, sleep.Observation) {
+func (s *sleeper) commit(first sleep.Decision, wanted time.Time) sleep.Decision {
 	s.followConfig()
 	o := s.observe()
 	o.Wanted = wanted
@@ -90,12 +90,12 @@ func (s *sleeper) commit(first sleep.Decision, wanted time.Time) (sleep.Decision
 	defer s.mu.Unlock()
 	d := s.policy.Step(o)
 	if d.Way != first.Way || d.Critical != first.Critical {
-		return sleep.Decision{}, o
+		return sleep.Decision{}
 	}
 	s.policy.Begin(d, o)
 	s.save()
 	s.wakeAt = o.Now.Add(d.Length)
-	return d, o
+	return d
 }
 
 func (s *sleeper) suspend(ctx context.Context, d sleep.Decision) error {
@@ -104,7 +104,10 @@ func (s *sleeper) suspend(ctx context.Context, d sleep.Decision) error {
 	began, stopwatch := s.now(), readStopwatch()
 	n.status.update(func(st *Status) { st.asleep.set(true, time.Now()) })
 	err := s.machine.Suspend(ctx, s.config, d.Length)
-	n.status.update(func(st *Status) { st.asleep.set(false, time.Now()) })
+	n.status.update(func(st *Status) {
+		st.resumed = time.Now()
+		st.asleep.set(false, st.resumed)
+	})
 	if err != nil {
 		return err
 	}

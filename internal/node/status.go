@@ -76,6 +76,7 @@ type Status struct {
 	// The sleeper tells the controller when the board is asleep, what it is able to do,
 	// and, once, that an alarm has booted it. The controller counts its readings.
 	asleep      meter
+	resumed     time.Time
 	able        sleep.Ability
 	wokeByAlarm bool
 	readings    int64

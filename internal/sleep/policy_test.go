@@ -76,8 +76,8 @@ func at(percent float64) *battery.Reading {
 	return &battery.Reading{Percent: percent}
 }
 
-func check(hours time.Duration) Decision {
-	return Decision{Closed: true, Critical: true, Way: PowerOff, Length: hours * time.Hour}
+func check(hours int) Decision {
+	return Decision{Closed: true, Critical: true, Way: PowerOff, Length: time.Duration(hours) * time.Hour}
 }
 
 // flatBoard has just booted after its first power-off.
@@ -106,7 +106,7 @@ func TestOnlyASteadyLowReadingIsCritical(t *testing.T) {
 
 func TestChecksThinOutUntilTheChargeRises(t *testing.T) {
 	b := flatBoard(t)
-	for i, hours := range []time.Duration{2, 4, 8, 8} {
+	for i, hours := range []int{2, 4, 8, 8} {
 		b.want(4*time.Minute, at(2.9-float64(i)/10), Decision{Closed: true, Critical: true, Delay: JustWoke})
 		b.powerOff(b.want(time.Minute, at(2.9-float64(i)/10), check(hours)))
 	}
@@ -138,10 +138,10 @@ func TestANodeThatCannotPowerOffRecords(t *testing.T) {
 	b.seen.Able.Critical = false
 	b.want(time.Hour, at(2), Decision{Critical: true})
 	b.seen.Able.Critical = true
-	for _, retry := range []time.Duration{1, 2, 4, 8, 16, 32, 60, 60} {
+	for _, minutes := range []int{1, 2, 4, 8, 16, 32, 60, 60} {
 		b.policy.Begin(b.run(time.Second, at(2)), b.seen)
 		b.policy.Fail(b.seen.Up)
-		b.want(retry*time.Minute-time.Second, at(2), Decision{Critical: true, Delay: Failed})
+		b.want(time.Duration(minutes)*time.Minute-time.Second, at(2), Decision{Critical: true, Delay: Failed})
 	}
 
 	b = flatBoard(t)
@@ -223,7 +223,7 @@ func TestWhateverHappens(t *testing.T) {
 		o := &b.seen
 		var heldUntil time.Time
 		var lows, highs int
-		woke, percent, wasClosed := o.Now, 10.0, false
+		woke, percent := o.Now, 10.0
 		for range 2000 {
 			b.pass(time.Duration(1+dice.IntN(10)) * time.Second)
 			switch dice.IntN(120) {
@@ -252,7 +252,7 @@ func TestWhateverHappens(t *testing.T) {
 			if highs++; o.Battery.Percent < config.Resume {
 				highs = 0
 			}
-			wasClosed = b.policy.State().Latch.Set
+			wasClosed := b.policy.State().Latch.Set
 			d := b.policy.Step(*o)
 			fail := func(what string) { t.Fatalf("seed %d: it %s: %+v at %+v", seed, what, d, *o) }
 			if wasClosed && !b.policy.State().Latch.Set {
