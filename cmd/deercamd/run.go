@@ -25,7 +25,13 @@ var runCommand = command{
 	declare: func(flags *pflag.FlagSet) action {
 		path := configFlag(flags)
 		return func(ctx context.Context, con console, _ []string) error {
-			return runNode(ctx, con.logger(), *path)
+			for log := con.logger(); ; {
+				err := runNode(ctx, log, *path)
+				if !errors.Is(err, node.ErrStayedOn) || ctx.Err() != nil {
+					return err
+				}
+				log.Error("starting again", "error", err)
+			}
 		}
 	},
 }

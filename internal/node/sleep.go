@@ -37,10 +37,10 @@ type sleeper struct {
 	now func() sleep.Moment
 
 	// These belong to its goroutine.
-	surveyor sensor[machine.Survey]
-	surveyed time.Duration
-	readings int64
-	closed   bool
+	surveyor  sensor[machine.Survey]
+	surveyDue time.Duration
+	readings  int64
+	closed    bool
 	// finish is the last act of a power-off that has begun.
 	finish         func() error
 	critical, gaps fault
@@ -110,7 +110,7 @@ func (s *sleeper) start(ctx context.Context, r *recorder, end func()) (stop func
 
 // step returns how long it may be until the next.
 func (s *sleeper) step(ctx context.Context, end func()) time.Duration {
-	if s.followConfig() || s.now().Up-s.surveyed >= surveyInterval {
+	if s.followConfig(); s.now().Up >= s.surveyDue {
 		s.renewSurvey(ctx)
 	}
 	o := s.observe()
@@ -135,30 +135,29 @@ func (s *sleeper) step(ctx context.Context, end func()) time.Duration {
 	return surveyInterval
 }
 
-func (s *sleeper) followConfig() (changed bool) {
+func (s *sleeper) followConfig() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	cfg := s.node.config.Load()
-	if changed = cfg != s.config; changed {
-		s.config = cfg
+	if cfg := s.node.config.Load(); cfg != s.config {
+		s.config, s.surveyDue = cfg, 0
 		s.policy.Configure(cfg.Sleeping(), s.now().Up)
 	}
-	return changed
 }
 
 // renewSurvey takes a driver that hangs for a board that cannot sleep.
 func (s *sleeper) renewSurvey(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, devicePatience)
 	defer cancel()
+	late := s.surveyor.pending != nil // and so, it may be, of another config
 	s.surveyor.ask()
 	silent := machine.Finding{Err: errors.New("the wake alarm does not answer")}
 	survey := machine.Survey{Critical: silent, Gaps: silent}
-	if found := s.surveyor.collect(ctx.Done()); s.surveyor.pending == nil {
+	if found := s.surveyor.collect(ctx.Done()); s.surveyor.pending == nil && !late {
 		survey = *found.value
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.survey, s.surveyed = survey, s.now().Up
+	s.survey, s.surveyDue = survey, s.now().Up+surveyInterval
 	s.tellController()
 }
 

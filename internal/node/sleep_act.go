@@ -14,6 +14,9 @@ import (
 // agreed to power off.
 const shutdownPatience = 4 * time.Minute
 
+// ErrStayedOn says that a node has stopped for a power-off, which then failed.
+var ErrStayedOn = errors.New("the board did not power off")
+
 var errWanted = errors.New("the camera is wanted after all")
 
 // fallAsleep closes the clip and hands the board to the machine. It returns after
@@ -166,9 +169,15 @@ func (s *sleeper) lastAct() error {
 	if s == nil || s.finish == nil {
 		return nil
 	}
-	finish := s.finish
-	s.finish = nil
-	return finish()
+	err := s.finish()
+	if s.finish = nil; err == nil {
+		return nil
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.policy.Fail(s.now().Up)
+	s.save()
+	return fmt.Errorf("%w: %w", ErrStayedOn, err)
 }
 
 // stayUp follows a resume, or whatever has kept the board from sleeping.

@@ -22,8 +22,8 @@ import (
 // dozer is a machine that only takes notes, with a gauge, and a clock that a test can hurry.
 type dozer struct {
 	percent, ahead atomic.Int64
-	// missing is why it has no alarm, and refusal why it does not sleep.
-	missing, refusal error
+	// missing is why it has no alarm, refusal why it does not sleep, and jam why it does not halt.
+	missing, refusal, jam error
 
 	mu    sync.Mutex
 	notes []string
@@ -67,7 +67,7 @@ func (d *dozer) Suspend(_ context.Context, _ *config.Config, length time.Duratio
 
 func (d *dozer) PowerOff(_ context.Context, _ *config.Config, length time.Duration) (machine.Shutdown, error) {
 	d.note(fmt.Sprint("off for ", length))
-	return machine.Shutdown{Finish: func() error { d.note("halt"); return nil }}, d.refusal
+	return machine.Shutdown{Finish: func() error { d.note("halt"); return d.jam }}, d.refusal
 }
 
 // sleepy is a running node on a dozer.
@@ -174,6 +174,16 @@ func TestANodeThatMayNotPowerOffRecordsOn(t *testing.T) {
 	if r := s.report().Sleep; r.Error == nil || *r.Error != "access denied" {
 		t.Errorf("%+v", r)
 	}
+}
+
+func TestAHaltThatFailsLeavesTheCameraInUse(t *testing.T) {
+	t.Parallel()
+	cfg := sleepyConfig(t)
+	s := startSleepy(t, cfg, &dozer{jam: errors.New("not permitted")}, 1)
+	if s.until("the end", s.ended.Load); !errors.Is(s.stop(), ErrStayedOn) {
+		t.Errorf("got %v", s.stop())
+	}
+	startSleepy(t, cfg, &dozer{}, 1).recordsOn()
 }
 
 func TestAHoldOutlastsTheDaemon(t *testing.T) {

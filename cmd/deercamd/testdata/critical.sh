@@ -9,7 +9,11 @@ charge() {
 	echo "$1" >/sys/module/test_power/parameters/battery_capacity
 }
 
-configure '[cpu]\nprofile = "papers"\n[sleep]\nawake = "1s"'
+awake() {
+	configure "[cpu]\nprofile = 'papers'\n[sleep]\nawake = '$1'"
+}
+
+awake 1s
 case $boot in
 1)
 	charge 90
@@ -17,16 +21,19 @@ case $boot in
 	await reports '"state":"recording"'
 	charge 15
 	await reports '"effort":8,.*"clock_mhz":[69]00'
-	charge 2
 	keep running-down
+	charge 2
 	powers_off
 	;;
 2)
 	charge 8
+	awake 1h # however slow the next commands are
 	start
 	await ask stay-awake 1h
 	await reports '"state":"low_battery".*"delay":"held"'
 	keep latched
+	awake 1s
+	ask reload
 	ask stay-awake off
 	powers_off
 	;;

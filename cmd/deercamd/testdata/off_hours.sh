@@ -18,9 +18,10 @@ at() {
 # nap fails if the machine is so busy that the gap has become too short.
 nap() {
 	ask stay-awake 30m
-	at 11:59:43
+	at 11:30
 	await reports '"state":"off_hours"'
 	keep held
+	at 11:59:43
 	ask stay-awake off
 	await reports '"state":"recording"'
 	reports '"suspends":1'
@@ -38,8 +39,10 @@ case $boot in
 	keep resumed
 	sleeping poweroff 10m
 	ask reload
-	at 12:59:58
+	ask stay-awake 30m
+	at 13:00
 	hwclock -uw
+	ask stay-awake off
 	powers_off
 	;;
 2)

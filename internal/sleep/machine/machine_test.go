@@ -167,6 +167,16 @@ func TestASlowShutdownSetsTheAlarmAgain(t *testing.T) {
 		t.Errorf("it synced with the alarm at %q, and halted with it at %q", m.synced, m.halted)
 	}
 
+	// Somebody else's alarm, which was far enough off at first, gives way too.
+	m = newMock(t)
+	m.write(alarmFile, "1400")
+	shutdown, err = m.PowerOff(t.Context(), m.cfg, time.Hour)
+	testenv.Must(t, err)
+	m.write("class/rtc/rtc0/since_epoch", "1399")
+	if testenv.Must(t, shutdown.Finish()); len(m.halted) != 1 || m.halted[0] == "1400" {
+		t.Errorf("it halted with the alarm at %q", m.halted)
+	}
+
 	m.remove(alarmFile)
 	if err := shutdown.Finish(); err == nil || len(m.halted) != 1 {
 		t.Errorf("without an alarm: %v, and halted with it at %q", err, m.halted)

@@ -35,6 +35,8 @@ type rtc struct {
 	dir sysfs.Dir
 	// ours is the alarm that we set, and theirs the one that it replaced.
 	ours, theirs int64
+	// relied says that a shutdown counts on the alarm, whoever has set it.
+	relied bool
 }
 
 func (b *Board) clocks() (all []*rtc) {
@@ -127,15 +129,15 @@ func (r *rtc) arm(length, room time.Duration) error {
 	if found > now && found != r.ours {
 		// Somebody else's. An earlier one wakes the board for both.
 		if found <= at && found-now >= int64(room/time.Second) {
+			r.relied = true
 			return nil
 		}
-		// Only once the shutdown is under way does one that is too near give way.
-		if found <= at && r.ours == 0 {
+		if found <= at && !r.relied {
 			return fmt.Errorf("something else has set it to ring in %d s", found-now)
 		}
 		r.theirs = found
 	}
-	r.ours = at
+	r.ours, r.relied = at, true
 	if err := r.set(at); err != nil {
 		return fmt.Errorf("it refuses a time %v ahead: %w", length.Round(time.Second), err)
 	}
