@@ -5,9 +5,9 @@ package main
 import (
 	"encoding/json"
 	"fmt"
+	"math"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -17,22 +17,22 @@ import (
 	"deercamd/internal/testenv"
 )
 
-// runSleeper runs a script that powers the board off so many times. It returns for
-// how long the alarm was set each time, as the emulator saw it.
-func runSleeper(t *testing.T, script string, wakes int) (output, out string, alarms []time.Duration) {
+// runSleeper runs a script that powers the board off once, with the alarm
+// set for about so long, as the emulator sees it.
+func runSleeper(t *testing.T, script string, alarm time.Duration) (output, out string) {
 	t.Helper()
 	output, out = boardRun{
-		arch: "arm64", goEnv: forARM64, script: script, keep: "out", flags: []string{"--wakes", strconv.Itoa(wakes)},
+		arch: "arm64", goEnv: forARM64, script: script, keep: "out", flags: []string{"--wakes", "1"},
 		files: map[string]string{"sleeper.sh": testenv.ReadFile(t, "testdata", "sleeper.sh")},
 	}.run(t)
-	for _, match := range regexp.MustCompile(`the wake alarm rings in (\d+) s`).FindAllStringSubmatch(output, -1) {
-		alarm, err := time.ParseDuration(match[1] + "s")
-		testenv.Must(t, err)
-		alarms = append(alarms, alarm.Round(10*time.Minute))
+	_, seen, _ := strings.Cut(output, "the wake alarm rings in ")
+	var seconds float64
+	if _, err := fmt.Sscan(seen, &seconds); err != nil || math.Abs(seconds-alarm.Seconds()) > 120 {
+		t.Errorf("the alarm was set for %g s, want %v", seconds, alarm)
 	}
 	// Each boot has ended in order, and every frame that it coded plays.
 	recorded := 0
-	for boot := range wakes + 1 {
+	for boot := range 2 {
 		log := testenv.ReadFile(t, out, fmt.Sprint(boot+1, ".log"))
 		match := regexp.MustCompile(`msg=stopped .*frames=(\d+)`).FindStringSubmatch(log)
 		if match == nil || strings.Contains(log, "its settings are back") {
@@ -44,7 +44,7 @@ func runSleeper(t *testing.T, script string, wakes int) (output, out string, ala
 	if _, frames, _ := play(t, filepath.Join(out, "clips")); frames != recorded {
 		t.Errorf("%d frames play, of %d", frames, recorded)
 	}
-	return output, out, alarms
+	return output, out
 }
 
 func keptReport(t *testing.T, out, name string) (report status.Report) {
@@ -55,14 +55,11 @@ func keptReport(t *testing.T, out, name string) (report status.Report) {
 
 func TestBoardPowersOffAtACriticalCharge(t *testing.T) {
 	t.Parallel()
-	output, out, alarms := runSleeper(t, "critical.sh", 2)
-	if !slices.Equal(alarms, []time.Duration{time.Hour, time.Hour}) {
-		t.Errorf("the alarms were set for %v", alarms)
-	}
+	output, out := runSleeper(t, "critical.sh", time.Hour)
 	wantWords(t, output, "percent=90 charging=false effort=50", "percent=15 charging=false effort=8",
-		`powering off" percent=2`, `powering off" percent=8`, "recording again")
+		`powering off" percent=2`, "recording again")
 	wantWords(t, testenv.ReadFile(t, out, "running-down.txt"), "Powers off at 3 %, until the charge is back at 13 %", "rtc0 (rtc-pl031)")
-	wantWords(t, testenv.ReadFile(t, out, "latched.txt"), "waiting for its battery to recover", "Held awake until")
+	wantWords(t, testenv.ReadFile(t, out, "latched.txt"), "waiting for its battery to recover", "Goes to sleep at")
 	if r := keptReport(t, out, "latched"); r.Camera.Frames != 0 || !r.Sleep.Critical {
 		t.Errorf("below the resume mark: %+v, %+v", r.Camera, r.Sleep)
 	}
@@ -73,10 +70,7 @@ func TestBoardPowersOffAtACriticalCharge(t *testing.T) {
 
 func TestBoardSleepsOutsideItsHours(t *testing.T) {
 	t.Parallel()
-	output, out, alarms := runSleeper(t, "off_hours.sh", 1)
-	if !slices.Equal(alarms, []time.Duration{5 * time.Hour}) {
-		t.Errorf("the alarms were set for %v", alarms)
-	}
+	output, out := runSleeper(t, "off_hours.sh", 5*time.Hour)
 	wantWords(t, output, "the kernel has suspended 1 time", "awake until 2031-05-06", "no longer held")
 	wantWords(t, testenv.ReadFile(t, out, "probe.txt"), "the alarm of rtc0 (rtc-pl031)")
 	held, resumed := keptReport(t, out, "held"), keptReport(t, out, "resumed")

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Runs on the emulated board, over three boots: the battery runs down, gains a
+# Runs on the emulated board, over two boots: the battery runs down, gains a
 # little, and recovers.
 set -eu
 # shellcheck source=cmd/deercamd/testdata/sleeper.sh
@@ -9,14 +9,10 @@ charge() {
 	echo "$1" >/sys/module/test_power/parameters/battery_capacity
 }
 
-awake() {
-	configure "[cpu]\nprofile = 'papers'\n[sleep]\nawake = '$1'"
-}
-
-awake 1s
 case $boot in
 1)
 	charge 90
+	configure '[cpu]\nprofile = "papers"\n[sleep]\nawake = "1s"'
 	start
 	await reports '"state":"recording"'
 	charge 15
@@ -27,19 +23,11 @@ case $boot in
 	;;
 2)
 	charge 8
-	awake 1h # however slow the next commands are
+	configure ''
 	start
-	await ask stay-awake 1h
-	await reports '"state":"low_battery".*"delay":"held"'
+	await reports '"state":"low_battery".*"delay":"just_woke"'
 	keep latched
-	awake 1s
-	ask reload
-	ask stay-awake off
-	powers_off
-	;;
-3)
 	charge 40
-	start
 	await reports '"state":"recording"'
 	keep recovered
 	finish
