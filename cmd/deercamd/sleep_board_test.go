@@ -34,12 +34,14 @@ func runSleeper(t *testing.T, script string, alarm time.Duration) (output, out s
 	recorded := 0
 	for boot := range 2 {
 		log := testenv.ReadFile(t, out, fmt.Sprint(boot+1, ".log"))
-		match := regexp.MustCompile(`msg=stopped .*frames=(\d+)`).FindStringSubmatch(log)
-		if match == nil || strings.Contains(log, "its settings are back") {
+		ends := regexp.MustCompile(`msg=stopped .*frames=(\d+)`).FindAllStringSubmatch(log, -1)
+		if ends == nil || strings.Contains(log, "its settings are back") {
 			t.Fatalf("boot %d, or the one before, did not end in order", boot+1)
 		}
-		frames, _ := strconv.Atoi(match[1])
-		recorded += frames
+		for _, end := range ends {
+			frames, _ := strconv.Atoi(end[1])
+			recorded += frames
+		}
 	}
 	if _, frames, _ := play(t, filepath.Join(out, "clips")); frames != recorded {
 		t.Errorf("%d frames play, of %d", frames, recorded)

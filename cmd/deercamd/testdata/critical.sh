@@ -27,7 +27,9 @@ case $boot in
 	start
 	await reports '"state":"low_battery".*"delay":"just_woke"'
 	keep latched
+	stop
 	charge 40
+	start
 	await reports '"state":"recording"'
 	keep recovered
 	finish

@@ -28,7 +28,7 @@ configure() { # MORE
 }
 
 start() {
-	./deercamd run --config node.toml 2>"$log" &
+	./deercamd run --config node.toml 2>>"$log" &
 	node=$!
 }
 
@@ -51,8 +51,12 @@ powers_off() {
 	await false
 }
 
-finish() {
+stop() {
 	kill "$node"
 	wait "$node"
+}
+
+finish() {
+	stop
 	./deercamd export --config node.toml /data/out/clips
 }
