@@ -16,6 +16,7 @@ import (
 	"deercamd/internal/config"
 	"deercamd/internal/safefile"
 	"deercamd/internal/simulate"
+	"deercamd/internal/sleep"
 	"deercamd/internal/simulate/world"
 )
 
@@ -107,6 +108,10 @@ func (s *simulation) complete(cfg config.Config) error {
 	}
 	c := &s.scenario
 	c.Node = cfg.Power(board, frame.Format{Width: cfg.Camera.Width, Height: cfg.Camera.Height, Rate: cfg.Camera.Rate()})
+	// Most boards have no alarm, so one is counted on only where the config does.
+	if cfg.Sleep.Alarm == config.Auto && cfg.Sleep.OffHours == config.Off {
+		c.Node.Sleep = sleep.Config{}
+	}
 	if cfg.CPU.Scaling != config.Off {
 		c.Node.Clocks = board.Frequencies()
 	}

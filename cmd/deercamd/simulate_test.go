@@ -55,6 +55,16 @@ func TestSimulateFollowsTheModeAndTheHours(t *testing.T) {
 	start(t, dir, strings.Fields("simulate --config night.toml --start 2022-03-01")...).wantError(exitUsage, "ignore record.hours")
 }
 
+func TestSimulateCountsOnAnAlarmOnlyIfTheConfigDoes(t *testing.T) {
+	t.Parallel()
+	for sleep, want := range map[string]bool{"": false, "alarm = 'rtc0'": true, "off_hours = 'poweroff'": true} {
+		dir := testenv.WriteFiles(t, t.TempDir(), map[string]string{"node.toml": "[node]\nid = 'north-ridge'\n[battery]\ncapacity = '50Wh'\n[sleep]\n" + sleep})
+		if text := start(t, dir, "simulate", "--config", "node.toml").wantExit(exitOK).out(); strings.Contains(text, "powers off at 3 %") != want {
+			t.Errorf("with %q:\n%s", sleep, text)
+		}
+	}
+}
+
 func TestSimulateRefusesBadFlags(t *testing.T) {
 	t.Parallel()
 	dir := simulationFolder(t)
