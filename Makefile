@@ -27,7 +27,7 @@ arm64 := GOOS=linux GOARCH=arm64
 armv7 := GOOS=linux GOARCH=arm GOARM=7
 armv6 := GOOS=linux GOARCH=arm GOARM=6
 
-.PHONY: build demo test test-race test-board test-service cross dist install uninstall bench energy soak generate table check-generated check-table vet lint clean FORCE
+.PHONY: build demo test test-packages test-race test-board test-service cross dist install uninstall bench energy soak generate table check-generated check-table vet lint clean FORCE
 
 build:
 	@echo "Building bin/deercamd"
@@ -41,6 +41,9 @@ test:
 	@tools/install-packages $(TEST_PACKAGES) || true
 	@cd tools/kernelgen && ../run-tests ./...
 	@tools/run-tests ./...
+
+test-packages:
+	@tools/install-packages $(TEST_PACKAGES) $(BOARD_PACKAGES) gcc:build-essential shellcheck:shellcheck
 
 # Pure policy has no goroutines, and its long simulations are slow under the detector.
 test-race:
