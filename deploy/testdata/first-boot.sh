@@ -26,7 +26,7 @@ deercamd check | head -n 3
 
 step "the station takes a clip, from a node that has its devices"
 systemctl enable --now deercamd-station
-sudo -u deercamd-station deercamd station add-node --dir /var/lib/deercamd-station north-ridge >/etc/deercamd/token
+sudo -u deercamd-station deercamd station add-node --dir /var/lib/deercamd-station north-ridge | tee /etc/deercamd/token >/dev/null
 # A MAX17048 at 3.9 V and 77 %, with the bytes of each word swapped.
 for register in '0x02 0x00c3' '0x04 0x004d' '0x08 0x1200'; do
 	# shellcheck disable=SC2086 # two words
