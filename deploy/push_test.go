@@ -75,9 +75,9 @@ func TestPushLeavesAHostItsOwnFile(t *testing.T) {
 	f.start(north)
 	for want, content := range map[string]string{
 		"north: refused: " + filepath.Base(north): good + "fsp = 5\n",
-		"cut short":            "# deercamd:begin\n" + good,
-		"uplink.token_file":    good + "[uplink]\nurl = 'http://127.0.0.1:1'\ntoken_file = 'absent'\n",
-		"north: rolled back: ": strings.Replace(good, "synthetic", filepath.Join(f.dir, "unplugged"), 1),
+		"cut short":                  "# deercamd:begin\n" + good,
+		"uplink.token_file":          good + "[uplink]\nurl = 'http://127.0.0.1:1'\ntoken_file = 'absent'\n",
+		"north: rolled back: camera": strings.Replace(good, "synthetic", filepath.Join(f.dir, "unplugged"), 1),
 	} {
 		wantText(t, f.push(content, "north").exits(t, 1), want)
 		if testenv.ReadFile(t, north) != good || len(testenv.Glob(t, filepath.Dir(north), ".push-config*")) > 0 {
