@@ -3,7 +3,9 @@
 package deploy_test
 
 import (
+	"fmt"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"deercamd/internal/testenv"
@@ -29,6 +31,12 @@ func TestUnitsUnderSystemd(t *testing.T) {
 		t.Log(output)
 		return output
 	}
-	wantText(t, boot("first-boot.sh"), "ranger@127.0.0.1: applied: config ", "guest@127.0.0.1: failed: sudo: a password is required")
+	first := boot("first-boot.sh")
+	var alarm, off int64
+	_, last, _ := strings.Cut(first, "poweroff, with")
+	if _, err := fmt.Sscanf(last, " the wake alarm at '%d' and the clock at %d", &alarm, &off); err != nil || alarm <= off {
+		t.Errorf("the board should go off with its alarm armed: %v, %s", err, last)
+	}
+	wantText(t, first, "ranger@127.0.0.1: applied: config ", "guest@127.0.0.1: failed: sudo: a password is required")
 	wantText(t, boot("second-boot.sh"), "/var/lib/deercamd is not empty, and stays")
 }

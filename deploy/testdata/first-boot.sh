@@ -73,13 +73,15 @@ governor_is ondemand
 rmmod cpufreq-dt && modprobe cpufreq-dt
 await sh -c "[ \$(stat -c %G $policy/scaling_setspeed) = deercamd ]"
 
-step "the watchdog ends a stopped node, but not one without a camera"
+step "the store moves to a disk that is mounted later"
+systemctl start deercamd
 mkdir /mnt/usb && mount -t tmpfs -o mode=755 disk /mnt/usb && install -d -o deercamd -g deercamd /mnt/usb/clips
 ln -s /dev/video0 /run/camera
 configure /run/camera '[storage]' 'dir = "/mnt/usb/clips"'
-systemctl start deercamd
-await reports '"clips_stored": [1-9]\|"bytes": [1-9]'
+deercamd reload
 await test -s /mnt/usb/clips/volumes/0000000001.volume
+
+step "the watchdog ends a stopped node, but not one without a camera"
 rm /run/camera
 kill -STOP "$(unit MainPID)"
 sleep 10
@@ -92,19 +94,24 @@ is "$(unit MainPID)" "$pid"
 
 step "an upgrade keeps config and clips, and restarts what ran"
 systemctl stop deercamd-station
-grep -v 'url\|token' >bare.toml <<END
-node.id = "north-ridge"
-$(settings /dev/video0 '[record]' 'max_clip = "2s"')
-END
-install -m 640 bare.toml $config
-await reports '"clips_stored": [1-9]'
+configure /dev/video0 '[record]' 'max_clip = "2s"' '[sleep]' 'awake = "1s"'
+deercamd reload
+cp $config before.toml
+await reports '"clips_waiting": [2-9]'
 deercamd export before
 dpkg -i new.deb
-cmp bare.toml $config
+cmp before.toml $config
 fails is "$(unit MainPID)" "$pid" >/dev/null
 is "$(unit ActiveState) $(unit ActiveState deercamd-station)" "active inactive"
 is "$(readlink "/proc/$(unit MainPID)/exe")" /usr/bin/deercamd
 deercamd export after
 first=$(find before -name '*.mp4' | sort | head -n 1)
 cmp "$first" "after/${first#*/}"
+
+step "at a critical charge the node powers the board off"
 echo 'half a file = ' >$config
+fails deercamd reload
+touch /run/expect-poweroff
+echo 2 >$battery/battery_capacity
+sleep 200
+false

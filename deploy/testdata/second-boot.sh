@@ -1,5 +1,5 @@
 #!/bin/sh
-# Boots with a bad config, and then removes the package.
+# Boots with a bad config, suspends, and then removes the package.
 set -eu
 # shellcheck source=deploy/testdata/common.sh
 . ./common.sh
@@ -11,6 +11,18 @@ await reports '"state": "refused"'
 await reports '"state": "recording"'
 await governor_is userspace
 fails sh -c 'systemctl show --property After,Wants,Requires deercamd | grep network'
+
+step "the node suspends the board for longer than its watchdog waits, and records again"
+pid=$(unit MainPID)
+deercamd stay-awake 30m
+configure /dev/video0 '[record]' 'hours = "12:00-13:00"' '[sleep]' 'off_hours = "suspend"' 'shortest = "10s"' 'awake = "1s"' 'wake_early = "2s"' 'upload_wait = "0s"'
+deercamd reload
+date --utc --set "2031-05-06 11:59:20"
+await reports '"state": "off_hours"'
+deercamd stay-awake off
+await reports '"state": "recording"'
+is "$(cat /sys/power/suspend_stats/success) $(unit MainPID)" "1 $pid"
+journalctl --quiet --boot --output short-precise --unit systemd-suspend
 
 step "a stop is orderly"
 systemctl stop deercamd
