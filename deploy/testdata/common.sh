@@ -20,7 +20,8 @@ in_force() { reports "\"version\": \"$(sha256sum $config | cut -c -12)\""; }
 governor_is() { [ "$(cat $policy/scaling_governor)" = "$1" ]; }
 
 # logged TEXT waits for a line in the node's journal of this boot.
-logged() { await journalctl --quiet --boot --unit deercamd --lines 1 --grep "$1"; }
+logged() { await in_journal "$1"; }
+in_journal() { journalctl --boot --unit deercamd --output cat | grep "$1"; }
 
 # settings SOURCE LINE... prints a config without a name.
 settings() {

@@ -5,7 +5,7 @@ set -eu
 . ./common.sh
 clips=/var/lib/deercamd-station/clips/north-ridge
 delivered() { [ -n "$(find $clips -name '*.mp4')" ]; }
-restarted() { [ "$(unit NRestarts) $(unit ActiveState)" = "$1 active" ]; }
+replaced() { [ ! -e "/proc/$pid" ] && systemctl --quiet is-active deercamd && [ "$(unit MainPID)" != "$pid" ]; }
 
 step "a fresh install starts nothing"
 echo ondemand >$policy/scaling_governor
@@ -83,12 +83,13 @@ await test -s /mnt/usb/clips/volumes/0000000001.volume
 
 step "the watchdog ends a stopped node, but not one without a camera"
 rm /run/camera
-kill -STOP "$(unit MainPID)"
+pid=$(unit MainPID)
+kill -STOP "$pid"
 sleep 10
-await restarted 1
+await replaced
 logged "Watchdog timeout"
 pid=$(unit MainPID)
-sleep 40
+sleep 40 # a frame may take 25 s, and then the watchdog's time begins
 reports '"frames": 0'
 is "$(unit MainPID)" "$pid"
 
@@ -101,7 +102,7 @@ await reports '"clips_waiting": [2-9]'
 deercamd export before
 dpkg -i new.deb
 cmp before.toml $config
-fails is "$(unit MainPID)" "$pid" >/dev/null
+replaced
 is "$(unit ActiveState) $(unit ActiveState deercamd-station)" "active inactive"
 is "$(readlink "/proc/$(unit MainPID)/exe")" /usr/bin/deercamd
 deercamd export after
