@@ -100,6 +100,7 @@ deercamd reload
 cp $config before.toml
 await reports '"clips_waiting": [2-9]'
 deercamd export before
+echo 15 >$battery/battery_capacity # from here, a fall to critical is believed at once
 dpkg -i new.deb
 cmp before.toml $config
 replaced

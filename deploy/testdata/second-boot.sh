@@ -14,12 +14,12 @@ fails sh -c 'systemctl show --property After,Wants,Requires deercamd | grep netw
 
 step "the node suspends the board for longer than its watchdog waits, and records again"
 pid=$(unit MainPID)
-deercamd stay-awake 30m
-configure /dev/video0 '[record]' 'hours = "12:00-13:00"' '[sleep]' 'off_hours = "suspend"' 'shortest = "10s"' 'awake = "1s"' 'wake_early = "2s"' 'upload_wait = "0s"'
+date --utc --set "2031-05-06 12:30"
+configure /dev/video0 '[record]' 'hours = "12:00-13:00"' \
+	'[sleep]' 'off_hours = "suspend"' 'shortest = "1m"' 'awake = "1s"' 'wake_early = "2s"' 'upload_wait = "0s"'
 deercamd reload
-date --utc --set "2031-05-06 11:59:20"
-await reports '"state": "off_hours"'
-deercamd stay-awake off
+date --utc --set "2031-05-06 11:58:25"
+await grep -qx 1 /sys/power/suspend_stats/success
 await reports '"state": "recording"'
 is "$(cat /sys/power/suspend_stats/success) $(unit MainPID)" "1 $pid"
 journalctl --quiet --boot --output short-precise --unit systemd-suspend
