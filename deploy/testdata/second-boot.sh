@@ -5,6 +5,9 @@ set -eu
 . ./common.sh
 all_clips() { find /var/lib/deercamd/volumes /var/lib/deercamd-station/clips -type f -exec cksum {} + | sort; }
 
+step "the power-off was orderly"
+journalctl --boot -1 --unit deercamd --output cat | sed -n '/the battery is critical; powering off/,$p' | grep msg=stopped
+
 step "both units start by themselves, the node with its last good config"
 is "$(unit ActiveState) $(unit ActiveState deercamd-station)" "active active"
 await reports '"state": "refused"'
@@ -19,10 +22,12 @@ configure /dev/video0 '[record]' 'hours = "12:00-13:00"' \
 	'[sleep]' 'off_hours = "suspend"' 'shortest = "1m"' 'awake = "1s"' 'wake_early = "2s"' 'upload_wait = "0s"'
 deercamd reload
 date --utc --set "2031-05-06 11:58:25"
+sleep 60
 await grep -qx 1 /sys/power/suspend_stats/success
 await reports '"state": "recording"'
-is "$(cat /sys/power/suspend_stats/success) $(unit MainPID)" "1 $pid"
-journalctl --quiet --boot --output short-precise --unit systemd-suspend
+is "$(unit MainPID) $(unit WatchdogUSec)" "$pid 15s"
+reports '"suspends": 1'
+logged "msg=awake after=1m"
 
 step "a stop is orderly"
 systemctl stop deercamd
