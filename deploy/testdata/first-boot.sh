@@ -53,7 +53,7 @@ systemctl reload deercamd
 in_force
 configure /dev/video0 '[encoder]' 'pq = 30'
 fails systemctl reload deercamd
-reports '"state": "refused"'
+await reports '"state": "refused"'
 
 step "a user with sudo pushes a file"
 systemd-sysusers --inline 'u ranger 1000 - /home/ranger /bin/sh' 'u guest 1001 - /home/ranger /bin/sh'
@@ -90,7 +90,7 @@ await replaced
 logged "Watchdog timeout"
 pid=$(unit MainPID)
 sleep 40 # a frame may take 25 s, and then the watchdog's time begins
-reports '"frames": 0'
+await reports '"frames": 0'
 is "$(unit MainPID)" "$pid"
 
 step "an upgrade keeps config and clips, and restarts what ran"

@@ -26,7 +26,7 @@ sleep 60
 await grep -qx 1 /sys/power/suspend_stats/success
 await reports '"state": "recording"'
 is "$(unit MainPID) $(unit WatchdogUSec)" "$pid 15s"
-reports '"suspends": 1'
+await reports '"suspends": 1'
 logged "msg=awake after=1m"
 
 step "a stop is orderly"
