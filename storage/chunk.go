@@ -24,13 +24,19 @@ const (
 	// metaIndex stands for a clip's description where a checksum wants the
 	// index of a chunk.
 	metaIndex = math.MaxUint32
+	// goneIndex does so for a volume's list of deleted clips.
+	goneIndex = math.MaxUint32 - 1
+	placeSize = 12
 )
 
 // checksum covers a value's place as well as its bytes, so that a sound value
 // in the wrong place is noticed too.
 func checksum(sequence uint64, index uint32, body []byte) uint32 {
-	place := binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint64(nil, sequence), index)
-	return crc32.Update(crc32.ChecksumIEEE(place), crc32.IEEETable, body)
+	return crc32.Update(crc32.ChecksumIEEE(place(sequence, index)), crc32.IEEETable, body)
+}
+
+func place(sequence uint64, index uint32) []byte {
+	return binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint64(nil, sequence), index)
 }
 
 // seal appends a checksum to body.
@@ -73,6 +79,15 @@ func encodePackets(packets []Packet) ([]byte, error) {
 		body = append(body, p.Data...)
 	}
 	return body, nil
+}
+
+// openChunk returns the packets of a sealed value.
+func openChunk(sequence uint64, index uint32, value []byte) ([]Packet, error) {
+	body, err := unseal(sequence, index, value)
+	if err != nil {
+		return nil, err
+	}
+	return decodePackets(body)
 }
 
 // decodePackets returns packets that point into body. Unknown flags are ignored.

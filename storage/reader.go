@@ -1,16 +1,16 @@
 package storage
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io/fs"
 	"iter"
-	"math"
+	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 
-	bolt "go.etcd.io/bbolt"
+	"deercamd/storage/internal/boltfile"
 )
 
 const volumesFolder = "volumes"
@@ -19,9 +19,11 @@ const volumesFolder = "volumes"
 // It holds no file open between calls, and is safe for concurrent use.
 type Reader struct {
 	dir string // of the volumes
-	// turn queues this process's transactions, which bbolt would otherwise
-	// make poll for each other's file lock.
+	// turn queues this process's transactions, which would otherwise poll for
+	// each other's file lock. It guards suspects.
 	turn *sync.Mutex
+	// suspects holds the first damage that was met in each volume.
+	suspects *suspects
 }
 
 // OpenReader opens the store in dir, whether or not a [Store] is writing to it.
@@ -36,32 +38,37 @@ func OpenReader(dir string) (*Reader, error) {
 }
 
 func newReader(dir string) *Reader {
-	return &Reader{dir: filepath.Join(dir, volumesFolder), turn: new(sync.Mutex)}
-}
-
-func (r *Reader) view(v volume, work func(*bolt.Tx) error) error {
-	r.turn.Lock()
-	defer r.turn.Unlock()
-	return v.view(work)
+	return &Reader{dir: filepath.Join(dir, volumesFolder), turn: new(sync.Mutex), suspects: &suspects{}}
 }
 
 // Clips lists the clips, oldest first, including one that is being recorded.
 // A volume or a clip that cannot be read yields an error, and the list goes on.
 func (r *Reader) Clips() iter.Seq2[Clip, error] {
+	return r.list(false)
+}
+
+func (r *Reader) list(newestFirst bool) iter.Seq2[Clip, error] {
 	return func(yield func(Clip, error) bool) {
 		volumes, err := listVolumes(r.dir)
 		if err != nil {
 			yield(Clip{}, err)
 			return
 		}
+		if newestFirst {
+			slices.Reverse(volumes)
+		}
 		for _, v := range volumes {
-			clips, faults := r.clipsIn(v)
-			for _, fault := range faults {
-				if !yield(Clip{}, fault) {
-					return
-				}
+			r.turn.Lock()
+			c, err := r.inspect(v)
+			r.turn.Unlock()
+			// A volume that has vanished was delivered since the folder was listed.
+			if err != nil && !errors.Is(err, fs.ErrNotExist) && !yield(Clip{}, err) {
+				return
 			}
-			for _, clip := range clips {
+			if newestFirst {
+				slices.Reverse(c.clips)
+			}
+			for _, clip := range c.clips {
 				if !yield(clip, nil) {
 					return
 				}
@@ -70,56 +77,88 @@ func (r *Reader) Clips() iter.Seq2[Clip, error] {
 	}
 }
 
-func (r *Reader) clipsIn(v volume) (clips []Clip, faults []error) {
-	err := r.view(v, func(tx *bolt.Tx) error {
-		sequences, err := clipSequences(tx)
-		for _, sequence := range sequences {
-			bucket := tx.Bucket(clipName(sequence))
-			meta, err := unseal(sequence, metaIndex, bucket.Get([]byte(metaKey)))
-			if err != nil {
-				faults = append(faults, fmt.Errorf("volume %s: description of clip %d: %w", v.path, sequence, err))
-				continue
-			}
-			chunks := int(min(bucket.Sequence(), math.MaxInt32))
-			clips = append(clips, Clip{Sequence: sequence, Meta: bytes.Clone(meta), Chunks: chunks, volume: v})
-		}
-		return err
-	})
-	// A volume that has vanished was delivered since the folder was listed.
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		faults = append(faults, err)
-	}
-	return clips, faults
+// inspect needs the turn.
+func (r *Reader) inspect(v volume) (contents, error) {
+	c, err := v.inspect()
+	return c, r.suspects.note(v, err)
 }
 
 // Chunk returns the packets of a listed clip's chunk, counted from 0. They
 // belong to the caller.
-func (r *Reader) Chunk(clip Clip, index int) ([]Packet, error) {
+func (r *Reader) Chunk(clip Clip, index int) (packets []Packet, err error) {
 	if index < 0 || index >= clip.Chunks {
 		return nil, fmt.Errorf("clip %d has no chunk %d", clip.Sequence, index)
 	}
-	var value []byte
-	err := r.view(clip.volume, func(tx *bolt.Tx) error {
-		bucket := tx.Bucket(clipName(clip.Sequence))
-		if bucket == nil {
-			return ErrNotFound
-		}
-		if chunk := bucket.Bucket(chunkName(uint32(index))); chunk != nil {
-			if stored := chunk.Get([]byte(packetsKey)); len(stored) <= maxChunkSize {
-				value = bytes.Clone(stored)
-			}
-		}
-		return nil
-	})
+	r.turn.Lock()
+	defer r.turn.Unlock()
+	if clip.pieces != nil {
+		err = clip.volume.describe(clip.volume.locked(func(file *os.File, _ int64) (err error) {
+			packets, err = clip.pieces[index].read(file, clip.Sequence)
+			return err
+		}))
+	} else {
+		err = clip.volume.view(func(f *boltfile.File) (err error) {
+			packets, err = chunkIn(f, clip, index)
+			return err
+		})
+	}
 	if errors.Is(err, fs.ErrNotExist) {
 		err = ErrNotFound
 	}
-	if err != nil {
-		return nil, err
+	return packets, r.suspects.note(clip.volume, err)
+}
+
+func chunkIn(f *boltfile.File, clip Clip, index int) (packets []Packet, err error) {
+	value, err := readChunk(f, clip, index)
+	if err == nil {
+		packets, err = openChunk(clip.Sequence, uint32(index), value)
 	}
-	body, err := unseal(clip.Sequence, uint32(index), value)
 	if err != nil {
-		return nil, fmt.Errorf("volume %s: chunk %d of clip %d: %w", clip.volume.path, index, clip.Sequence, err)
+		return nil, fmt.Errorf("chunk %d of clip %d: %w", index, clip.Sequence, err)
 	}
-	return decodePackets(body)
+	return packets, nil
+}
+
+// Salvage lists what can be saved of the volumes in which this Reader has met
+// damage, with the clips there that are whole. It changes nothing.
+func (r *Reader) Salvage() iter.Seq2[Clip, error] {
+	return func(yield func(Clip, error) bool) {
+		r.turn.Lock()
+		damaged := slices.Clone(*r.suspects)
+		r.turn.Unlock()
+		for _, s := range damaged {
+			found, err := s.volume.search()
+			if err != nil && !errors.Is(err, fs.ErrNotExist) && !yield(Clip{}, err) {
+				return
+			}
+			for _, clip := range found.clips {
+				if !yield(clip, nil) {
+					return
+				}
+			}
+		}
+	}
+}
+
+type suspect struct {
+	volume volume
+	cause  error
+}
+
+type suspects []suspect
+
+// note passes an error on.
+func (s *suspects) note(v volume, err error) error {
+	if errors.Is(err, ErrDamaged) && !s.has(v) {
+		*s = append(*s, suspect{v, err})
+	}
+	return err
+}
+
+func (s *suspects) has(v volume) bool {
+	return slices.ContainsFunc(*s, func(one suspect) bool { return one.volume == v })
+}
+
+func (s *suspects) forget(v volume) {
+	*s = slices.DeleteFunc(*s, func(one suspect) bool { return one.volume == v })
 }

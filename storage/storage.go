@@ -3,6 +3,9 @@
 // committed whole and has a checksum. Clips lie in small bbolt files, the
 // volumes, each complete in itself. docs/storage.md gives the format.
 //
+// bbolt does the writing, and only to a volume whose structure has been checked.
+// Reading goes around it, so that no damage can crash or hang the reader.
+//
 // One [Store] writes to a folder. Any number of [Reader]s, in any process, may
 // read it meanwhile.
 package storage
@@ -18,6 +21,11 @@ var (
 	// ErrNewerFormat says that a later release wrote the volume, in a form that
 	// this one must not touch.
 	ErrNewerFormat = errors.New("written by a newer deercamd; upgrade to read it")
+	// ErrFull says that a commit would pass the store's [Limits].
+	ErrFull = errors.New("the store is full")
+	// ErrNoCard says that the store's folder is gone, or that its disk is not
+	// mounted. Close the [Store], and open it again when that is back.
+	ErrNoCard = errors.New("the card is missing")
 )
 
 const (
@@ -34,6 +42,11 @@ type Clip struct {
 	Meta []byte
 	// Chunks is the number of chunks committed.
 	Chunks int
+	// Incomplete says that it was salvaged, and lacks packets. It still begins
+	// with a key frame, as it goes on after each gap.
+	Incomplete bool
 
 	volume volume
+	// pieces are its chunks, if it comes from [Reader.Salvage].
+	pieces []piece
 }

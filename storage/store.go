@@ -1,7 +1,6 @@
 package storage
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -9,13 +8,15 @@ import (
 	"io/fs"
 	"iter"
 	"os"
-	"slices"
+	"sync"
 
 	bolt "go.etcd.io/bbolt"
 	"golang.org/x/sys/unix"
 
+	"deercamd/internal/disk"
 	"deercamd/internal/flock"
 	"deercamd/internal/safefile"
+	"deercamd/storage/internal/boltfile"
 )
 
 const defaultVolumeSize = 32 << 20
@@ -23,32 +24,60 @@ const defaultVolumeSize = 32 << 20
 // Options tune a [Store]. The zero value gives the defaults.
 type Options struct {
 	// VolumeSize is the size in bytes from which a volume takes no further
-	// clip; 0 means 32 MiB. A clip never spans volumes.
+	// clip; 0 means 32 MiB, and it is at most an eighth of a quota. A clip never
+	// spans volumes.
 	VolumeSize int64
+	Limits     Limits
+	// Mount, if it is set, is where a disk must be mounted for the store to open.
+	Mount string
 }
 
 // Store writes clips, one at a time, and deletes them. When a call returns
 // nil, its data is synced to the medium. It is safe for concurrent use.
 type Store struct {
 	reader     *Reader
-	lock       io.Closer
 	volumeSize int64
+	// folder is that of the volumes, as it was when it was locked.
+	folder fs.FileInfo
+	// mending is held, before the turn, by all that change a volume but the newest.
+	mending *sync.Mutex
 
 	// The reader's turn guards the rest.
 
+	lock io.Closer
 	// newest is never deleted, since it remembers the next sequence number.
 	newest volume
-	// sound says that no transaction on newest has failed.
+	// sound says that no transaction on newest has failed for good.
 	sound bool
 	next  uint64
-	// open is the clip being recorded, or 0. It is in newest.
-	open uint64
+	// open is the clip being recorded, or 0. It is in newest, and has so many chunks.
+	open   uint64
+	chunks uint32
+	*accounts
 }
 
-// Open opens the store in dir for writing, and makes it if need be.
+// accounts is what a store knows of its volumes without reading them.
+type accounts struct {
+	room room
+	// undeleted has the clips that the card has refused to delete, by sequence number.
+	undeleted map[uint64]volume
+	counts    map[volume]int
+}
+
+// Open opens the store in dir for writing, and makes it if need be. One on a card
+// that has turned read-only opens too, so that its clips can be read.
 func Open(dir string, options Options) (*Store, error) {
-	s := &Store{reader: newReader(dir), volumeSize: cmp.Or(options.VolumeSize, defaultVolumeSize), next: 1}
-	err := safefile.MkdirAll(s.reader.dir)
+	s := &Store{
+		reader: newReader(dir), volumeSize: cmp.Or(options.VolumeSize, defaultVolumeSize), mending: new(sync.Mutex), next: 1,
+		accounts: &accounts{room: room{limits: options.Limits}, undeleted: map[uint64]volume{}, counts: map[volume]int{}},
+	}
+	err := disk.Mounted(options.Mount)
+	if errors.Is(err, disk.ErrNotMounted) {
+		err = fmt.Errorf("%w: %w", ErrNoCard, err)
+	}
+	if err == nil {
+		err = safefile.MkdirAll(s.reader.dir)
+	}
 	if err == nil {
 		s.lock, err = flock.Folder(s.reader.dir)
 	}
@@ -64,8 +93,11 @@ func Open(dir string, options Options) (*Store, error) {
 }
 
 // resume takes up where the last run ended. It reads the newest volume only,
-// so it takes no longer for a full card.
-func (s *Store) resume() error {
+// so it takes hardly longer for a full card.
+func (s *Store) resume() (err error) {
+	if s.folder, err = os.Stat(s.reader.dir); err != nil {
+		return err
+	}
 	volumes, err := listVolumes(s.reader.dir)
 	if err != nil {
 		return err
@@ -73,26 +105,81 @@ func (s *Store) resume() error {
 	if len(volumes) == 0 {
 		return s.startVolume()
 	}
-	s.newest, s.sound = volumes[len(volumes)-1], true
-	err = s.newest.view(func(tx *bolt.Tx) (err error) {
-		s.next, err = headerNumber(tx, nextKey)
-		return err
-	})
+	s.newest = volumes[len(volumes)-1]
+	c, err := s.reader.inspect(s.newest)
 	if errors.Is(err, ErrNewerFormat) {
 		return err
 	}
-	if err != nil || s.next < s.newest.first || s.next > s.newest.first+maxClipsInVolume {
-		// The volume stays as it is, and Clips reports what is wrong with it.
-		s.next, s.sound = s.newest.first+maxClipsInVolume, false
+	if s.next, s.sound = c.next, err == nil; !s.sound {
+		s.next = s.newest.first + maxClipsInVolume
 	}
-	return unix.Access(s.reader.dir, unix.W_OK)
+	_ = finishSalvage(s.reader.dir) // a card that refuses keeps the files for a later start
+	s.measure()
+	if err := s.writable(); !errors.Is(err, unix.EROFS) {
+		return err
+	}
+	return nil
 }
 
-// hasRoom reports whether the newest volume may take another clip.
-func (s *Store) hasRoom() bool {
-	info, err := os.Stat(s.newest.path)
+// Present returns [ErrNoCard] unless the folder is still the one that was opened.
+// Once a disk has dropped out, its path leads to the card beneath it.
+func (s *Store) Present() error {
+	now, err := os.Stat(s.reader.dir)
+	if err == nil && !os.SameFile(now, s.folder) {
+		err = fmt.Errorf("%s is another folder now", s.reader.dir)
+	}
+	if err != nil {
+		return fmt.Errorf("%w: %w", ErrNoCard, err)
+	}
+	return nil
+}
+
+func (s *Store) writable() error {
+	if s.lock == nil {
+		return fs.ErrClosed
+	}
+	if err := s.Present(); err != nil {
+		return err
+	}
+	if err := unix.Access(s.reader.dir, unix.W_OK); err != nil {
+		return &fs.PathError{Op: "write to", Path: s.reader.dir, Err: err}
+	}
+	return nil
+}
+
+// changed follows whatever may have changed a volume's size or its list of clips.
+func (s *Store) changed(v volume) {
+	if delete(s.counts, v); v != s.newest {
+		s.measure()
+		return
+	}
+	size := v.size()
+	s.room.newest, s.room.credit = size, max(s.room.credit-max(size-s.room.newest, 0), 0)
+}
+
+// prepare finds a volume, and room, for a clip that begins with so many bytes.
+func (s *Store) prepare(bytes int64) error {
+	if err := s.writable(); err != nil {
+		return err
+	}
+	largest := s.volumeSize
+	if quota := s.room.limits.Quota; quota > 0 {
+		largest = min(largest, quota/8)
+	}
+	_, unsound := s.reader.inspect(s.newest)
+	if unsound != nil {
+		s.sound = false
+	}
 	taken := s.next - s.newest.first
-	return s.sound && err == nil && (taken == 0 || info.Size() < s.volumeSize && taken < maxClipsInVolume)
+	if !s.sound || s.reader.suspects.has(s.newest) || taken > 0 && s.room.newest >= largest || taken >= maxClipsInVolume {
+		// On a disk without a byte left, room has to come first.
+		if s.startVolume() != nil {
+			if err := cmp.Or(s.makeRoom(bytes), s.startVolume()); err != nil {
+				return err
+			}
+		}
+	}
+	return s.makeRoom(bytes)
 }
 
 func (s *Store) startVolume() error {
@@ -105,24 +192,12 @@ func (s *Store) startVolume() error {
 	}
 	s.newest, s.sound = fresh, true
 	if previous.path != "" {
-		// If this fails, it only leaves a file that holds no clip.
-		_, _ = removeIfOnly(previous, 0)
+		if c, err := s.reader.inspect(previous); err == nil && len(s.undelivered(c.clips)) == 0 {
+			_ = s.remove(previous) // a failure only leaves a file that holds no clip
+		}
 	}
+	s.measure()
 	return nil
-}
-
-// removeIfOnly removes a volume that holds no clip but the given one. That
-// needs no free space, unlike a transaction.
-func removeIfOnly(v volume, sequence uint64) (bool, error) {
-	var sequences []uint64
-	err := v.view(func(tx *bolt.Tx) (err error) {
-		sequences, err = clipSequences(tx)
-		return err
-	})
-	if err != nil || slices.ContainsFunc(sequences, func(other uint64) bool { return other != sequence }) {
-		return false, err
-	}
-	return true, os.Remove(v.path)
 }
 
 // Begin ends the open clip, commits a new one with its description and first
@@ -139,64 +214,70 @@ func (s *Store) Begin(meta []byte, packets []Packet) (uint64, error) {
 	}
 	s.reader.turn.Lock()
 	defer s.reader.turn.Unlock()
-	if s.lock == nil {
-		return 0, fs.ErrClosed
-	}
-	if !s.hasRoom() {
-		if err := s.startVolume(); err != nil {
-			return 0, err
-		}
+	if err := s.prepare(int64(len(body) + 2*len(meta))); err != nil {
+		return 0, err
 	}
 	// The number is spent even on failure: the commit may have reached the card.
 	sequence := s.next
 	s.next++
-	err = s.commit(sequence, func(tx *bolt.Tx) error {
-		clip, err := tx.CreateBucket(clipName(sequence))
-		if err != nil {
+	err = s.commit(func(tx *bolt.Tx) error {
+		if err := putClip(tx, Clip{Sequence: sequence, Meta: meta}, body); err != nil {
 			return err
 		}
-		return errors.Join(
-			putNumber(tx.Bucket([]byte(headerBucket)), nextKey, s.next),
-			clip.Put([]byte(metaKey), seal(sequence, metaIndex, bytes.Clone(meta))),
-			putChunk(clip, sequence, body))
+		return s.newest.account(tx, s.next)
 	})
 	if err != nil {
+		s.sound = false
 		return 0, err
 	}
+	s.open, s.chunks = sequence, 1
 	return sequence, nil
 }
 
 // Append commits a chunk to the open clip. If the commit fails, the clip is
 // ended where it stood, and the next one goes to a new volume.
 func (s *Store) Append(packets []Packet) error {
+	_, err := s.append(packets, false)
+	return err
+}
+
+// TryAppend is Append, but it leaves the clip open after a failure that may pass,
+// as that of a card which is read-only or has no space. Then again is true, and
+// the same packets may be offered later.
+func (s *Store) TryAppend(packets []Packet) (again bool, err error) {
+	return s.append(packets, true)
+}
+
+func (s *Store) append(packets []Packet, patient bool) (again bool, err error) {
 	body, err := encodePackets(packets)
 	if err != nil {
-		return err
+		return false, err
 	}
 	s.reader.turn.Lock()
 	defer s.reader.turn.Unlock()
-	sequence := s.open
-	if sequence == 0 {
-		return errors.New("no clip is open")
+	if s.open == 0 {
+		return false, errors.New("no clip is open")
 	}
-	return s.commit(sequence, func(tx *bolt.Tx) error {
-		clip := tx.Bucket(clipName(sequence))
-		if clip == nil {
-			return fmt.Errorf("%w: the open clip has vanished", ErrDamaged)
-		}
-		return putChunk(clip, sequence, body)
-	})
+	if err = s.makeRoom(int64(len(body))); err == nil && s.reader.suspects.has(s.newest) {
+		_, err = s.newest.inspect()
+	}
+	if err == nil {
+		err = s.commit(func(tx *bolt.Tx) error { return putChunk(tx.Bucket(clipName(s.open)), s.open, s.chunks, body) })
+	}
+	switch {
+	case err == nil:
+		s.chunks++
+	case patient && (errors.Is(err, unix.EROFS) || errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) || errors.Is(err, errLocked)):
+		return true, err
+	default:
+		s.open, s.sound = 0, s.sound && errors.Is(err, ErrFull)
+	}
+	return false, err
 }
 
-// commit writes to the newest volume, and on success leaves that clip open.
-func (s *Store) commit(sequence uint64, work func(*bolt.Tx) error) error {
-	err := s.newest.update(work)
-	if err != nil {
-		s.open, s.sound = 0, false
-		return err
-	}
-	s.open = sequence
-	return nil
+func (s *Store) commit(work func(*bolt.Tx) error) error {
+	defer s.changed(s.newest)
+	return s.reader.suspects.note(s.newest, s.newest.update(s.room.growth(), work))
 }
 
 // End ends the open clip, if there is one. It writes nothing: a clip that a
@@ -209,16 +290,47 @@ func (s *Store) End() {
 
 // Clips is [Reader.Clips] for the clips that had ended when the listing began.
 func (s *Store) Clips() iter.Seq2[Clip, error] {
+	return s.list(false)
+}
+
+// NewestClips is [Store.Clips], newest first.
+func (s *Store) NewestClips() iter.Seq2[Clip, error] {
+	return s.list(true)
+}
+
+func (s *Store) list(newestFirst bool) iter.Seq2[Clip, error] {
 	return func(yield func(Clip, error) bool) {
 		s.reader.turn.Lock()
 		unfinished := cmp.Or(s.open, s.next)
 		s.reader.turn.Unlock()
-		for clip, err := range s.reader.Clips() {
-			if clip.Sequence < unfinished && !yield(clip, err) {
+		for clip, err := range s.reader.list(newestFirst) {
+			s.reader.turn.Lock()
+			_, deleted := s.undeleted[clip.Sequence]
+			s.reader.turn.Unlock()
+			if clip.Sequence < unfinished && !deleted && !yield(clip, err) {
 				return
 			}
 		}
 	}
+}
+
+// Count is the number of clips that have ended. It reads a little of each volume
+// that has changed since the last count, and checks nothing.
+func (s *Store) Count() (clips int, err error) {
+	volumes, err := listVolumes(s.reader.dir)
+	for _, v := range volumes {
+		s.reader.turn.Lock()
+		if _, known := s.counts[v]; !known {
+			_ = v.view(func(f *boltfile.File) error { s.counts[v] = countClips(f); return nil })
+		}
+		if clips += s.counts[v]; v == s.newest && s.open != 0 {
+			clips--
+		}
+		s.reader.turn.Unlock()
+	}
+	s.reader.turn.Lock()
+	defer s.reader.turn.Unlock()
+	return max(clips-len(s.undeleted), 0), err
 }
 
 // Chunk is [Reader.Chunk].
@@ -226,37 +338,10 @@ func (s *Store) Chunk(clip Clip, index int) ([]Packet, error) {
 	return s.reader.Chunk(clip, index)
 }
 
-// Delete removes a listed clip that has ended. A volume goes with its last clip.
-func (s *Store) Delete(clip Clip) error {
-	s.reader.turn.Lock()
-	defer s.reader.turn.Unlock()
-	switch {
-	case s.lock == nil:
-		return fs.ErrClosed
-	case clip.Sequence == s.open:
-		return fmt.Errorf("clip %d is being recorded", clip.Sequence)
-	}
-	var removed bool
-	var err error
-	if clip.volume.first != s.newest.first {
-		removed, err = removeIfOnly(clip.volume, clip.Sequence)
-	}
-	if !removed && err == nil {
-		err = clip.volume.update(func(tx *bolt.Tx) error {
-			if tx.Bucket(clipName(clip.Sequence)) == nil {
-				return ErrNotFound
-			}
-			return tx.DeleteBucket(clipName(clip.Sequence))
-		})
-	}
-	if errors.Is(err, fs.ErrNotExist) {
-		return ErrNotFound
-	}
-	return err
-}
-
 // Close ends the open clip and lets another Store open the folder.
 func (s *Store) Close() error {
+	s.mending.Lock()
+	defer s.mending.Unlock()
 	s.reader.turn.Lock()
 	defer s.reader.turn.Unlock()
 	lock := s.lock

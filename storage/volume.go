@@ -1,7 +1,6 @@
 package storage
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -18,33 +17,21 @@ import (
 	"golang.org/x/sys/unix"
 
 	"deercamd/internal/safefile"
-)
-
-// formatVersion rises only when an earlier release would misread a volume.
-// New keys and buckets do not need it.
-const formatVersion = 1
-
-// Buckets and keys of a volume.
-const (
-	headerBucket = "header"
-	versionKey   = "version"
-	nextKey      = "next" // the next sequence number to give out
-	clipPrefix   = "clip"
-	metaKey      = "meta"
-	chunkPrefix  = "c"
-	packetsKey   = "packets"
+	"deercamd/storage/internal/boltfile"
 )
 
 const (
 	volumeSuffix = ".volume"
-	// maxClipsInVolume bounds the sequence numbers that a volume can have
-	// given out, which lets recording go on after one that cannot be read.
-	maxClipsInVolume = 1000
 	// lockTimeout is how long to wait for another process's transaction.
 	lockTimeout = 30 * time.Second
-	// growthStep is how much a volume's file grows at a time.
+	// growthStep is how much a volume's file grows at a time, at most.
 	growthStep = 1 << 20
+	// pageSize is not left to bbolt, which would take the kernel's: with the 16 KiB
+	// of a Pi 5, each commit would write four times the overhead.
+	pageSize = 4 << 10
 )
+
+var errLocked = fmt.Errorf("another process has held it for %v", lockTimeout)
 
 // volume is a bbolt file, named after the first sequence number it gave out.
 //
@@ -81,23 +68,20 @@ func listVolumes(dir string) ([]volume, error) {
 	return volumes, nil
 }
 
+func (v volume) size() int64 {
+	if info, err := os.Stat(v.path); err == nil {
+		return info.Size()
+	}
+	return 0
+}
+
 // create makes the volume under a temporary name, since a power cut while
 // bbolt lays out a new file leaves one that it cannot open.
 func (v volume) create() error {
 	dir := filepath.Dir(v.path)
 	temporary := filepath.Join(dir, "new.tmp")
-	if err := os.WriteFile(temporary, nil, 0o644); err != nil {
-		return err
-	}
 	defer os.Remove(temporary)
-	err := transact(temporary, true, func(tx *bolt.Tx) error {
-		header, err := tx.CreateBucket([]byte(headerBucket))
-		if err != nil {
-			return err
-		}
-		return errors.Join(putNumber(header, versionKey, formatVersion), putNumber(header, nextKey, v.first))
-	})
-	if err != nil {
+	if err := v.layOut(temporary); err != nil {
 		return fmt.Errorf("create volume %s: %w", v.path, err)
 	}
 	if err := os.Rename(temporary, v.path); err != nil {
@@ -106,39 +90,86 @@ func (v volume) create() error {
 	return safefile.Sync(dir)
 }
 
-func (v volume) view(work func(*bolt.Tx) error) error {
-	return v.checked(false, work)
-}
-
-func (v volume) update(work func(*bolt.Tx) error) error {
-	return v.checked(true, work)
-}
-
-// checked runs a transaction on a volume whose format this release knows.
-func (v volume) checked(write bool, work func(*bolt.Tx) error) error {
-	// bbolt would take an empty file for a new one.
-	if info, err := os.Stat(v.path); err == nil && info.Size() == 0 {
-		return fmt.Errorf("volume %s: %w: it is empty", v.path, ErrDamaged)
+// layOut writes what the volume holds when it is empty, at another path.
+func (v volume) layOut(path string) error {
+	if err := os.WriteFile(path, nil, 0o644); err != nil {
+		return err
 	}
-	err := transact(v.path, write, func(tx *bolt.Tx) error {
-		version, err := headerNumber(tx, versionKey)
+	return transact(path, growthStep, func(tx *bolt.Tx) error {
+		header, err := tx.CreateBucket([]byte(headerBucket))
 		if err != nil {
 			return err
 		}
-		if version > formatVersion {
-			return fmt.Errorf("format version %d: %w", version, ErrNewerFormat)
-		}
-		return work(tx)
+		return errors.Join(putNumber(header, versionKey, formatVersion), v.account(tx, v.first))
 	})
-	if err != nil {
-		return fmt.Errorf("volume %s: %w", v.path, err)
-	}
-	return nil
 }
 
-// transact opens a file, runs one transaction and closes it. bbolt panics or
-// faults on some damaged files; that becomes [ErrDamaged].
-func transact(path string, write bool, work func(*bolt.Tx) error) (err error) {
+// locked lends the file, while no transaction of any process is under way.
+func (v volume) locked(use func(file *os.File, size int64) error) error {
+	file, err := os.Open(v.path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	for deadline := time.Now().Add(lockTimeout); ; time.Sleep(5 * time.Millisecond) {
+		if err = unix.Flock(int(file.Fd()), unix.LOCK_SH|unix.LOCK_NB); !errors.Is(err, unix.EWOULDBLOCK) {
+			break
+		}
+		if time.Now().After(deadline) {
+			return errLocked
+		}
+	}
+	if err != nil {
+		return err
+	}
+	// A child that is being started shares the descriptor for a moment, and the lock with it.
+	defer func() { _ = unix.Flock(int(file.Fd()), unix.LOCK_UN) }()
+	info, err := file.Stat()
+	if err != nil {
+		return err
+	}
+	return use(file, info.Size())
+}
+
+// view takes whatever goes wrong inside the file for damage, a failed read too.
+func (v volume) view(work func(*boltfile.File) error) error {
+	return v.describe(v.locked(func(file *os.File, size int64) error {
+		f, err := boltfile.Open(file, size)
+		if err == nil {
+			err = work(f)
+		}
+		if err == nil || errors.Is(err, ErrDamaged) || errors.Is(err, ErrNewerFormat) || errors.Is(err, ErrNotFound) {
+			return err
+		}
+		return fmt.Errorf("%w: %w", ErrDamaged, err)
+	}))
+}
+
+// inspect is [volume.readContents]. It comes before each first write of a clip,
+// and each deletion.
+func (v volume) inspect() (c contents, err error) {
+	err = v.view(func(f *boltfile.File) (err error) {
+		c, err = v.readContents(f)
+		return err
+	})
+	return c, err
+}
+
+func (v volume) update(growth int, work func(*bolt.Tx) error) error {
+	return v.describe(transact(v.path, growth, work))
+}
+
+func (v volume) describe(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("volume %s: %w", v.path, err)
+}
+
+// transact opens a file, commits one transaction and closes it. A file that has
+// been damaged since its inspection makes bbolt panic or fault; that becomes
+// [ErrDamaged].
+func transact(path string, growth int, work func(*bolt.Tx) error) (err error) {
 	var file *os.File
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
@@ -150,8 +181,7 @@ func transact(path string, write bool, work func(*bolt.Tx) error) (err error) {
 		}
 	}()
 	db, err := bolt.Open(path, 0, &bolt.Options{
-		ReadOnly: !write,
-		Timeout:  lockTimeout,
+		Timeout: lockTimeout, PageSize: pageSize,
 		OpenFile: func(name string, flag int, _ fs.FileMode) (f *os.File, err error) {
 			// A volume that was deleted must not come back empty.
 			file, err = os.OpenFile(name, flag&^os.O_CREATE, 0)
@@ -160,66 +190,18 @@ func transact(path string, write bool, work func(*bolt.Tx) error) (err error) {
 	})
 	switch {
 	case errors.Is(err, bolterrors.ErrTimeout):
-		return fmt.Errorf("another process has held it for %v", lockTimeout)
+		return errLocked
 	case errors.Is(err, bolterrors.ErrInvalid), errors.Is(err, bolterrors.ErrChecksum):
 		return fmt.Errorf("%w: %w", ErrDamaged, err)
 	case err != nil:
 		return err
 	}
-	db.AllocSize = growthStep
-	if write {
-		err = db.Update(work)
-	} else {
-		err = db.View(work)
-	}
-	return errors.Join(err, db.Close())
-}
-
-func putNumber(bucket *bolt.Bucket, key string, n uint64) error {
-	return bucket.Put([]byte(key), binary.BigEndian.AppendUint64(nil, n))
-}
-
-func headerNumber(tx *bolt.Tx, key string) (uint64, error) {
-	if header := tx.Bucket([]byte(headerBucket)); header != nil {
-		if value := header.Get([]byte(key)); len(value) == 8 {
-			return binary.BigEndian.Uint64(value), nil
+	db.AllocSize = growth
+	err = db.Update(func(tx *bolt.Tx) error {
+		if err := work(tx); err != nil {
+			return err
 		}
-	}
-	return 0, fmt.Errorf("%w: its header lacks %q", ErrDamaged, key)
-}
-
-func clipName(sequence uint64) []byte {
-	return binary.BigEndian.AppendUint64([]byte(clipPrefix), sequence)
-}
-
-func chunkName(index uint32) []byte {
-	return binary.BigEndian.AppendUint32([]byte(chunkPrefix), index)
-}
-
-// clipSequences lists the clips of a volume in order.
-func clipSequences(tx *bolt.Tx) ([]uint64, error) {
-	var sequences []uint64
-	err := tx.ForEach(func(name []byte, _ *bolt.Bucket) error {
-		if number, isClip := strings.CutPrefix(string(name), clipPrefix); isClip && len(number) == 8 {
-			sequences = append(sequences, binary.BigEndian.Uint64([]byte(number)))
-		}
-		return nil
+		return tx.Bucket([]byte(headerBucket)).Put([]byte(writerKey), writerMark(uint64(tx.ID())))
 	})
-	return sequences, err
-}
-
-// putChunk adds a chunk to a clip. The chunk gets a bucket of its own: as a
-// plain value it would share a leaf with its neighbours, and bbolt would write
-// those again with every commit.
-func putChunk(clip *bolt.Bucket, sequence uint64, body []byte) error {
-	count, err := clip.NextSequence()
-	if err != nil {
-		return err
-	}
-	index := uint32(count - 1)
-	chunk, err := clip.CreateBucket(chunkName(index))
-	if err != nil {
-		return err
-	}
-	return chunk.Put([]byte(packetsKey), seal(sequence, index, body))
+	return errors.Join(err, db.Close())
 }
