@@ -1,16 +1,11 @@
-// Package uplink delivers clips from a node to a station, by the tus protocol
-// for resumable uploads. docs/protocol.md describes the exchange.
 package uplink
 
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"net/url"
 	"strings"
@@ -18,9 +13,6 @@ import (
 
 	"deercamd/internal/protocol"
 )
-
-// ErrUnauthorized says that the station answers, but not to this node's token.
-var ErrUnauthorized = errors.New("the station refuses this node's token")
 
 const (
 	defaultPatience = time.Minute
@@ -36,24 +28,7 @@ type StationOptions struct {
 	Node, Token string
 	// Patience is how long a request may make no progress; 0 means a minute.
 	Patience time.Duration
-}
-
-// Upload is a file to deliver.
-type Upload struct {
-	// Name and Type are its file name and its media type.
-	Name, Type string
-	// Description is the clip's JSON, as docs/storage.md defines it.
-	Description []byte
-	Content     io.ReaderAt
-	Size        int64
-}
-
-func (u Upload) sum() (string, error) {
-	hash := sha256.New()
-	if _, err := io.CopyN(hash, io.NewSectionReader(u.Content, 0, u.Size), u.Size); err != nil {
-		return "", fmt.Errorf("read %s: %w", u.Name, err)
-	}
-	return hex.EncodeToString(hash.Sum(nil)), nil
+	Link     *Link
 }
 
 // Station is a client of one station. It is safe for concurrent use.

@@ -3,6 +3,8 @@
 package protocol
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"strings"
@@ -12,6 +14,14 @@ import (
 const (
 	UploadsPath  = "/v1/uploads/"
 	ReceiptsPath = "/v1/receipts/" // followed by the clip's SHA-256
+	HealthPath   = "/v1/health"
+)
+
+// A station sends HeaderClock, with the value ClockSynchronised, while a time
+// service keeps its clock.
+const (
+	HeaderClock       = "Deercamd-Clock"
+	ClockSynchronised = "synchronised"
 )
 
 // Keys of tus's Upload-Metadata.
@@ -21,15 +31,21 @@ const (
 	KeyFileName = "filename"
 	KeyFileType = "filetype"
 	KeyClip     = "clip"
+	// KeyClipSHA256 is the hash of KeyClip's value. A node may leave it out.
+	KeyClipSHA256 = "clip_sha256"
 )
 
-// TypeMP4 is the file type of a clip.
-const TypeMP4 = "video/mp4"
+// The file types of a clip, and of a node's health.
+const (
+	TypeMP4  = "video/mp4"
+	TypeJSON = "application/json"
+)
 
 // Limits of a station.
 const (
-	MaxClipSize = 256 << 20
-	MaxInfoSize = 8 << 10
+	MaxClipSize   = 256 << 20
+	MaxInfoSize   = 8 << 10
+	MaxHealthSize = 64 << 10
 )
 
 // UploadID is the last part of the address of a node's upload with a SHA-256.
@@ -43,6 +59,12 @@ type Receipt struct {
 	Bytes  int64  `json:"bytes"`
 	// File is the clip's name in its node's folder.
 	File string `json:"file"`
+}
+
+// Sum is a SHA-256 as the protocol writes it.
+func Sum(data []byte) string {
+	sum := sha256.Sum256(data)
+	return hex.EncodeToString(sum[:])
 }
 
 const maxNodeName = 64

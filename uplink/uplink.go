@@ -1,0 +1,84 @@
+// Package uplink delivers clips from a node to a back end: a station, a tus
+// server, an S3 bucket or a directory. docs/backends.md says what each can
+// promise, and docs/protocol.md describes the exchange with a station.
+package uplink
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+)
+
+var (
+	// ErrUnauthorized says that the server answers, but not to this node's token or key.
+	ErrUnauthorized = errors.New("the server refuses this node's token")
+	// ErrCapped says that a [Meter] has too few bytes left.
+	ErrCapped = errors.New("the link's byte cap is used up")
+)
+
+// Backend is a place that takes a node's clips. It is safe for concurrent use.
+type Backend interface {
+	// Probe reports whether it is there, is what it should be, and accepts this
+	// node. It begins no upload.
+	Probe(ctx context.Context) error
+	// Send delivers a file, and returns nil only with a receipt. Sending the same
+	// bytes again resumes where the last try ended, and delivers nothing twice.
+	Send(ctx context.Context, upload Upload) error
+	// Knows reports whether it has a file, or the beginning of it.
+	Knows(ctx context.Context, upload Upload) (bool, error)
+	// Report passes on the node's health: one JSON object of at most 64 KiB.
+	Report(ctx context.Context, health []byte) error
+	Close() error
+}
+
+// Upload is a file to deliver.
+type Upload struct {
+	// Name and Type are its file name and its media type.
+	Name, Type string
+	// Description is the clip's JSON, as docs/storage.md defines it.
+	Description []byte
+	Content     io.ReaderAt
+	Size        int64
+	// Time is when the clip was taken, and becomes the file's date.
+	Time time.Time
+}
+
+func (u Upload) sum() (string, error) {
+	sum, err := u.sumOf(0, u.Size)
+	return hex.EncodeToString(sum), err
+}
+
+func (u Upload) sumOf(offset, size int64) ([]byte, error) {
+	hash := sha256.New()
+	if _, err := io.CopyN(hash, io.NewSectionReader(u.Content, offset, size), size); err != nil {
+		return nil, fmt.Errorf("read %s: %w", u.Name, err)
+	}
+	return hash.Sum(nil), nil
+}
+
+// Link is how a back end uses the network. A nil one gives the defaults.
+type Link struct {
+	// Pin is the SHA-256 of the server's certificate or of its public key, as
+	// "sha256:HEX" or "sha256//BASE64". It takes the place of the system's roots,
+	// and of the checks of name and dates. It needs an https address.
+	Pin string
+	// ClockTrusted reports whether the local time is right; nil means that it is.
+	ClockTrusted func() bool
+	// OnTime, if not nil, gets the server's time after each Probe that succeeds.
+	// It is vouched if a station says that a time service keeps its clock.
+	OnTime func(remote time.Time, vouched bool)
+	// Meter may be nil.
+	Meter Meter
+}
+
+// Meter counts and limits the bytes on a link. Any goroutine may call it.
+type Meter interface {
+	// Left is how many bytes may still pass.
+	Left() int64
+	// Count gets every byte that has passed a connection, either way, TLS included.
+	Count(bytes int64)
+}
