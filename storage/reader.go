@@ -120,7 +120,8 @@ func chunkIn(f *boltfile.File, clip Clip, index int) (packets []Packet, err erro
 }
 
 // Salvage lists what can be saved of the volumes in which this Reader has met
-// damage, with the clips there that are whole. It changes nothing.
+// damage, with the clips there that are whole. A clip that is known to be lost
+// yields an error. It changes nothing.
 func (r *Reader) Salvage() iter.Seq2[Clip, error] {
 	return func(yield func(Clip, error) bool) {
 		r.turn.Lock()
@@ -130,6 +131,11 @@ func (r *Reader) Salvage() iter.Seq2[Clip, error] {
 			found, err := s.volume.search()
 			if err != nil && !errors.Is(err, fs.ErrNotExist) && !yield(Clip{}, err) {
 				return
+			}
+			for _, sequence := range found.lost {
+				if !yield(Clip{}, s.volume.describe(fmt.Errorf("%w: nothing of clip %d can be saved", ErrDamaged, sequence))) {
+					return
+				}
 			}
 			for _, clip := range found.clips {
 				if !yield(clip, nil) {

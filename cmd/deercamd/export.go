@@ -37,6 +37,9 @@ func export(ctx context.Context, con console, cfg config.Config, args []string) 
 	if result.Uncertain > 0 {
 		fmt.Fprintf(con.err, "note: the start of %d of them may be wrong, as no time service had set the node's clock\n", result.Uncertain)
 	}
+	if result.Incomplete > 0 {
+		fmt.Fprintf(con.err, "note: %d of them were salvaged from damage, and lack frames\n", result.Incomplete)
+	}
 	if len(result.Unreadable) > 0 {
 		return fmt.Errorf("part of the store could not be read, and is left as it is:\n%w", errors.Join(result.Unreadable...))
 	}

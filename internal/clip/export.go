@@ -5,12 +5,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"os"
 	"path/filepath"
 
 	"deercamd/internal/safefile"
 	"deercamd/storage"
 )
+
+var errInterrupted = errors.New("interrupted; export again to get the rest")
 
 // ExportResult says what became of a store's clips.
 type ExportResult struct {
@@ -19,34 +22,24 @@ type ExportResult struct {
 	Present int
 	// Uncertain counts those of both whose start is neither trusted nor corrected.
 	Uncertain int
-	// Unreadable holds the fault of each clip or volume that was left out.
+	// Incomplete counts those of both that lack frames.
+	Incomplete int
+	// Unreadable holds the fault of each clip or volume that could not be read whole.
 	Unreadable []error
 }
 
 // Export copies a store's clips into dir as MP4 files, and leaves the store as
 // it is. Of a clip that is being recorded it takes what is committed; a later
 // export completes that file. Likewise it replaces a file whose start has been
-// corrected since.
+// corrected since. Of a damaged volume it takes what can be salvaged.
 func Export(ctx context.Context, store *storage.Reader, fixes Fixes, dir string, progress func(done, total int64)) (ExportResult, error) {
-	e := exporter{store: store, fixes: fixes, dir: dir, earlier: map[string][]string{}}
+	e := exporter{store: store, fixes: fixes, dir: dir, earlier: map[string][]string{}, settled: map[uint64]bool{}}
 	if err := e.open(); err != nil {
 		return e.result, fmt.Errorf("cannot write to %s: %w", dir, err)
 	}
-	var clips []storage.Clip
-	for stored, err := range store.Clips() {
-		if err != nil {
-			e.result.Unreadable = append(e.result.Unreadable, err)
-			continue
-		}
-		clips = append(clips, stored)
-	}
-	for i, stored := range clips {
-		if ctx.Err() != nil {
-			return e.result, errors.New("interrupted; export again to get the rest")
-		}
-		progress(int64(i), int64(len(clips)))
-		// ErrNotFound means that the daemon has delivered the clip meanwhile.
-		if err := e.export(stored); err != nil && !errors.Is(err, storage.ErrNotFound) {
+	// Only once every clip has been read is it known which volumes are damaged.
+	for _, list := range []iter.Seq2[storage.Clip, error]{store.Clips(), store.Salvage()} {
+		if err := e.exportAll(ctx, list, progress); err != nil {
 			return e.result, err
 		}
 	}
@@ -60,6 +53,9 @@ type exporter struct {
 	dir   string
 	// earlier holds the clips that were in dir at the start, by [timelessName].
 	earlier map[string][]string
+	// settled has the sequence numbers of the clips that need no salvage.
+	settled map[uint64]bool
+	tried   int64
 	result  ExportResult
 }
 
@@ -76,12 +72,44 @@ func (e *exporter) open() error {
 	return err
 }
 
+func (e *exporter) exportAll(ctx context.Context, list iter.Seq2[storage.Clip, error], progress func(done, total int64)) error {
+	var clips []storage.Clip
+	for stored, err := range list {
+		switch {
+		case ctx.Err() != nil:
+			return errInterrupted
+		case err != nil:
+			e.result.Unreadable = append(e.result.Unreadable, err)
+		case !e.settled[stored.Sequence]:
+			clips = append(clips, stored)
+		}
+	}
+	total := e.tried + int64(len(clips))
+	for _, stored := range clips {
+		if ctx.Err() != nil {
+			return errInterrupted
+		}
+		progress(e.tried, total)
+		e.tried++
+		// ErrNotFound means that the daemon has delivered the clip meanwhile.
+		switch err := e.export(stored); {
+		case errors.Is(err, storage.ErrDamaged):
+			e.result.Unreadable = append(e.result.Unreadable, err)
+		case err == nil:
+			e.settled[stored.Sequence] = true
+		case !errors.Is(err, storage.ErrNotFound):
+			return err
+		}
+	}
+	return nil
+}
+
 func (e *exporter) export(stored storage.Clip) error {
 	movie, err := OpenMovie(e.store, stored)
 	if err == nil {
 		movie, err = movie.Corrected(e.fixes)
 	}
-	if errors.Is(err, storage.ErrNotFound) {
+	if errors.Is(err, storage.ErrNotFound) || errors.Is(err, storage.ErrDamaged) {
 		return err
 	}
 	if err != nil {
@@ -103,6 +131,9 @@ func (e *exporter) export(stored storage.Clip) error {
 	}
 	if !movie.Info.ClockTrusted && !movie.Info.ClockCorrected {
 		e.result.Uncertain++
+	}
+	if movie.Info.Incomplete {
+		e.result.Incomplete++
 	}
 	for _, old := range shorter {
 		if present || old != path {

@@ -7,6 +7,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"fmt"
+	"math"
 	"strings"
 	"time"
 
@@ -74,6 +75,9 @@ type Info struct {
 	Sequence uint64  `json:"sequence,omitempty"`
 	Frames   int     `json:"frames,omitempty"`
 	Seconds  float64 `json:"seconds,omitempty"`
+	// Incomplete says that frames were lost to damage. Start, Uptime and TriggerAt
+	// then go by the first frame that is left.
+	Incomplete bool `json:"incomplete,omitempty"`
 	// LocalStart is Start with UTCOffset, in RFC 3339.
 	LocalStart string `json:"local_start,omitempty"`
 	// ClockCorrected says that Start was counted back from a [Fix] that came
@@ -110,6 +114,13 @@ func ParseInfo(data []byte) (Info, error) {
 // Format describes the clip's frames.
 func (i Info) Format() frame.Format {
 	return frame.Format{Width: i.Width, Height: i.Height, Rate: frame.Rate{Num: i.RateNum, Den: i.RateDen}, FullRange: i.FullRange}
+}
+
+// salvaged describes what is left of a clip, from so far into it.
+func (i Info) salvaged(from time.Duration) Info {
+	i.Incomplete, i.Start, i.Uptime = true, i.Start.Add(from), i.Uptime+from.Seconds()
+	i.TriggerAt = max(math.Round(1e3*(i.TriggerAt-from.Seconds()))/1e3, 0)
+	return i
 }
 
 // localStart is empty for a clip that has no offset.

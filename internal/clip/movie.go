@@ -65,6 +65,9 @@ func (m *Movie) index() (err error) {
 			return err
 		}
 		for _, p := range packets {
+			if m.stored.Incomplete && track.Frames() == 0 {
+				m.Info = m.Info.salvaged(p.Time)
+			}
 			if err := track.Add(p.Data, p.Time, p.Key); err != nil {
 				return err
 			}
