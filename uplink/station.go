@@ -1,24 +1,19 @@
 package uplink
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"net/http"
 	"net/url"
+	"path"
 	"strings"
 	"time"
 
 	"deercamd/internal/protocol"
 )
 
-const (
-	defaultPatience = time.Minute
-	probePatience   = 10 * time.Second
-	maxTokenLength  = 512
-)
+var errNoStation = errors.New("what answers is not a deercamd station")
 
 // StationOptions say how to reach a station.
 type StationOptions struct {
@@ -33,50 +28,37 @@ type StationOptions struct {
 
 // Station is a client of one station. It is safe for concurrent use.
 type Station struct {
-	base        string
-	node, token string
-	patience    time.Duration
-	client      *http.Client
+	tus tusClient
+	// root is the path below which the station's routes lie.
+	root string
 }
 
 // NewStation checks the options. It makes no contact.
 func NewStation(options StationOptions) (*Station, error) {
-	// The address is never quoted, as it might hold a password.
-	base, err := url.Parse(options.URL)
+	client, err := newClient(options.URL, `"http://station.local:8420" or "https://example.org"`, options.Token, options.Patience, options.Link)
 	switch {
-	case err != nil || base.Hostname() == "" || base.Scheme != "http" && base.Scheme != "https":
-		return nil, errors.New(`the url must look like "http://station.local:8420" or "https://example.org"`)
-	case base.User != nil || strings.ContainsAny(options.URL, "?#"):
-		return nil, errors.New("the url must have no user name, password, query or fragment")
+	case err != nil:
+		return nil, err
 	case options.Token == "":
 		return nil, errors.New("the token is missing: `deercamd station add-node` prints one")
-	case len(options.Token) > maxTokenLength || strings.ContainsFunc(options.Token, func(c rune) bool { return c <= ' ' || c > '~' }):
+	case !isToken(options.Token, maxTokenLength):
 		return nil, errors.New("the token has spaces or other stray characters: copy it as `deercamd station add-node` printed it")
 	}
 	if err := protocol.CheckNodeName(options.Node); err != nil {
 		return nil, err
 	}
-	return &Station{
-		base: strings.TrimRight(base.String(), "/"),
-		node: options.Node, token: options.Token,
-		patience: cmp.Or(options.Patience, defaultPatience),
-		client: &http.Client{
-			Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, IdleConnTimeout: 5 * time.Second},
-			// A redirect is a captive portal's doing, and the token must not follow it.
-			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-		},
-	}, nil
+	return &Station{tus: tusClient{client: client, node: options.Node}, root: strings.TrimRight(client.path, "/")}, nil
 }
 
 // Probe reports whether the station answers and accepts the token.
 func (s *Station) Probe(ctx context.Context) error {
-	ctx, cancel := context.WithTimeoutCause(ctx, probePatience, fmt.Errorf("no answer in %v", probePatience))
-	defer cancel()
-	answer, err := s.do(ctx, request{method: http.MethodOptions, path: protocol.UploadsPath})
-	if err == nil && !strings.Contains(answer.header.Get("Tus-Version"), tusVersion) {
-		return errors.New("what answers is not a deercamd station")
-	}
-	return err
+	return s.tus.probe(ctx, true, func(ctx context.Context) (answer, error) {
+		answer, err := s.tus.ask(ctx, request{method: http.MethodOptions, path: s.root + protocol.UploadsPath})
+		if err == nil && !strings.Contains(answer.header.Get("Tus-Version"), tusVersion) {
+			err = errNoStation
+		}
+		return answer, err
+	})
 }
 
 // Send delivers a file. It returns nil only with the station's receipt, which
@@ -90,14 +72,16 @@ func (s *Station) Send(ctx context.Context, upload Upload) error {
 	if err != nil {
 		return err
 	}
-	location, err := s.create(ctx, upload, sum)
+	uploads := s.root + protocol.UploadsPath
+	location, err := s.tus.create(ctx, uploads, upload, sum)
 	if err != nil {
 		return err
 	}
-	if err := s.transfer(ctx, location, upload); err != nil {
+	// Only the last part is taken: a station behind a proxy does not know its own address.
+	if err := s.tus.transfer(ctx, uploads+url.PathEscape(path.Base(location.Path)), upload); err != nil {
 		return err
 	}
-	answer, err := s.do(ctx, request{method: http.MethodGet, path: protocol.ReceiptsPath + sum})
+	answer, err := s.tus.do(ctx, request{method: http.MethodGet, path: s.root + protocol.ReceiptsPath + sum})
 	if err != nil {
 		return err
 	}
@@ -115,8 +99,8 @@ func (s *Station) Knows(ctx context.Context, upload Upload) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	answer, err := s.do(ctx, request{method: http.MethodHead, path: protocol.UploadsPath + protocol.UploadID(sum, s.node)})
-	if refused, ok := errors.AsType[refusal](err); ok && refused.status == http.StatusNotFound {
+	answer, err := s.tus.ask(ctx, request{method: http.MethodHead, path: s.root + protocol.UploadsPath + protocol.UploadID(sum, s.tus.node)})
+	if answer.status == http.StatusNotFound {
 		return false, nil
 	}
 	if err == nil && answer.header.Get("Upload-Offset") == "" {
@@ -125,8 +109,26 @@ func (s *Station) Knows(ctx context.Context, upload Upload) (bool, error) {
 	return err == nil, err
 }
 
+// Report replaces the node's health at the station. A station of a release that
+// keeps none is no error.
+func (s *Station) Report(ctx context.Context, health []byte) error {
+	if err := protocol.CheckHealth(health); err != nil {
+		return err
+	}
+	answer, err := s.tus.do(ctx, request{
+		method: http.MethodPut, path: s.root + protocol.HealthPath, body: sectionOf(health),
+		header: map[string]string{"Content-Type": protocol.TypeJSON, "Content-Digest": protocol.Digest(health)},
+	})
+	switch {
+	case answer.status == http.StatusNotFound || answer.status == http.StatusMethodNotAllowed:
+		return nil
+	case err == nil && answer.status != http.StatusNoContent:
+		return errNoStation
+	}
+	return err
+}
+
 // Close drops the connections that are kept for reuse.
 func (s *Station) Close() error {
-	s.client.CloseIdleConnections()
-	return nil
+	return s.tus.close()
 }

@@ -1,76 +1,182 @@
 package uplink
 
 import (
+	"bytes"
 	"cmp"
 	"context"
-	"encoding/base64"
 	"errors"
-	"io"
+	"fmt"
 	"net/http"
 	"net/url"
 	"path"
 	"strconv"
 	"strings"
+	"time"
 
 	"deercamd/internal/protocol"
+	"deercamd/uplink/internal/journal"
 )
 
-const tusVersion = "1.0.0"
+const (
+	// healthInterval spares a server on which each report is a new file.
+	healthInterval = time.Hour
+	// healthEntry is the journal's entry with the time of the last report.
+	healthEntry = "health"
+)
 
-// create announces an upload and returns its path.
-func (s *Station) create(ctx context.Context, upload Upload, sum string) (string, error) {
-	var metadata []string
-	for _, pair := range [][2]string{
-		{protocol.KeyNode, s.node},
-		{protocol.KeySHA256, sum},
-		{protocol.KeyFileName, upload.Name},
-		{protocol.KeyFileType, upload.Type},
-		{protocol.KeyClip, string(upload.Description)},
-	} {
-		metadata = append(metadata, pair[0]+" "+base64.StdEncoding.EncodeToString([]byte(pair[1])))
+// TusOptions say how to reach a tus server.
+type TusOptions struct {
+	// URL is the creation endpoint, such as https://example.org/files/. Token may
+	// be empty.
+	URL, Node, Token string
+	// StateDir is a folder for the journal of uploads; "" keeps that in memory.
+	StateDir string
+	// Patience is how long a request may make no progress; 0 means a minute.
+	Patience time.Duration
+	Link     *Link
+}
+
+// Tus is a client of a stock tus server, which verifies nothing.
+type Tus struct {
+	tus      tusClient
+	endpoint string
+	journal  *journal.Journal
+	sending  turn
+}
+
+// NewTus checks the options. It touches neither disk nor network.
+func NewTus(options TusOptions) (*Tus, error) {
+	client, err := newClient(options.URL, `"https://example.org/files/"`, options.Token, options.Patience, options.Link)
+	if err != nil {
+		return nil, err
 	}
-	answer, err := s.do(ctx, request{method: http.MethodPost, path: protocol.UploadsPath, header: map[string]string{
-		"Upload-Length":   strconv.FormatInt(upload.Size, 10),
-		"Upload-Metadata": strings.Join(metadata, ","),
-	}})
+	if !isToken(options.Token, maxTokenLength) {
+		return nil, fmt.Errorf("the token must be at most %d characters, without spaces or other stray ones", maxTokenLength)
+	}
+	if err := protocol.CheckNodeName(options.Node); err != nil {
+		return nil, err
+	}
+	return &Tus{
+		tus:      tusClient{client: client, node: options.Node, strict: true},
+		endpoint: cmp.Or(client.path, "/"),
+		journal:  journal.New(options.StateDir, "tus", strings.TrimRight(options.URL, "/")),
+		sending:  make(turn, 1),
+	}, nil
+}
+
+// Probe reports whether a tus server answers. One that checks the token only in a
+// hook refuses a wrong one at the first Send.
+func (t *Tus) Probe(ctx context.Context) error {
+	return t.tus.probe(ctx, false, func(ctx context.Context) (answer, error) {
+		answer, err := t.tus.ask(ctx, request{method: http.MethodOptions, path: t.endpoint})
+		switch {
+		case err != nil:
+		case !strings.Contains(answer.header.Get("Tus-Version"), tusVersion):
+			err = errors.New("what answers is not a tus server")
+		case !strings.Contains(answer.header.Get("Tus-Extension"), "creation"):
+			err = errors.New("the tus server lacks the creation extension")
+		}
+		return answer, err
+	})
+}
+
+// Send delivers a file. It returns nil once the server has said that it has as
+// many bytes as the file.
+func (t *Tus) Send(ctx context.Context, upload Upload) error {
+	if _, err := upload.check(); err != nil {
+		return err
+	}
+	sum, err := upload.sum()
+	if err != nil {
+		return err
+	}
+	if err := t.sending.take(ctx); err != nil {
+		return err
+	}
+	defer t.sending.release()
+	location, done := t.journal.Find(sum)
+	if done {
+		return nil
+	}
+	if err = errGone; strings.HasPrefix(location, "/") {
+		err = t.tus.transfer(ctx, location, upload)
+	}
+	if errors.Is(err, errGone) {
+		if location, err = t.create(ctx, upload, sum); err != nil {
+			return err
+		}
+		t.journal.Begin(sum, location)
+		err = t.tus.transfer(ctx, location, upload)
+	}
+	if err == nil {
+		t.journal.Finish(sum)
+	}
+	return err
+}
+
+// create returns the path of a new upload. A server that names another origin is
+// taken to stand behind a proxy, and the token goes to none but the configured one.
+func (t *Tus) create(ctx context.Context, upload Upload, sum string) (string, error) {
+	location, err := t.tus.create(ctx, t.endpoint, upload, sum)
 	if err != nil {
 		return "", err
 	}
-	location, err := url.Parse(answer.header.Get("Location"))
-	if err != nil || location.Path == "" {
-		return "", errors.New("the answer names no upload")
+	endpoint, err := url.Parse(t.tus.origin + t.endpoint)
+	if err != nil {
+		return "", err
 	}
-	// Only the last part is taken: a station behind a proxy does not know its
-	// own address, and the token goes to no other than the configured one.
-	return protocol.UploadsPath + url.PathEscape(path.Base(location.Path)), nil
+	location = endpoint.ResolveReference(location)
+	target, below := location.RequestURI(), strings.TrimRight(t.endpoint, "/")+"/"
+	if (location.Scheme != endpoint.Scheme || location.Host != endpoint.Host) && !strings.HasPrefix(target, below) {
+		target = below + url.PathEscape(path.Base(location.Path))
+	}
+	if !journal.Fits(target) {
+		return "", errors.New("the upload's address is too long, or has stray characters")
+	}
+	return target, nil
 }
 
-// transfer sends what the station lacks. After a cut it goes on, for as long
-// as each try gets further than the last.
-func (s *Station) transfer(ctx context.Context, location string, upload Upload) error {
-	var cut error
-	for previous := int64(-1); ; {
-		answer, err := s.do(ctx, request{method: http.MethodHead, path: location})
-		if err != nil {
-			return cmp.Or(cut, err)
-		}
-		offset, err := strconv.ParseInt(answer.header.Get("Upload-Offset"), 10, 64)
-		switch {
-		case err != nil || offset < 0 || offset > upload.Size:
-			return errors.New("the answer gives no valid Upload-Offset")
-		case offset == upload.Size:
-			return nil
-		case offset <= previous:
-			return cmp.Or(cut, errors.New("the station keeps none of what is sent"))
-		}
-		previous = offset
-		answer, cut = s.do(ctx, request{
-			method: http.MethodPatch, path: location,
-			header: map[string]string{"Upload-Offset": strconv.FormatInt(offset, 10), "Content-Type": "application/offset+octet-stream"},
-			body:   io.NewSectionReader(upload.Content, offset, upload.Size-offset),
-		})
-		if cut == nil && answer.header.Get("Upload-Offset") == strconv.FormatInt(upload.Size, 10) {
-			return nil
-		}
+// Knows reports whether the journal has the file as delivered, or as an upload
+// that the server still has.
+func (t *Tus) Knows(ctx context.Context, upload Upload) (bool, error) {
+	sum, err := upload.sum()
+	if err != nil {
+		return false, err
 	}
+	location, done := t.journal.Find(sum)
+	if !strings.HasPrefix(location, "/") {
+		return done, nil
+	}
+	if _, err = t.tus.offset(ctx, location, upload.Size); errors.Is(err, errGone) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// Report uploads the health as a file of its own, unless it has in the last hour.
+func (t *Tus) Report(ctx context.Context, health []byte) error {
+	if err := protocol.CheckHealth(health); err != nil {
+		return err
+	}
+	if err := t.sending.take(ctx); err != nil {
+		return err
+	}
+	defer t.sending.release()
+	// The server's clock measures the hour, as the node's may start anew at each boot.
+	last, _ := t.journal.Find(healthEntry)
+	if at, err := strconv.ParseInt(last, 10, 64); err == nil && t.tus.serverTime().Sub(time.Unix(at, 0)).Abs() < healthInterval {
+		return nil
+	}
+	upload := Upload{Name: t.tus.node + ".health.json", Type: protocol.TypeJSON, Content: bytes.NewReader(health), Size: int64(len(health))}
+	location, err := t.create(ctx, upload, protocol.Sum(health))
+	if err != nil {
+		return err
+	}
+	t.journal.Begin(healthEntry, strconv.FormatInt(t.tus.serverTime().Unix(), 10))
+	return t.tus.transfer(ctx, location, upload)
+}
+
+// Close drops the connections that are kept for reuse.
+func (t *Tus) Close() error {
+	return t.tus.close()
 }

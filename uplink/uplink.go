@@ -7,10 +7,15 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"time"
+
+	"deercamd/internal/archive"
+	"deercamd/internal/protocol"
 )
 
 var (
@@ -58,6 +63,30 @@ func (u Upload) sumOf(offset, size int64) ([]byte, error) {
 		return nil, fmt.Errorf("read %s: %w", u.Name, err)
 	}
 	return hash.Sum(nil), nil
+}
+
+// maxNameLength leaves room for a hash within the 255 bytes of a file name.
+const maxNameLength = 180
+
+// check is for back ends that have no station to judge an upload. It returns the
+// name without its extension.
+func (u Upload) check() (string, error) {
+	name, isClip := strings.CutSuffix(u.Name, archive.ClipExt)
+	stray := func(c rune) bool { return !isUnreserved(c) || c == '~' }
+	switch {
+	case !isClip || name == "" || name[0] == '.' || len(u.Name) > maxNameLength || strings.ContainsFunc(name, stray):
+		return "", fmt.Errorf("%.200q is not a clip's name: use up to %d of a-z, A-Z, 0-9, '-', '_' and '.', ending in .mp4", u.Name, maxNameLength)
+	case u.Size <= 0 || u.Size > protocol.MaxClipSize:
+		return "", fmt.Errorf("%s has %d bytes; a clip has from 1 byte to %d MiB", u.Name, u.Size, protocol.MaxClipSize>>20)
+	case len(u.Description) > protocol.MaxInfoSize || !json.Valid(u.Description):
+		return "", fmt.Errorf("the description of %s must be JSON of at most %d KiB", u.Name, protocol.MaxInfoSize>>10)
+	}
+	return name, nil
+}
+
+// isUnreserved is true of the characters that need no escape in an address.
+func isUnreserved(c rune) bool {
+	return 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z' || '0' <= c && c <= '9' || strings.ContainsRune("-_.~", c)
 }
 
 // Link is how a back end uses the network. A nil one gives the defaults.

@@ -31,8 +31,8 @@ const (
 	KeyFileName = "filename"
 	KeyFileType = "filetype"
 	KeyClip     = "clip"
-	// KeyClipSHA256 is the hash of KeyClip's value. A node may leave it out.
-	KeyClipSHA256 = "clip_sha256"
+	// KeyCheck has the value of [Check]. A node may leave it out.
+	KeyCheck = "check"
 )
 
 // The file types of a clip, and of a node's health.
@@ -65,6 +65,11 @@ type Receipt struct {
 func Sum(data []byte) string {
 	sum := sha256.Sum256(data)
 	return hex.EncodeToString(sum[:])
+}
+
+// Check guards the announcement of an upload, which the file's hash does not cover.
+func Check(sum string, size int64, description string) string {
+	return Sum(fmt.Appendf(nil, "%s %d %s", sum, size, description))
 }
 
 const maxNodeName = 64

@@ -46,7 +46,10 @@ func checkUpload(key clipKey, upload tusd.FileInfo) error {
 		return tusd.NewError("ERR_CLIP_REFUSED", reason, status)
 	}
 	description := upload.MetaData[protocol.KeyClip]
+	check, checked := upload.MetaData[protocol.KeyCheck]
 	switch {
+	case checked && check != protocol.Check(key.sum, upload.Size, description):
+		return refuse(statusChecksumMismatch, "the announcement was damaged on its way; send it again")
 	case upload.MetaData[protocol.KeyNode] != key.node:
 		return refuse(http.StatusForbidden, "this token is for node "+key.node+"; node.id must be the same")
 	case !key.valid():

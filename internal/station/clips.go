@@ -1,26 +1,16 @@
 package station
 
 import (
-	"encoding/json"
 	"errors"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
-	"time"
 
+	"deercamd/internal/archive"
 	"deercamd/internal/clip"
 	"deercamd/internal/protocol"
 )
-
-// record is the JSON file beside a clip. Its keys are public.
-type record struct {
-	protocol.Receipt
-	Received time.Time `json:"received"`
-	// Clip is the node's [clip.Info] as it came, with any keys that only a
-	// later release knows.
-	Clip json.RawMessage `json:"clip"`
-}
 
 // Clip is a clip that has arrived.
 type Clip struct {
@@ -30,7 +20,7 @@ type Clip struct {
 
 // ClipsDir is the folder where a node's clips land.
 func (s *Station) ClipsDir(node string) string {
-	return s.archive.clipsDir(node)
+	return s.archive.ClipsDir(node)
 }
 
 // Clips lists the clips in a node's folder, oldest first.
@@ -41,12 +31,12 @@ func (s *Station) Clips(node string) ([]Clip, error) {
 	}
 	var clips []Clip
 	for _, entry := range entries {
-		name, isClip := strings.CutSuffix(entry.Name(), ".mp4")
+		name, isClip := strings.CutSuffix(entry.Name(), archive.ClipExt)
 		if !isClip {
 			continue
 		}
-		var r record
-		err := readJSON(filepath.Join(s.ClipsDir(node), name+".json"), &r)
+		var r archive.Record
+		err := readJSON(filepath.Join(s.ClipsDir(node), name+archive.RecordExt), &r)
 		if errors.Is(err, fs.ErrNotExist) {
 			continue // somebody's own file
 		}

@@ -1,32 +1,44 @@
 package station
 
 import (
-	"context"
-	"fmt"
-	"net"
+	"errors"
+	"io"
 	"net/http"
 	"time"
 
 	"deercamd/internal/protocol"
 )
 
-// Answers returns an error unless the station that listens at an address of this
-// machine answers a request. It sends no token, so a refusal will do.
-func Answers(ctx context.Context, address net.Addr) error {
-	const patience = 10 * time.Second
-	request, err := http.NewRequestWithContext(ctx, http.MethodOptions, "http://station"+protocol.UploadsPath, nil)
-	if err != nil {
-		return err
+// healthTimeout lets the largest report pass a link of 5 kbit/s.
+const healthTimeout = 2 * time.Minute
+
+func (s *Station) takeHealth(w http.ResponseWriter, r *http.Request) {
+	refuse := func(status int, err error) {
+		w.Header().Set("Connection", "close") // do not wait for the rest
+		http.Error(w, err.Error(), status)
 	}
-	client := http.Client{Timeout: patience, Transport: &http.Transport{
-		DisableKeepAlives: true,
-		DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) {
-			return new(net.Dialer).DialContext(ctx, address.Network(), address.String())
-		},
-	}}
-	response, err := client.Do(request)
-	if err != nil {
-		return fmt.Errorf("the station does not answer itself: %w", err)
+	if r.ContentLength > protocol.MaxHealthSize {
+		refuse(http.StatusRequestEntityTooLarge, protocol.ErrHealthTooLarge)
+		return
 	}
-	return response.Body.Close()
+	_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(healthTimeout))
+	health, err := io.ReadAll(io.LimitReader(r.Body, protocol.MaxHealthSize+1))
+	if err == nil {
+		err = protocol.CheckHealth(health)
+	}
+	switch {
+	case errors.Is(err, protocol.ErrHealthTooLarge):
+		refuse(http.StatusRequestEntityTooLarge, err)
+	case err != nil:
+		refuse(http.StatusBadRequest, err)
+	case !protocol.HasDigest(r.Header.Get("Content-Digest"), health):
+		refuse(http.StatusBadRequest, errors.New("Content-Digest must give the body's sha-256"))
+	default:
+		if err := s.archive.SetHealth(nodeOf(r.Context()), health); err != nil {
+			s.log.Error("cannot store a node's health", "error", err)
+			refuse(http.StatusInsufficientStorage, errors.New("the station cannot store the report; see its log"))
+			return
+		}
+		w.WriteHeader(http.StatusNoContent)
+	}
 }

@@ -12,6 +12,8 @@ import (
 	"github.com/tus/tusd/v2/pkg/filestore"
 	tusd "github.com/tus/tusd/v2/pkg/handler"
 
+	"deercamd/internal/archive"
+	"deercamd/internal/clip"
 	"deercamd/internal/protocol"
 )
 
@@ -28,7 +30,7 @@ var (
 // archive, so that a full offset never speaks for an unverified clip.
 type inbox struct {
 	files   filestore.FileStore
-	archive *archive
+	archive *archive.Archive
 	log     *slog.Logger
 	// creating stands in for the lock that tusd takes only on existing uploads.
 	creating sync.Mutex
@@ -39,7 +41,8 @@ func (in *inbox) NewUpload(ctx context.Context, info tusd.FileInfo) (tusd.Upload
 	in.creating.Lock()
 	defer in.creating.Unlock()
 	if existing, err := in.find(ctx, info.ID); err == nil {
-		if known, err := existing.GetInfo(ctx); err == nil && known.Size == info.Size {
+		_, filed := existing.(archived)
+		if known, err := existing.GetInfo(ctx); filed || err == nil && resumes(known, info) {
 			return existing, nil
 		}
 	}
@@ -47,6 +50,13 @@ func (in *inbox) NewUpload(ctx context.Context, info tusd.FileInfo) (tusd.Upload
 		return nil, in.diskFault(info.ID, err)
 	}
 	return in.find(ctx, info.ID)
+}
+
+// resumes reports whether an announcement goes on with an upload of its hash. If
+// the two differ, one was damaged, and only a check says that it was not the first.
+func resumes(known, announced tusd.FileInfo) bool {
+	same := known.Size == announced.Size && known.MetaData[protocol.KeyClip] == announced.MetaData[protocol.KeyClip]
+	return same || known.MetaData[protocol.KeyCheck] != "" && announced.MetaData[protocol.KeyCheck] == ""
 }
 
 // GetUpload implements [tusd.DataStore]. tusd holds the upload's lock.
@@ -68,7 +78,7 @@ func (in *inbox) find(ctx context.Context, id string) (tusd.Upload, error) {
 	if !ok {
 		return nil, tusd.ErrNotFound
 	}
-	receipt, err := in.archive.receipt(key)
+	receipt, err := in.archive.Receipt(key.node, key.sum)
 	if err == nil {
 		return archived{tusd.FileInfo{ID: id, Size: receipt.Bytes, Offset: receipt.Bytes}}, nil
 	}
@@ -110,9 +120,9 @@ func (a arriving) FinishUpload(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	receipt, err := in.archive.add(a.key, info.Storage[filestore.StorageKeyPath], []byte(info.MetaData[protocol.KeyClip]))
+	receipt, err := a.file(info)
 	switch {
-	case errors.Is(err, errWrongSum):
+	case errors.Is(err, archive.ErrWrongSum):
 		in.log.Warn("a clip was damaged on its way; the node will send it again", "node", a.key.node)
 		err = errChecksum
 	case err != nil:
@@ -124,6 +134,18 @@ func (a arriving) FinishUpload(ctx context.Context) error {
 		in.log.Warn("cannot remove a finished upload", "error", err)
 	}
 	return err
+}
+
+func (a arriving) file(upload tusd.FileInfo) (protocol.Receipt, error) {
+	description := []byte(upload.MetaData[protocol.KeyClip])
+	info, err := clip.ParseInfo(description)
+	if err != nil {
+		return protocol.Receipt{}, err
+	}
+	info.Node = a.key.node // the clip may be from before the node was renamed
+	return a.inbox.archive.Add(archive.Clip{
+		Node: a.key.node, Name: info.Name(), Sum: a.key.sum, Date: info.Start, Description: description,
+	}, upload.Storage[filestore.StorageKeyPath])
 }
 
 // archived is an upload that has its receipt.

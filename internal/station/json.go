@@ -4,18 +4,11 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
-	"path/filepath"
 
-	"deercamd/internal/protocol"
-	"deercamd/internal/safefile"
+	"deercamd/internal/archive"
 )
 
-// jsonFile is each kind of JSON file in a station's folder.
-type jsonFile interface {
-	nodeFile | record | protocol.Receipt
-}
-
-func readJSON[T jsonFile](path string, value *T) error {
+func readJSON[T nodeFile | archive.Record](path string, value *T) error {
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return err
@@ -24,16 +17,4 @@ func readJSON[T jsonFile](path string, value *T) error {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	return nil
-}
-
-// writeJSON also makes the file's folder, and syncs both.
-func writeJSON[T jsonFile](path string, value T) error {
-	data, err := json.MarshalIndent(value, "", "  ")
-	if err != nil {
-		return err
-	}
-	if err := safefile.MkdirAll(filepath.Dir(path)); err != nil {
-		return fmt.Errorf("cannot write %s: %w", path, err)
-	}
-	return safefile.WriteSynced(path, append(data, '\n'))
 }

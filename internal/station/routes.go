@@ -15,11 +15,10 @@ import (
 	"github.com/tus/tusd/v2/pkg/memorylocker"
 	expslog "golang.org/x/exp/slog"
 
+	"deercamd/internal/archive"
 	"deercamd/internal/protocol"
+	"deercamd/internal/wallclock"
 )
-
-// errShutdown, as the cause of a request's end, makes tusd stop reading it.
-var errShutdown = tusd.ErrServerShutdown
 
 type nodeKey struct{}
 
@@ -31,7 +30,7 @@ func nodeOf(ctx context.Context) string {
 
 func (s *Station) routes() (http.Handler, error) {
 	composer := tusd.NewStoreComposer()
-	composer.UseCore(&inbox{files: filestore.New(filepath.Join(s.dir, incomingFolder)), archive: s.archive, log: s.log})
+	composer.UseCore(&inbox{files: filestore.New(filepath.Join(s.dir, archive.IncomingFolder)), archive: s.archive, log: s.log})
 	memorylocker.New().UseIn(composer)
 	uploads, err := tusd.NewUnroutedHandler(tusd.Config{
 		StoreComposer:           composer,
@@ -45,8 +44,9 @@ func (s *Station) routes() (http.Handler, error) {
 	if err != nil {
 		return nil, err
 	}
+	turns := &turns{current: map[string]*turn{}}
 	tus := func(serve http.HandlerFunc) http.Handler {
-		return s.forNodes(http.StripPrefix(protocol.UploadsPath, uploads.Middleware(serve)))
+		return s.forNodes(turns.inTurn(http.StripPrefix(protocol.UploadsPath, uploads.Middleware(serve))))
 	}
 	mux := http.NewServeMux()
 	mux.Handle("OPTIONS "+protocol.UploadsPath, tus(http.NotFound)) // the middleware answers
@@ -54,6 +54,7 @@ func (s *Station) routes() (http.Handler, error) {
 	mux.Handle("HEAD "+protocol.UploadsPath+"{id}", tus(uploads.HeadFile))
 	mux.Handle("PATCH "+protocol.UploadsPath+"{id}", tus(uploads.PatchFile))
 	mux.Handle("GET "+protocol.ReceiptsPath+"{sum}", s.forNodes(http.HandlerFunc(s.serveReceipt)))
+	mux.Handle("PUT "+protocol.HealthPath, s.forNodes(http.HandlerFunc(s.takeHealth)))
 	return mux, nil
 }
 
@@ -72,12 +73,15 @@ func (s *Station) forNodes(next http.Handler) http.Handler {
 			s.fail(w, err)
 			return
 		}
-		// Checked before tusd takes the upload's lock, which would cut its owner off.
+		// Checked before the request takes its turn, which would cut its owner off.
 		if id := r.PathValue("id"); id != "" {
 			if key, ok := parseKey(id); !ok || key.node != node {
 				http.NotFound(w, r)
 				return
 			}
+		}
+		if wallclock.Synchronised() {
+			w.Header().Set(protocol.HeaderClock, protocol.ClockSynchronised)
 		}
 		next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), nodeKey{}, node)))
 	})
@@ -89,7 +93,7 @@ func (s *Station) serveReceipt(w http.ResponseWriter, r *http.Request) {
 		http.NotFound(w, r)
 		return
 	}
-	receipt, err := s.archive.receipt(key)
+	receipt, err := s.archive.Receipt(key.node, key.sum)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		http.NotFound(w, r)

@@ -14,17 +14,13 @@ import (
 	"path/filepath"
 	"time"
 
+	"deercamd/internal/archive"
 	"deercamd/internal/flock"
 	"deercamd/internal/safefile"
 )
 
-// The folders of a station; docs/storage.md describes their files.
-const (
-	clipsFolder    = "clips"
-	incomingFolder = "incoming"
-	nodesFolder    = "nodes"
-	receiptsFolder = "receipts"
-)
+// nodesFolder lies beside the folders of the archive.
+const nodesFolder = "nodes"
 
 const (
 	maxHeaderSize = 32 << 10
@@ -38,13 +34,13 @@ type Station struct {
 	dir     string
 	log     *slog.Logger
 	lock    io.Closer
-	archive *archive
+	archive *archive.Archive
 	handler http.Handler
 }
 
 // Open takes the station in dir, and makes it if need be.
 func Open(dir string, log *slog.Logger) (*Station, error) {
-	s := &Station{dir: dir, log: log, archive: &archive{dir: dir}}
+	s := &Station{dir: dir, log: log, archive: &archive.Archive{Dir: dir}}
 	if err := s.open(); err != nil {
 		return nil, fmt.Errorf("cannot open the station in %s: %w", dir, err)
 	}
@@ -52,7 +48,7 @@ func Open(dir string, log *slog.Logger) (*Station, error) {
 }
 
 func (s *Station) open() (err error) {
-	for _, folder := range []string{clipsFolder, incomingFolder, nodesFolder, receiptsFolder} {
+	for _, folder := range []string{archive.ClipsFolder, archive.IncomingFolder, nodesFolder, archive.ReceiptsFolder} {
 		if err := safefile.MkdirAll(filepath.Join(s.dir, folder)); err != nil {
 			return err
 		}
@@ -60,15 +56,15 @@ func (s *Station) open() (err error) {
 	if s.handler, err = s.routes(); err != nil {
 		return err
 	}
-	s.lock, err = flock.Folder(filepath.Join(s.dir, incomingFolder))
+	s.lock, err = flock.Folder(filepath.Join(s.dir, archive.IncomingFolder))
 	return err
 }
 
 // Serve answers on the listener until the context ends. Uploads under way are
 // then cut, and resume when the station is back.
 func (s *Station) Serve(ctx context.Context, listener net.Listener) error {
-	requests, stop := context.WithCancelCause(context.WithoutCancel(ctx))
-	defer stop(nil)
+	requests, stop := context.WithCancel(context.WithoutCancel(ctx))
+	defer stop()
 	server := &http.Server{
 		Handler:           s.handler,
 		BaseContext:       func(net.Listener) context.Context { return requests },
@@ -84,7 +80,7 @@ func (s *Station) Serve(ctx context.Context, listener net.Listener) error {
 		return errors.Join(err, server.Close())
 	case <-ctx.Done():
 	}
-	stop(errShutdown)
+	stop()
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
 	defer cancel()
 	if server.Shutdown(grace) != nil {

@@ -2,9 +2,8 @@ package station
 
 import (
 	"crypto/rand"
-	"crypto/sha256"
 	"crypto/subtle"
-	"encoding/hex"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -14,6 +13,7 @@ import (
 	"time"
 
 	"deercamd/internal/protocol"
+	"deercamd/internal/safefile"
 )
 
 var errBadToken = errors.New("unknown token")
@@ -30,8 +30,7 @@ func nodePath(dir, node string) string {
 }
 
 func hashToken(token string) string {
-	sum := sha256.Sum256([]byte(token))
-	return hex.EncodeToString(sum[:])
+	return protocol.Sum([]byte(token))
 }
 
 // AddNode lets a node upload to the station in dir, running or not, and returns
@@ -45,7 +44,14 @@ func AddNode(dir, node string, replace bool) (string, error) {
 		return "", fmt.Errorf("node %s exists; --replace gives it a new token, and locks out the camera that has the old one", node)
 	}
 	token := node + "." + rand.Text()
-	if err := writeJSON(path, nodeFile{TokenSHA256: hashToken(token), Added: time.Now().UTC()}); err != nil {
+	data, err := json.MarshalIndent(nodeFile{TokenSHA256: hashToken(token), Added: time.Now().UTC()}, "", "  ")
+	if err != nil {
+		return "", err
+	}
+	if err := safefile.MkdirAll(filepath.Dir(path)); err != nil {
+		return "", fmt.Errorf("cannot write %s: %w", path, err)
+	}
+	if err := safefile.WriteSynced(path, append(data, '\n')); err != nil {
 		return "", err
 	}
 	return token, nil

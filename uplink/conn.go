@@ -1,0 +1,49 @@
+package uplink
+
+import (
+	"context"
+	"net"
+)
+
+// afford returns [ErrCapped] unless so many bytes may still pass.
+func (c *client) afford(bytes int64) error {
+	if c.link.Meter != nil && c.link.Meter.Left() < bytes {
+		return ErrCapped
+	}
+	return nil
+}
+
+func (c *client) dial(ctx context.Context, network, address string) (net.Conn, error) {
+	if err := c.afford(1); err != nil {
+		return nil, err
+	}
+	conn, err := (&net.Dialer{Timeout: c.patience, Control: limitUnsent}).DialContext(ctx, network, address)
+	if err != nil || c.link.Meter == nil {
+		return conn, err
+	}
+	return meteredConn{conn, c.link.Meter}, nil
+}
+
+// meteredConn lies below TLS.
+type meteredConn struct {
+	net.Conn
+	meter Meter
+}
+
+func (c meteredConn) Read(p []byte) (int, error) {
+	return c.count(c.Conn.Read(p))
+}
+
+func (c meteredConn) Write(p []byte) (int, error) {
+	if c.meter.Left() <= 0 {
+		return 0, ErrCapped
+	}
+	return c.count(c.Conn.Write(p))
+}
+
+func (c meteredConn) count(n int, err error) (int, error) {
+	if n > 0 {
+		c.meter.Count(int64(n))
+	}
+	return n, err
+}

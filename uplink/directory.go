@@ -1,0 +1,204 @@
+package uplink
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"deercamd/internal/archive"
+	"deercamd/internal/disk"
+	"deercamd/internal/protocol"
+)
+
+// syncStep keeps the page cache from taking what the medium has not.
+const syncStep = 1 << 20
+
+// DirectoryOptions say where to put clips.
+type DirectoryOptions struct {
+	// Path is a folder, which is never made. Mount, if not empty, is where a disk
+	// must be mounted for it to be used.
+	Path, Mount string
+	Node        string
+	// Patience is how long the medium may make no progress; 0 means a minute.
+	Patience time.Duration
+}
+
+// Directory is a folder, as on a USB stick, laid out as a station's.
+type Directory struct {
+	archive     *archive.Archive
+	mount, node string
+	patience    time.Duration
+	// medium is held by the one goroutine that may be stuck in it.
+	medium turn
+}
+
+// NewDirectory checks the options. It touches no disk.
+func NewDirectory(options DirectoryOptions) (*Directory, error) {
+	if options.Path == "" {
+		return nil, errors.New("the directory's path is missing")
+	}
+	if err := protocol.CheckNodeName(options.Node); err != nil {
+		return nil, err
+	}
+	return &Directory{
+		archive: &archive.Archive{Dir: options.Path}, mount: options.Mount, node: options.Node,
+		patience: cmp.Or(options.Patience, defaultPatience), medium: make(turn, 1),
+	}, nil
+}
+
+// onMedium runs work if the folder is there. A call that hangs in the kernel
+// cannot be ended, so it is left behind.
+func (d *Directory) onMedium(ctx context.Context, patience time.Duration, work func(*watch) error) error {
+	ctx, watch := watchProgress(ctx, patience)
+	defer watch.stop()
+	if err := d.medium.take(ctx); err != nil {
+		return fmt.Errorf("%s: %w", d.archive.Dir, err)
+	}
+	result := make(chan error, 1)
+	go func() {
+		defer d.medium.release()
+		err := cmp.Or(watch.progress(), d.present())
+		if err == nil {
+			err = work(watch)
+		}
+		if err == nil {
+			err = d.present() // or else the work may have gone to what lies under the mount
+		}
+		result <- err
+	}()
+	select {
+	case err := <-result:
+		return err
+	case <-ctx.Done():
+		return fmt.Errorf("%s: %w", d.archive.Dir, context.Cause(ctx))
+	}
+}
+
+func (d *Directory) present() error {
+	if err := disk.Mounted(d.mount); err != nil {
+		return err
+	}
+	info, err := os.Stat(d.archive.Dir)
+	if err == nil && !info.IsDir() {
+		err = fmt.Errorf("%s is not a directory", d.archive.Dir)
+	}
+	return err
+}
+
+// Probe reports whether the folder is there and may be written to.
+func (d *Directory) Probe(ctx context.Context) error {
+	return d.onMedium(ctx, min(d.patience, probePatience), func(*watch) error {
+		if err := unix.Access(d.archive.Dir, unix.W_OK|unix.X_OK); err != nil {
+			return fmt.Errorf("cannot write to %s: %w", d.archive.Dir, err)
+		}
+		return nil
+	})
+}
+
+func (d *Directory) clipOf(upload Upload) (clip archive.Clip, partial string, err error) {
+	clip = archive.Clip{Node: d.node, Date: upload.Time, Description: slices.Clone(upload.Description)}
+	if clip.Name, err = upload.check(); err == nil {
+		clip.Sum, err = upload.sum()
+	}
+	return clip, filepath.Join(d.archive.Dir, archive.IncomingFolder, protocol.UploadID(clip.Sum, d.node)+".part"), err
+}
+
+func (d *Directory) hasReceipt(clip archive.Clip, size int64) bool {
+	receipt, err := d.archive.Receipt(d.node, clip.Sum)
+	return err == nil && receipt.SHA256 == clip.Sum && receipt.Bytes == size
+}
+
+// Send copies a file. It returns nil once that has been read back from the medium.
+func (d *Directory) Send(ctx context.Context, upload Upload) error {
+	clip, partial, err := d.clipOf(upload)
+	if err != nil {
+		return err
+	}
+	return d.onMedium(ctx, d.patience, func(watch *watch) error {
+		if d.hasReceipt(clip, upload.Size) {
+			return nil
+		}
+		if err := d.archive.Mkdir(archive.IncomingFolder); err != nil {
+			return err
+		}
+		clip.Progress = watch.progress
+		// What was there may have been damaged as the medium was pulled.
+		for range 2 {
+			if err := fill(partial, upload, watch); err != nil {
+				return err
+			}
+			_, err := d.archive.Add(clip, partial)
+			if err != nil && !errors.Is(err, archive.ErrWrongSum) {
+				return err
+			}
+			// Unless clips/ is a disk of its own, a sound file has been moved away.
+			if gone := os.Remove(partial); err == nil {
+				return nil
+			} else if gone != nil {
+				return gone
+			}
+		}
+		return fmt.Errorf("%s does not give back what is written to it", d.archive.Dir)
+	})
+}
+
+// fill appends what a partial file lacks.
+func fill(partial string, upload Upload, watch *watch) error {
+	file, err := os.OpenFile(partial, os.O_WRONLY|os.O_CREATE, 0o666)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	offset, err := file.Seek(0, io.SeekEnd)
+	for ; err == nil && offset < upload.Size; offset += syncStep {
+		size := min(syncStep, upload.Size-offset)
+		if _, err = io.CopyN(file, watch.reader(upload.Content, offset, size), size); err == nil {
+			err = file.Sync()
+		}
+	}
+	return cmp.Or(err, file.Close())
+}
+
+// Knows reports whether the folder has a file, its receipt or its beginning.
+func (d *Directory) Knows(ctx context.Context, upload Upload) (bool, error) {
+	clip, partial, err := d.clipOf(upload)
+	if err != nil {
+		return false, err
+	}
+	var known bool
+	err = d.onMedium(ctx, d.patience, func(watch *watch) error {
+		_, err := os.Stat(partial)
+		if known = err == nil || d.hasReceipt(clip, upload.Size); known {
+			return nil
+		}
+		if errors.Is(err, fs.ErrNotExist) {
+			clip.Progress = watch.progress
+			known, err = d.archive.Holds(clip)
+		}
+		return err
+	})
+	return err == nil && known, err
+}
+
+// Report replaces the node's health in the folder.
+func (d *Directory) Report(ctx context.Context, health []byte) error {
+	if err := protocol.CheckHealth(health); err != nil {
+		return err
+	}
+	health = slices.Clone(health) // the work may outlive this call
+	return d.onMedium(ctx, d.patience, func(*watch) error { return d.archive.SetHealth(d.node, health) })
+}
+
+// Close does nothing: no file stays open between calls.
+func (d *Directory) Close() error {
+	return nil
+}

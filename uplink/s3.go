@@ -1,0 +1,219 @@
+package uplink
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"deercamd/internal/archive"
+	"deercamd/internal/protocol"
+	"deercamd/uplink/internal/journal"
+)
+
+const (
+	maxRegionLength = 64
+	maxSightings    = 4
+)
+
+// S3Options say how to reach a bucket.
+type S3Options struct {
+	// URL is https://host/bucket/prefix or https://bucket.host/prefix. An empty
+	// Region is us-east-1.
+	URL, Region          string
+	AccessKey, SecretKey string
+	Node                 string
+	// StateDir is a folder for the journal of uploads; "" keeps that in memory.
+	StateDir string
+	// Patience is how long a request may make no progress; 0 means a minute.
+	Patience time.Duration
+	Link     *Link
+}
+
+// S3 is a client of one bucket, in which it lays clips out as a station does.
+type S3 struct {
+	client *client
+	// root is the escaped path of the prefix, with a slash at its end.
+	root                    string
+	region, accessKey, node string
+	journal                 *journal.Journal
+	sending                 turn
+	// unconditional is set once the server has said that it lacks If-None-Match.
+	unconditional atomic.Bool
+}
+
+// NewS3 checks the options. It touches neither disk nor network.
+func NewS3(options S3Options) (*S3, error) {
+	client, err := newClient(options.URL, `"https://s3.example.org/bucket/prefix" or "https://bucket.s3.example.org/prefix"`, options.SecretKey, options.Patience, options.Link)
+	switch {
+	case err != nil:
+		return nil, err
+	case options.AccessKey == "" || options.SecretKey == "":
+		return nil, errors.New("S3 needs an access key and a secret key")
+	case !isToken(options.AccessKey, maxTokenLength) || strings.ContainsAny(options.AccessKey, ",/"):
+		return nil, errors.New("the access key has spaces or other stray characters")
+	case !isToken(options.SecretKey, maxTokenLength):
+		return nil, errors.New("the secret key has spaces or other stray characters")
+	case len(options.Region) > maxRegionLength || escapeKey(options.Region) != options.Region || strings.Contains(options.Region, "/"):
+		return nil, fmt.Errorf(`%.80q is not a region, such as "eu-west-1"`, options.Region)
+	}
+	if err := protocol.CheckNodeName(options.Node); err != nil {
+		return nil, err
+	}
+	prefix, err := url.PathUnescape(client.path)
+	if err != nil {
+		return nil, err
+	}
+	s := &S3{
+		client: client, root: escapeKey(strings.TrimRight(prefix, "/")) + "/",
+		region: cmp.Or(options.Region, "us-east-1"), accessKey: options.AccessKey, node: options.Node,
+		sending: make(turn, 1),
+	}
+	for _, dots := range []string{"//", "/./", "/../"} {
+		if strings.Contains(s.root, dots) {
+			return nil, fmt.Errorf("the url's path must not have %q", dots)
+		}
+	}
+	s.journal = journal.New(options.StateDir, "s3", client.origin+s.root)
+	client.authorise = s.sign
+	return s, nil
+}
+
+// Probe reports whether the bucket is there and accepts the keys. It writes nothing.
+func (s *S3) Probe(ctx context.Context) error {
+	return s.client.probe(ctx, false, s.askForNothing)
+}
+
+// askForNothing gets a key that no clip has. Only a bucket that we may read
+// answers NoSuchKey.
+func (s *S3) askForNothing(ctx context.Context) (answer, error) {
+	answer, err := s.do(ctx, request{method: http.MethodGet, path: s.root + archive.ClipPath(s.node, ".absent")})
+	if err == nil {
+		return answer, errors.New("what answers is not an S3 bucket")
+	}
+	if answer.s3Error().Code == "NoSuchKey" {
+		err = nil
+	}
+	return answer, err
+}
+
+// Send delivers a file and its record. It returns nil once the bucket has shown
+// both with their sizes and hashes.
+func (s *S3) Send(ctx context.Context, upload Upload) error {
+	name, err := upload.check()
+	if err != nil {
+		return err
+	}
+	clip, err := newObject(upload)
+	if err != nil {
+		return err
+	}
+	if err := s.sending.take(ctx); err != nil {
+		return err
+	}
+	defer s.sending.release()
+	if _, done := s.journal.Find(clip.hexSum()); done {
+		return nil
+	}
+	name, held, err := s.nameFor(ctx, name, clip)
+	if err != nil {
+		return err
+	}
+	path := s.root + archive.ClipPath(s.node, name)
+	if !held {
+		put := s.putNew
+		if len(clip.parts) > 1 {
+			put = s.putParts
+		}
+		if err := put(ctx, path+archive.ClipExt, clip); err != nil {
+			return err
+		}
+		if err := s.confirm(ctx, path+archive.ClipExt, clip); err != nil {
+			return err
+		}
+	}
+	record, err := archive.Record{
+		Receipt:  protocol.Receipt{SHA256: clip.hexSum(), Bytes: upload.Size, File: name + archive.ClipExt},
+		Received: s.client.serverTime(), Clip: upload.Description,
+	}.Encode()
+	if err != nil {
+		return err
+	}
+	if err := s.putJSON(ctx, path+archive.RecordExt, record); err != nil {
+		return err
+	}
+	s.journal.Finish(clip.hexSum())
+	return nil
+}
+
+// nameFor returns a name under which the bucket holds no other clip than this one.
+func (s *S3) nameFor(ctx context.Context, first string, clip object) (name string, held bool, err error) {
+	second := archive.SecondName(first, clip.hexSum())
+	// An answer that was damaged on its way must not cause a second copy, so the
+	// first name is given up only for two alike.
+	var previous sighting
+	for range maxSightings {
+		seen, found, err := s.head(ctx, s.root+archive.ClipPath(s.node, first)+archive.ClipExt)
+		if err != nil || !found || seen.is(clip) {
+			return first, found, err
+		}
+		if seen != previous {
+			previous = seen
+			continue
+		}
+		seen, found, err = s.head(ctx, s.root+archive.ClipPath(s.node, second)+archive.ClipExt)
+		if err != nil || !found || seen.is(clip) {
+			return second, found, err
+		}
+		break
+	}
+	return "", false, errNoReceipt
+}
+
+// Knows reports whether the bucket has the file, or some parts of it.
+func (s *S3) Knows(ctx context.Context, upload Upload) (bool, error) {
+	name, err := upload.check()
+	if err != nil {
+		return false, err
+	}
+	clip, err := newObject(upload)
+	if err != nil {
+		return false, err
+	}
+	id, done := s.journal.Find(clip.hexSum())
+	if done {
+		return true, nil
+	}
+	name, held, err := s.nameFor(ctx, name, clip)
+	if err != nil || held {
+		return held, err
+	}
+	if id == "" {
+		_, err = s.askForNothing(ctx) // anything can answer HEAD with 404
+		return false, err
+	}
+	_, found, err := s.listParts(ctx, s.root+archive.ClipPath(s.node, name)+archive.ClipExt, id, clip)
+	return found, err
+}
+
+// Report replaces the node's health in the bucket.
+func (s *S3) Report(ctx context.Context, health []byte) error {
+	if err := protocol.CheckHealth(health); err != nil {
+		return err
+	}
+	data, err := archive.Health{Received: s.client.serverTime(), Status: health}.Encode()
+	if err != nil {
+		return err
+	}
+	return s.putJSON(ctx, s.root+archive.HealthPath(s.node), data)
+}
+
+// Close drops the connections that are kept for reuse.
+func (s *S3) Close() error {
+	return s.client.close()
+}

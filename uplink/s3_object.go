@@ -1,0 +1,125 @@
+package uplink
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+
+	"deercamd/internal/protocol"
+)
+
+const (
+	headerSum      = "X-Amz-Meta-Sha256"
+	headerChecksum = "X-Amz-Checksum-Sha256"
+	// partSize is the least that S3 allows, and so the most that a cut costs.
+	partSize = 5 << 20
+)
+
+var errNoReceipt = errors.New("the answer is not a receipt for this file")
+
+// object is an upload with the SHA-256 of the whole, and of each part.
+type object struct {
+	Upload
+	whole []byte
+	parts [][]byte
+}
+
+func newObject(upload Upload) (object, error) {
+	o := object{Upload: upload}
+	whole := sha256.New()
+	for offset := int64(0); offset < upload.Size; offset += partSize {
+		part, hash := o.part(len(o.parts)), sha256.New()
+		if _, err := io.CopyN(io.MultiWriter(whole, hash), part, part.Size()); err != nil {
+			return o, fmt.Errorf("read %s: %w", upload.Name, err)
+		}
+		o.parts = append(o.parts, hash.Sum(nil))
+	}
+	o.whole = whole.Sum(nil)
+	return o, nil
+}
+
+func (o object) hexSum() string {
+	return hex.EncodeToString(o.whole)
+}
+
+func (o object) part(i int) *io.SectionReader {
+	offset := int64(i) * partSize
+	return io.NewSectionReader(o.Content, offset, min(partSize, o.Size-offset))
+}
+
+// metadata gives the date as rclone reads it.
+func (o object) metadata() map[string]string {
+	header := map[string]string{"Content-Type": cmp.Or(o.Type, protocol.TypeMP4), headerSum: o.hexSum()}
+	if !o.Time.IsZero() {
+		header["X-Amz-Meta-Mtime"] = strconv.FormatInt(o.Time.Unix(), 10)
+	}
+	return header
+}
+
+// put is the request that stores an object of one part.
+func (o object) put(path string) request {
+	header := o.metadata()
+	header[headerChecksum] = checksum(o.whole)
+	return request{method: http.MethodPut, path: path, header: header, body: o.part(0), sum: o.whole}
+}
+
+func checksum(sum []byte) string {
+	return base64.StdEncoding.EncodeToString(sum)
+}
+
+func (s *S3) putNew(ctx context.Context, path string, o object) error {
+	return s.doIfAbsent(ctx, o.put(path))
+}
+
+func (s *S3) putJSON(ctx context.Context, path string, data []byte) error {
+	o, err := newObject(Upload{Type: protocol.TypeJSON, Content: bytes.NewReader(data), Size: int64(len(data))})
+	if err != nil {
+		return err
+	}
+	if _, err := s.do(ctx, o.put(path)); err != nil {
+		return err
+	}
+	return s.confirm(ctx, path, o)
+}
+
+// sighting is what HEAD says of an object.
+type sighting struct {
+	status              int
+	size, sum, checksum string
+}
+
+func (s *S3) head(ctx context.Context, path string) (seen sighting, found bool, err error) {
+	a, err := s.do(ctx, request{method: http.MethodHead, path: path, header: map[string]string{"X-Amz-Checksum-Mode": "ENABLED"}})
+	if a.status == http.StatusNotFound {
+		return seen, false, nil
+	}
+	return sighting{a.status, a.header.Get("Content-Length"), a.header.Get(headerSum), a.header.Get(headerChecksum)}, err == nil, err
+}
+
+// is takes the server's own checksum into account if it gives one. That of an
+// object of several parts is the hash of their hashes.
+func (seen sighting) is(o object) bool {
+	composite := sha256.Sum256(bytes.Join(o.parts, nil))
+	switch seen.checksum {
+	case "", checksum(o.whole), checksum(composite[:]), checksum(composite[:]) + "-" + strconv.Itoa(len(o.parts)):
+		return seen.size == strconv.FormatInt(o.Size, 10) && seen.sum == o.hexSum()
+	}
+	return false
+}
+
+// confirm is the receipt.
+func (s *S3) confirm(ctx context.Context, path string, o object) error {
+	seen, _, err := s.head(ctx, path)
+	if err == nil && !seen.is(o) {
+		err = errNoReceipt
+	}
+	return err
+}

@@ -1,0 +1,114 @@
+package uplink
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/xml"
+	"fmt"
+	"maps"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/aws/smithy-go/aws-http-auth/credentials"
+	"github.com/aws/smithy-go/aws-http-auth/sigv4"
+	v4 "github.com/aws/smithy-go/aws-http-auth/v4"
+)
+
+// maxSkew is how far a signature's time may be from the server's before a refusal
+// is put down to it. Amazon allows 15 minutes.
+const maxSkew = time.Minute
+
+// escapeKey escapes a path as a signature needs it.
+func escapeKey(key string) string {
+	var escaped []byte
+	for _, c := range []byte(key) {
+		if c == '/' || isUnreserved(rune(c)) {
+			escaped = append(escaped, c)
+		} else {
+			escaped = fmt.Appendf(escaped, "%%%02X", c)
+		}
+	}
+	return string(escaped)
+}
+
+type signedHeaders struct{}
+
+func (signedHeaders) IsSigned(name string) bool {
+	return name == "host" || name == "content-type" || name == "if-none-match" || strings.HasPrefix(name, "x-amz-")
+}
+
+func (s *S3) sign(req *http.Request, r request) error {
+	if r.body == nil {
+		r.sum = sha256.New().Sum(nil)
+	}
+	return sigv4.New(func(options *v4.SignerOptions) {
+		*options = v4.SignerOptions{HeaderRules: signedHeaders{}, DisableDoublePathEscape: true, AddPayloadHashHeader: true}
+	}).SignRequest(&sigv4.SignRequestInput{
+		Request: req, PayloadHash: r.sum,
+		Credentials: credentials.Credentials{AccessKeyID: s.accessKey, SecretAccessKey: s.client.secret},
+		Service:     "s3", Region: s.region, Time: s.client.serverTime(),
+	})
+}
+
+type s3Error struct {
+	XMLName       xml.Name `xml:"Error"`
+	Code, Message string
+}
+
+// s3Error has no Code for an answer that is not one.
+func (a answer) s3Error() s3Error {
+	var e s3Error
+	if xml.Unmarshal(a.body, &e) != nil {
+		return s3Error{}
+	}
+	return e
+}
+
+// do makes a request, and makes it again if it was refused with a wrong time.
+func (s *S3) do(ctx context.Context, r request) (answer, error) {
+	ahead := s.client.ahead.Load()
+	a, err := s.try(ctx, r)
+	if moved := s.client.ahead.Load() - ahead; a.status/100 == 4 && max(moved, -moved) > int64(maxSkew.Seconds()) {
+		a, err = s.try(ctx, r)
+	}
+	failure := a.s3Error() // which may also come with status 200
+	if failure.Code != "" {
+		err = refusal{r.method, a.status, s.client.redact(failure.Code + ": " + failure.Message)}
+	}
+	switch failure.Code {
+	case "AccessDenied", "InvalidAccessKeyId", "SignatureDoesNotMatch":
+		err = fmt.Errorf("%w: %w", ErrUnauthorized, err)
+	case "":
+		if r.method == http.MethodHead && a.status == http.StatusForbidden { // it has no body to say why
+			err = fmt.Errorf("%w: %w", ErrUnauthorized, err)
+		}
+	}
+	return a, err
+}
+
+func (s *S3) try(ctx context.Context, r request) (answer, error) {
+	// A body that the cap cuts short would be lost whole.
+	if r.body != nil {
+		if err := s.client.afford(r.body.Size()); err != nil {
+			return answer{}, fmt.Errorf("%w: the next request takes %d bytes", err, r.body.Size())
+		}
+	}
+	return s.client.do(ctx, r)
+}
+
+// doIfAbsent makes a request that must not replace an object. Where the server
+// cannot promise that, the caller's HEAD must do.
+func (s *S3) doIfAbsent(ctx context.Context, r request) error {
+	if !s.unconditional.Load() {
+		conditional := r
+		conditional.header = map[string]string{"If-None-Match": "*"}
+		maps.Copy(conditional.header, r.header)
+		if answer, err := s.do(ctx, conditional); answer.s3Error().Code != "NotImplemented" {
+			return err
+		}
+		s.unconditional.Store(true)
+	}
+	_, err := s.do(ctx, r)
+	return err
+}

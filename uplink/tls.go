@@ -1,0 +1,109 @@
+package uplink
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/sha256"
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/base64"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+)
+
+// CheckPin accepts what [Link.Pin] may be.
+func CheckPin(pin string) error {
+	_, err := parsePin(pin)
+	return err
+}
+
+// parsePin returns nil for no pin.
+func parsePin(pin string) (sum []byte, err error) {
+	if pin == "" {
+		return nil, nil
+	}
+	if text, ok := strings.CutPrefix(pin, "sha256//"); ok {
+		sum, err = base64.StdEncoding.DecodeString(text)
+	} else if text, ok := strings.CutPrefix(strings.ToLower(pin), "sha256:"); ok {
+		sum, err = hex.DecodeString(strings.ReplaceAll(text, ":", ""))
+	}
+	if err != nil || len(sum) != sha256.Size {
+		return nil, errors.New(`a pin is "sha256:" and 64 hexadecimal digits, or "sha256//" and 44 characters of base64`)
+	}
+	return sum, nil
+}
+
+// trust decides on a server's certificates.
+type trust struct {
+	host         string
+	pin          []byte
+	clockTrusted func() bool
+	now          func() time.Time
+	roots        *x509.CertPool // nil for the system's
+}
+
+// tlsConfig is nil where the standard checks will do.
+func tlsConfig(host string, link Link) (*tls.Config, error) {
+	pin, err := parsePin(link.Pin)
+	if err != nil || pin == nil && link.ClockTrusted == nil {
+		return nil, err
+	}
+	return trust{host: host, pin: pin, clockTrusted: link.ClockTrusted, now: time.Now}.config(), nil
+}
+
+func (t trust) config() *tls.Config {
+	return &tls.Config{
+		InsecureSkipVerify: true, // in favour of VerifyConnection
+		VerifyConnection: func(state tls.ConnectionState) error {
+			// ServerName is empty for an IP address.
+			if err := t.verify(cmp.Or(state.ServerName, t.host), state.PeerCertificates); err != nil {
+				return &tls.CertificateVerificationError{UnverifiedCertificates: state.PeerCertificates, Err: err}
+			}
+			return nil
+		},
+	}
+}
+
+func (t trust) verify(name string, chain []*x509.Certificate) error {
+	if len(chain) == 0 {
+		return errors.New("the server offers no certificate")
+	}
+	leaf := chain[0]
+	if t.pin != nil {
+		whole, key := sha256.Sum256(leaf.Raw), sha256.Sum256(leaf.RawSubjectPublicKeyInfo)
+		if bytes.Equal(t.pin, whole[:]) || bytes.Equal(t.pin, key[:]) {
+			return nil
+		}
+		return fmt.Errorf("the pin does not match: the server offers the certificate sha256:%x, with the key sha256//%s", whole, base64.StdEncoding.EncodeToString(key[:]))
+	}
+	options := x509.VerifyOptions{DNSName: name, Roots: t.roots, Intermediates: x509.NewCertPool(), CurrentTime: t.timeFor(chain)}
+	for _, certificate := range chain[1:] {
+		options.Intermediates.AddCert(certificate)
+	}
+	_, err := leaf.Verify(options)
+	return err
+}
+
+// timeFor is the local time, unless that is untrusted and plainly wrong.
+func (t trust) timeFor(chain []*x509.Certificate) time.Time {
+	const absurdYears = 10
+	// What had expired before this program was written has expired by any clock.
+	written := time.Date(2026, time.December, 1, 0, 0, 0, 0, time.UTC)
+	now, leaf := t.now(), chain[0]
+	if t.clockTrusted() || !leaf.NotAfter.After(written) {
+		return now
+	}
+	issued := leaf.NotBefore
+	for _, certificate := range chain[1:] {
+		if certificate.NotBefore.After(issued) {
+			issued = certificate.NotBefore
+		}
+	}
+	if now.Before(issued) || now.After(leaf.NotAfter.AddDate(absurdYears, 0, 0)) {
+		return issued
+	}
+	return now
+}
