@@ -8,6 +8,8 @@ BUILD := go build -buildvcs=false -ldflags='-w -X main.version=$(VERSION)'
 PREFIX ?= /usr/local
 LINT_VERSION := v2.15.0
 LINT := $(CURDIR)/bin/lint-$(LINT_VERSION)/golangci-lint
+S3_VERSION := v1.8.0
+S3_SERVER := $(CURDIR)/bin/versitygw-$(S3_VERSION)/versitygw
 SCRIPTS := .ci/run tools/board tools/build-to-install tools/count-instructions tools/debian-board tools/install-packages \
 	tools/make-deb tools/make-table tools/run-tests tools/version deploy/install deploy/push-config \
 	$(wildcard deploy/debian/p* deploy/testdata/*.sh cmd/deercamd/testdata/*.sh)
@@ -27,7 +29,7 @@ arm64 := GOOS=linux GOARCH=arm64
 armv7 := GOOS=linux GOARCH=arm GOARM=7
 armv6 := GOOS=linux GOARCH=arm GOARM=6
 
-.PHONY: build demo test test-packages test-race test-board test-service cross dist install uninstall bench energy soak generate table check-generated check-table vet lint clean FORCE
+.PHONY: build demo test test-packages test-servers test-race test-board test-service cross dist install uninstall bench energy soak generate table check-generated check-table vet lint clean FORCE
 
 build:
 	@echo "Building bin/deercamd"
@@ -39,15 +41,24 @@ demo: build
 # A package that cannot be installed costs only the checks that need it.
 test:
 	@tools/install-packages $(TEST_PACKAGES) || true
+	@$(MAKE) --no-print-directory test-servers || true
 	@cd tools/kernelgen && ../run-tests ./...
 	@tools/run-tests ./...
 
 test-packages:
 	@tools/install-packages $(TEST_PACKAGES) $(BOARD_PACKAGES) gcc:build-essential shellcheck:shellcheck
 
+test-servers: $(S3_SERVER)
+	@:
+
+$(S3_SERVER):
+	@echo "Building versitygw, the S3 server of the tests; this takes minutes, once"
+	@GOBIN=$(@D) go install github.com/versity/versitygw/cmd/versitygw@$(S3_VERSION)
+
 # Pure policy has no goroutines, and its long simulations are slow under the detector.
 test-race:
 	@tools/install-packages $(TEST_PACKAGES) gcc:build-essential || true
+	@$(MAKE) --no-print-directory test-servers || true
 	@CGO_ENABLED=1 tools/run-tests -race -short $$(go list ./... | grep -Ev '/deploy$$|/internal/(power|pilot|prd|simulate|trigger)')
 
 test-board:
