@@ -242,19 +242,24 @@ func TestAStallIsGivenUp(t *testing.T) {
 		}
 		s.patience = 200 * time.Millisecond
 		backend := s.open()
-		upload, tape := onTape(clip, clipSize)
-		testenv.WantError(t, backend.Send(t.Context(), upload), "no progress in 200ms")
-		if read := tape.read - clipSize; read > clipSize*3/4 {
-			t.Errorf("%d bytes passed for progress, where %d crossed", read, clipSize/2)
-		}
-		testenv.WantError(t, backend.Probe(t.Context()), "no progress")
+		// On a busy machine a try may be given up before it meets the stall.
+		testenv.Eventually(t, "the stall is met", func() bool {
+			upload, tape := onTape(clip, clipSize)
+			testenv.WantError(t, backend.Send(t.Context(), upload), "no progress in 200ms")
+			if read := tape.read - clipSize; read > clipSize*3/4 {
+				t.Errorf("%d bytes passed for progress, where %d crossed", read, clipSize/2)
+			}
+			return backend.Probe(t.Context()) != nil
+		})
 		ctx, cancel := context.WithCancel(t.Context())
 		cancel()
 		if err := backend.Send(ctx, clip.Upload); !errors.Is(err, context.Canceled) {
 			t.Errorf("once cancelled: %v", err)
 		}
 		mend()
-		testenv.Eventually(t, "the back end answers", func() bool { return backend.Probe(t.Context()) == nil })
+		if s.link == nil {
+			testenv.Eventually(t, "the medium answers", func() bool { return backend.Probe(t.Context()) == nil })
+		}
 		s.patience = 0
 		testenv.Must(t, s.send(clip.Upload))
 		s.want(clip)

@@ -10,7 +10,7 @@ import (
 	"deercamd/internal/badlink"
 )
 
-// go test ./uplink -run Campaign -v -clips 200 -seed 1
+// go test ./uplink -run Campaign -v -clips 200 -seed 1 | grep -E 'campaign_test|^ok|FAIL'
 var (
 	campaignClips = flag.Int("clips", 10, "how many clips a campaign sends")
 	campaignSeed  = flag.Uint64("seed", 1, "decides a campaign's clips and faults")
@@ -48,8 +48,8 @@ func campaign(t *testing.T, s *site, plan badlink.Plan) (payload, written int64)
 	}
 	s.want(sent...)
 	counts := s.link.Counts()
-	t.Logf("seed %d: %d clips of %.1f MB arrived, through %d cuts, %d stalls and %d corruptions; %d tries failed",
-		*campaignSeed, len(sent), float64(payload)/1e6, counts.Cuts, counts.Stalls, counts.Corruptions, failures)
+	t.Logf("%s, seed %d: %d clips of %.1f MB arrived, through %d cuts, %d stalls and %d corruptions; %d tries failed",
+		s.kind, *campaignSeed, len(sent), float64(payload)/1e6, counts.Cuts, counts.Stalls, counts.Corruptions, failures)
 	return payload, m.used.Load() - counts.Down
 }
 
@@ -73,7 +73,7 @@ func TestCampaignThroughCutsAlone(t *testing.T) {
 		payload, written := campaign(t, s, badlink.Plan{Up: badlink.Faults{Cut: *cutEvery}, Down: badlink.Faults{Cut: 20_000}})
 		excess := func(bytes int64) float64 { return 100 * float64(bytes-payload) / float64(payload) }
 		crossed := s.link.Counts().Up
-		t.Logf("beyond the clips' own bytes, headers included, the node wrote %.1f %% and %.1f %% crossed", excess(written), excess(crossed))
+		t.Logf("%s: beyond the clips' own bytes, headers included, the node wrote %.1f %% and %.1f %% crossed", s.kind, excess(written), excess(crossed))
 		// S3 cannot resume within a part. What is written depends on the kernel's
 		// buffers at each cut, and takes many cuts to even out.
 		if s.kind != "s3" && (excess(crossed) >= 10 || *campaignClips >= 100 && excess(written) >= 10) {

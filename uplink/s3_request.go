@@ -77,7 +77,7 @@ func (s *S3) do(ctx context.Context, r request) (answer, error) {
 		err = refusal{r.method, a.status, s.client.redact(failure.Code + ": " + failure.Message)}
 	}
 	switch failure.Code {
-	case "AccessDenied", "InvalidAccessKeyId", "SignatureDoesNotMatch":
+	case "AccessDenied", "InvalidAccessKeyId", "SignatureDoesNotMatch", "XAdminUserNotFound": // the last is versitygw's
 		err = fmt.Errorf("%w: %w", ErrUnauthorized, err)
 	case "":
 		if r.method == http.MethodHead && a.status == http.StatusForbidden { // it has no body to say why

@@ -201,3 +201,28 @@ func TestImpostorsGiveNoReceipt(t *testing.T) {
 		server.Close()
 	}
 }
+
+func TestAStationOfAnEarlierReleaseTakesNoHealth(t *testing.T) {
+	for status, fails := range map[int]bool{http.StatusNotFound: false, http.StatusMethodNotAllowed: false, http.StatusBadGateway: true} {
+		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(status) }))
+		err := connect(t, uplink.StationOptions{URL: server.URL, Node: node, Token: "SECRET"}).Report(t.Context(), []byte("{}"))
+		if (err != nil) != fails {
+			t.Errorf("status %d gives %v", status, err)
+		}
+		server.Close()
+	}
+}
+
+func TestOnlyAStationVouchesForTheTime(t *testing.T) {
+	forEach(t, networked, func(t *testing.T, s *site) {
+		s.behindProxy(nil, func(r *http.Response) error {
+			r.Header.Set("Deercamd-Clock", "synchronised")
+			return nil
+		})
+		vouched := false
+		s.options.OnTime = func(_ time.Time, v bool) { vouched = v }
+		if err := s.open().Probe(t.Context()); err != nil || vouched != (s.kind == "station") {
+			t.Errorf("got %v, %v", vouched, err)
+		}
+	})
+}

@@ -2,11 +2,13 @@ package station_test
 
 import (
 	"crypto/sha256"
+	"encoding/base64"
 	"fmt"
 	"io"
 	"io/fs"
 	"log/slog"
 	"maps"
+	"net"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -165,5 +167,81 @@ func TestNodeNamesStayInTheirFolder(t *testing.T) {
 	for _, name := range []string{"", "..", "a/b", "-a", "a b", "süd", strings.Repeat("a", 65)} {
 		_, err := station.AddNode(t.TempDir(), name, false)
 		testenv.WantError(t, err, "is not a node name")
+	}
+}
+
+func TestADamagedAnnouncementIsNotFiled(t *testing.T) {
+	check := fmt.Sprintf("%x", sha256.Sum256([]byte(sum+" 8 "+description)))
+	damaged := strings.Replace(description, "kept", "kelt", 1)
+	type announcement struct {
+		length  int
+		changes map[string]string
+	}
+	checked, unchecked := announcement{8, map[string]string{"check": check}}, announcement{8, nil}
+	poisoned, tooLong := announcement{8, map[string]string{"clip": damaged}}, announcement{9, nil}
+	for _, announcements := range [][]announcement{{poisoned, checked}, {poisoned, unchecked}, {checked, poisoned}, {tooLong, checked}, {checked, tooLong}} {
+		s := stationtest.Start(t)
+		wantStatus(t, "the description", announce(t, s, s.Token, 8, map[string]string{"check": check, "clip": damaged}), 460)
+		wantStatus(t, "the length", announce(t, s, s.Token, 9, checked.changes), 460)
+		var location string
+		for _, a := range announcements {
+			location = announce(t, s, s.Token, a.length, a.changes).header.Get("Location")
+		}
+		wantStatus(t, "PATCH", call(t, s.Token, "PATCH", location, fromTheStart, content), http.StatusNoContent)
+		if got := testenv.ReadFile(t, testenv.Glob(t, s.Dir, "clips", "*", "*.json")[0]); !strings.Contains(got, "kept") {
+			t.Errorf("after %v the record holds %s", announcements, got)
+		}
+		announce(t, s, s.Token, 9, nil)
+		if left := testenv.Glob(t, s.Dir, "incoming", "*"); len(left) > 0 {
+			t.Errorf("left behind: %v", left)
+		}
+	}
+}
+
+func TestARequestThatHangsGivesWay(t *testing.T) {
+	s := stationtest.Start(t)
+	announce(t, s, s.Token, len(content), nil)
+	path := "/v1/uploads/" + sum + "-" + stationtest.Node
+	hang := func(offset int) {
+		conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", strings.TrimPrefix(s.URL, "http://"))
+		testenv.Must(t, err)
+		t.Cleanup(func() { _ = conn.Close() })
+		fmt.Fprintf(conn, "PATCH %s HTTP/1.1\r\nHost: station\r\nAuthorization: Bearer %s\r\nTus-Resumable: 1.0.0\r\nUpload-Offset: %d\r\n"+
+			"Content-Type: application/offset+octet-stream\r\nContent-Length: %d\r\n\r\n%c", path, s.Token, offset, len(content)-offset, content[offset])
+		testenv.Eventually(t, "the byte is stored", func() bool {
+			return testenv.ReadFile(t, s.Dir, "incoming", filepath.Base(path)) == content[:offset+1]
+		})
+	}
+	wantOffset := func(want string) {
+		if got := call(t, s.Token, "HEAD", s.URL+path, nil, ""); got.header.Get("Upload-Offset") != want {
+			t.Errorf("got %v, want offset %s", got, want)
+		}
+	}
+	hang(0)
+	wantOffset("1")
+	hang(1)
+	s.Restart()
+	wantOffset("2")
+}
+
+func TestHealth(t *testing.T) {
+	s := stationtest.Start(t)
+	put := func(token, body, digested string) answer {
+		digest := sha256.Sum256([]byte(digested))
+		return call(t, token, "PUT", s.URL+"/v1/health", map[string]string{"Content-Digest": "md5=:AA==:, sha-256=:" + base64.StdEncoding.EncodeToString(digest[:]) + ":"}, body)
+	}
+	deep := `{"a":` + strings.Repeat("[", 9000) + strings.Repeat("]", 9000) + "}"
+	wantStatus(t, "a report", put(s.Token, deep, deep), http.StatusNoContent)
+	wantStatus(t, "no token", put("", "{}", "{}"), http.StatusUnauthorized)
+	wantStatus(t, "damaged", put(s.Token, `{"a":1}`, `{"a":2}`), http.StatusBadRequest)
+	wantStatus(t, "no digest", call(t, s.Token, "PUT", s.URL+"/v1/health", nil, "{}"), http.StatusBadRequest)
+	for _, body := range []string{"", "null", "[]", "{", "{\"a\":\"\xff\"}"} {
+		wantStatus(t, body, put(s.Token, body, body), http.StatusBadRequest)
+	}
+	large := "{}" + strings.Repeat(" ", 64<<10-1)
+	wantStatus(t, "too large", put(s.Token, large, large), http.StatusRequestEntityTooLarge)
+	wantStatus(t, "GET", call(t, s.Token, "GET", s.URL+"/v1/health", nil, ""), http.StatusMethodNotAllowed)
+	if got := testenv.ReadFile(t, s.Dir, "health", stationtest.Node+".json"); !strings.HasPrefix(got, `{"received":"`) || !strings.HasSuffix(got, `"status":`+deep+"}\n") {
+		t.Errorf("the file holds %.100s", got)
 	}
 }

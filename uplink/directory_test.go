@@ -1,0 +1,75 @@
+package uplink_test
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"deercamd/internal/disk"
+	"deercamd/internal/testenv"
+	"deercamd/uplink"
+)
+
+func TestADirectoryThatIsNotThereIsNotMade(t *testing.T) {
+	dir, clip := t.TempDir(), newSample(t, 1, 0, 1000)
+	for want, options := range map[error]uplink.DirectoryOptions{
+		fs.ErrNotExist:     {Path: filepath.Join(dir, "stick"), Node: node},
+		disk.ErrNotMounted: {Path: dir, Mount: dir, Node: node},
+	} {
+		backend, err := uplink.NewDirectory(options)
+		testenv.Must(t, err)
+		_, err = backend.Knows(t.Context(), clip.Upload)
+		for i, err := range []error{err, backend.Probe(t.Context()), backend.Send(t.Context(), clip.Upload), backend.Report(t.Context(), []byte("{}"))} {
+			if !errors.Is(err, want) {
+				t.Errorf("call %d gives %v, want %v", i, err, want)
+			}
+		}
+	}
+	if made := testenv.Glob(t, dir, "*"); len(made) > 0 {
+		t.Errorf("made %v", made)
+	}
+}
+
+func TestWhatAPulledStickHoldsIsReplaced(t *testing.T) {
+	clip := newSample(t, 1, 0, 1000)
+	for _, size := range []int{500, 1000, 2000} {
+		s := startSite(t, "directory")
+		testenv.WriteFiles(t, s.dir, map[string]string{
+			"incoming/" + clip.sum + "-" + node + ".part": strings.Repeat("\x00", size),
+			"receipts/" + node + "/" + clip.sum + ".json": "{}",
+		})
+		s.wantSends(clip, 1500)
+		s.want(clip)
+		if left := testenv.Glob(t, s.dir, "incoming", "*"); len(left) > 0 {
+			t.Errorf("left behind: %v", left)
+		}
+	}
+}
+
+func TestADirectoryIsLaidOutAsAStation(t *testing.T) {
+	clip := newSample(t, 1, 0, 1000)
+	var receipts []string
+	for _, kind := range []string{"station", "directory"} {
+		s := startSite(t, kind)
+		s.wantSends(clip, 1000)
+		receipts = append(receipts, testenv.ReadFile(t, s.dir, "receipts", node, clip.sum+".json"))
+		if info, err := os.Stat(s.clips()[0].path); err != nil || !info.ModTime().Equal(captured) {
+			t.Errorf("%s: got %v, %v", kind, info, err)
+		}
+	}
+	if receipts[0] != receipts[1] {
+		t.Errorf("the receipts differ: %q", receipts)
+	}
+}
+
+func TestAClipThatLostItsReceiptIsNotCopiedTwice(t *testing.T) {
+	s, clip := startSite(t, "directory"), newSample(t, 1, 0, 1000)
+	s.wantSends(clip, 1000)
+	testenv.Must(t, os.RemoveAll(filepath.Join(s.dir, "receipts")))
+	s.wantKnown(clip, true)
+	s.wantSends(clip, 1000)
+	s.want(clip)
+}

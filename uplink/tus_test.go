@@ -1,0 +1,129 @@
+package uplink_test
+
+import (
+	"errors"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"os"
+	"path"
+	"path/filepath"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"deercamd/internal/protocol"
+	"deercamd/internal/testenv"
+)
+
+// behindProxy puts an HTTP proxy before a site. What before answers goes no
+// further, and after may change the site's answers. Either may be nil.
+func (s *site) behindProxy(before func(http.ResponseWriter, *http.Request) bool, after func(*http.Response) error) {
+	address, err := url.Parse(s.url)
+	testenv.Must(s.t, err)
+	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: address.Host})
+	proxy.ModifyResponse = after
+	proxy.ErrorHandler = func(http.ResponseWriter, *http.Request, error) { panic(http.ErrAbortHandler) }
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if before == nil || !before(w, r) {
+			proxy.ServeHTTP(w, r)
+		}
+	}))
+	s.t.Cleanup(server.Close)
+	address.Host = server.Listener.Addr().String()
+	s.url = address.String()
+}
+
+func TestALostAnswerToTheLastByteCostsNothing(t *testing.T) {
+	forEach(t, networked, func(t *testing.T, s *site) {
+		var lost atomic.Bool
+		s.behindProxy(nil, func(r *http.Response) error {
+			if lost.Load() || r.Request.ContentLength == 1000 && lost.CompareAndSwap(false, true) {
+				return errors.New("lost")
+			}
+			return nil
+		})
+		clip := newSample(t, 1, 0, 1000)
+		if s.send(clip.Upload) == nil {
+			t.Fatal("a receipt that never came")
+		}
+		lost.Store(false)
+		s.wantSends(clip, 0)
+		s.want(clip)
+	})
+}
+
+func TestTusStaysAtItsOrigin(t *testing.T) {
+	elsewhere := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("a request went elsewhere") }))
+	defer elsewhere.Close()
+	for _, prefix := range []string{elsewhere.URL + "/files/", elsewhere.URL + "/inner/", elsewhere.URL[len("http:"):] + "/", "/files/", ""} {
+		s := startSite(t, "tus")
+		s.behindProxy(nil, func(r *http.Response) error {
+			r.Header.Set("Location", prefix+path.Base(r.Header.Get("Location")))
+			return nil
+		})
+		clip := newSample(t, 1, 0, 1000)
+		s.wantSends(clip, 1000)
+		s.want(clip)
+	}
+}
+
+func TestATusReceiptNeedsEveryHeader(t *testing.T) {
+	for _, c := range []struct{ method, header, value, cause string }{
+		{"POST", "Tus-Resumable", "", "names no upload"},
+		{"HEAD", "Tus-Resumable", "", "lacks Tus-Resumable"},
+		{"HEAD", "Upload-Length", "", "Upload-Length"},
+		{"HEAD", "Upload-Length", "1001", "does not have the upload"},
+		{"HEAD", "Upload-Offset", "1001", "no valid Upload-Offset"},
+	} {
+		s := startSite(t, "tus")
+		s.behindProxy(nil, func(r *http.Response) error {
+			if r.Request.Method == c.method {
+				r.Header.Set(c.header, c.value)
+			}
+			return nil
+		})
+		testenv.WantError(t, s.send(newSample(t, 1, 0, 1000).Upload), c.cause)
+	}
+}
+
+func TestAnUploadThatTheServerDroppedBeginsAgain(t *testing.T) {
+	forEach(t, all, func(t *testing.T, s *site) {
+		clip, at := s.resumable()
+		s.interrupt(clip, at)
+		s.restart()
+		unfinished := map[string]string{"station": "incoming/*", "directory": "incoming/*", "tus": "*", "s3": "../.sgwtmp/multipart"}
+		for _, path := range testenv.Glob(t, s.dir, unfinished[s.kind]) {
+			testenv.Must(t, os.RemoveAll(path))
+		}
+		s.wantKnown(clip, false)
+		s.wantSends(clip, clip.Size)
+		s.want(clip)
+	})
+}
+
+func TestAJournalThatCannotBeWrittenWorksInMemory(t *testing.T) {
+	s := startSite(t, "tus")
+	s.stateDir = filepath.Join(s.stateDir, "no card")
+	clip, backend := newSample(t, 1, 0, 1000), s.open()
+	testenv.Must(t, errors.Join(backend.Send(t.Context(), clip.Upload), backend.Send(t.Context(), clip.Upload)))
+	s.want(clip)
+}
+
+func TestTusReportsAgainAfterAnHourOfTheServers(t *testing.T) {
+	s := startSite(t, "tus")
+	var minutes atomic.Int64
+	s.behindProxy(nil, func(r *http.Response) error {
+		r.Header.Set("Date", captured.Add(time.Duration(minutes.Load())*time.Minute).Format(http.TimeFormat))
+		return nil
+	})
+	for _, c := range []struct{ minutes, reports int }{{0, 1}, {55, 1}, {65, 2}, {70, 2}} {
+		minutes.Store(int64(c.minutes))
+		backend := s.open()
+		testenv.Must(t, errors.Join(backend.Probe(t.Context()), backend.Report(t.Context(), []byte("{}"))))
+		if got := len(s.tusUploads(protocol.TypeJSON)); got != c.reports {
+			t.Errorf("%d reports after %d minutes", got, c.minutes)
+		}
+	}
+}
