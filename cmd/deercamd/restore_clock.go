@@ -2,28 +2,32 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"deercamd/dvfs"
 	"deercamd/internal/config"
 	"deercamd/internal/node"
+	"deercamd/internal/radio"
 )
 
 var restoreClockCommand = command{
 	name: "restore-clock", synopsis: "--config FILE",
-	summary: "Put back the CPU clock's settings after the node was killed.",
+	summary: "Put back the CPU clock's settings, and the radio, after the node was killed.",
 	declare: withConfigInForce(restoreClock),
 }
 
 func restoreClock(_ context.Context, con console, cfg config.Config, _ []string) error {
 	restored, err := node.RestoreClock(dvfs.Root, cfg.Storage.Dir)
-	switch {
-	case err != nil:
-		return err
-	case restored:
+	if restored && err == nil {
 		fmt.Fprintln(con.out, "the CPU clock's settings are back")
-	default:
+	}
+	unblocked, radioErr := radio.Restore(radio.Device, cfg.Storage.Dir)
+	if unblocked {
+		fmt.Fprintln(con.out, "the radio is on again")
+	}
+	if err = errors.Join(err, radioErr); err == nil && !restored && !unblocked {
 		fmt.Fprintln(con.out, "there is nothing to restore")
 	}
-	return nil
+	return err
 }

@@ -61,7 +61,7 @@ func runOnce(ctx context.Context, log *slog.Logger, keeper *reload.Keeper, hangu
 	devices.Machine = machine.This()
 	n := node.New(first.Config, devices, log)
 	defer func() { err = errors.Join(err, n.Close()) }()
-	n.ConfigFile = keeper
+	n.ConfigFile, n.NeedsCard = keeper, keeper.MovesStore()
 	keepHeapSmall()
 
 	ended := make(chan error, 1)

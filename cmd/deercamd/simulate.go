@@ -16,8 +16,8 @@ import (
 	"deercamd/internal/config"
 	"deercamd/internal/safefile"
 	"deercamd/internal/simulate"
-	"deercamd/internal/sleep"
 	"deercamd/internal/simulate/world"
+	"deercamd/internal/sleep"
 )
 
 // simulatedProfile stands for "auto": the machine that simulates is seldom the camera.

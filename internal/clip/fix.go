@@ -6,8 +6,15 @@ import (
 	"time"
 )
 
-// SourceTimeService is the [Fix.Source] of a clock that the kernel reports synchronised.
-const SourceTimeService = "time_service"
+// The values of [Fix.Source].
+const (
+	// SourceTimeService is a clock that the kernel reports synchronised, and
+	// SourceStation that of a station whose kernel does.
+	SourceTimeService = "time_service"
+	SourceStation     = "station"
+	// SourceServer is the clock of a receiver that does not vouch for it.
+	SourceServer = "server"
+)
 
 const (
 	// A clock outside these years is wrong, whoever vouches for it.
@@ -27,6 +34,9 @@ type Fix struct {
 	Time   time.Time `json:"time"`
 	// Source is what told the time.
 	Source string `json:"source"`
+	// Lasts is for how many seconds it dates later clips too. A clock that has been
+	// set needs no such thing; one that has only been compared does.
+	Lasts float64 `json:"lasts,omitempty"`
 	// Zone is the IANA name of the node's time zone, if that is known. Offsets
 	// are that zone's since the boot, the latest first. They are kept so that a
 	// clip is the same file on any machine, whatever its tables of zones.
@@ -62,11 +72,12 @@ func NewFix(bootID string, uptime time.Duration, now time.Time, zone, source str
 // Plausible reports whether the fix may date clips.
 func (f Fix) Plausible() bool {
 	const day = 24 * 3600
-	return f.BootID != "" && f.Uptime >= 0 && f.Uptime < longestUptime && f.Time.Year() >= firstYear && f.Time.Year() <= lastYear &&
+	return f.BootID != "" && f.Uptime >= 0 && f.Uptime < longestUptime && f.Lasts >= 0 && f.Lasts < longestUptime &&
+		f.Time.Year() >= firstYear && f.Time.Year() <= lastYear &&
 		len(f.Offsets) > 0 && !slices.ContainsFunc(f.Offsets, func(o Offset) bool { return o.Seconds <= -day || o.Seconds >= day })
 }
 
-// correct counts back from the fix to a clip's start.
+// correct counts from the fix to a clip's start.
 func (f Fix) correct(info Info) Info {
 	wait := time.Duration(math.Round(1e3*(f.Uptime-info.Uptime))) * time.Millisecond
 	info.OriginalStart, info.Start = info.Start, f.Time.Add(-wait).UTC()
@@ -83,10 +94,10 @@ func (f Fix) correct(info Info) Info {
 type Fixes []Fix
 
 // of returns the index of the fix that dates a clip, or -1. That is the first
-// after it, so later fixes change no clip a second time.
+// that reaches it, so later fixes change no clip a second time.
 func (fixes Fixes) of(info Info) int {
 	if info.ClockTrusted || info.Uptime < 0 {
 		return -1
 	}
-	return slices.IndexFunc(fixes, func(f Fix) bool { return f.BootID == info.BootID && f.Uptime >= info.Uptime })
+	return slices.IndexFunc(fixes, func(f Fix) bool { return f.BootID == info.BootID && f.Uptime+f.Lasts >= info.Uptime })
 }

@@ -10,7 +10,6 @@ import (
 	"deercamd/encoder"
 	"deercamd/internal/power/rate"
 	"deercamd/internal/spelling"
-	"deercamd/uplink"
 )
 
 const maxKeyint = 100_000
@@ -23,7 +22,8 @@ type rule struct {
 
 // rules are in the order in which their faults are reported.
 func (c Config) rules() []rule {
-	return slices.Concat(c.Node.rules(), c.Camera.rules(), c.Camera.controlRules(), c.recordRules(), c.Motion.rules(), c.pirRules(), c.otherRules(), c.Battery.gaugeRules(), c.sleepRules())
+	return slices.Concat(c.Node.rules(), c.Camera.rules(), c.Camera.controlRules(), c.recordRules(), c.Motion.rules(), c.pirRules(), c.otherRules(),
+		c.Storage.rules(), c.uplinkRules(), c.radioRules(), c.Battery.gaugeRules(), c.sleepRules())
 }
 
 func (c Config) otherRules() []rule {
@@ -41,10 +41,6 @@ func (c Config) otherRules() []rule {
 		{"cpu.profile", required(c.CPU.Profile, `"auto", the name of a shipped profile, or a file`)},
 		{"cpu.max_temperature", unlessZero(c.CPU.MaxTemperature.Celsius, 30, 120, "C")},
 		{"cpu.thermal_zone", required(c.CPU.ThermalZone, `"auto", "off", or a zone such as "cpu-thermal"`)},
-		{"storage.dir", required(c.Storage.Dir, "the folder where clips wait")},
-		{"uplink.retry", within(c.Uplink.Retry.Duration, time.Second, 24*time.Hour)},
-		{"uplink.url", c.checkURL()},
-		{"uplink.token", c.checkToken()},
 	}
 }
 
@@ -63,32 +59,6 @@ func (b Battery) checkUntil() error {
 		return errors.New(`it needs battery.capacity, such as "74Wh" or "20000mAh"`)
 	}
 	return nil
-}
-
-func (c Config) checkURL() error {
-	switch {
-	case c.Uplink.URL == "" && c.Uplink.Token == "":
-		return nil
-	case c.Uplink.URL == "":
-		return errors.New("missing: there is a token but no url")
-	}
-	options := c.StationOptions()
-	options.Token = "valid"
-	_, err := uplink.NewStation(options)
-	return err
-}
-
-func (c Config) checkToken() error {
-	if c.Uplink.URL == "" {
-		return nil
-	}
-	_, err := uplink.NewStation(c.StationOptions())
-	return err
-}
-
-// StationOptions is how the node reaches its station.
-func (c Config) StationOptions() uplink.StationOptions {
-	return uplink.StationOptions{URL: c.Uplink.URL, Node: c.Node.ID, Token: string(c.Uplink.Token)}
 }
 
 func required(value, what string) error {

@@ -24,6 +24,7 @@ type Config struct {
 	CPU     CPU     `toml:"cpu"`
 	Storage Storage `toml:"storage"`
 	Uplink  Uplink  `toml:"uplink"`
+	Radio   Radio   `toml:"radio"`
 }
 
 // Encoder holds the encoder's settings on a full battery.
@@ -62,20 +63,6 @@ type CPU struct {
 	ThermalZone    string    `toml:"thermal_zone"`
 }
 
-// Storage says where clips wait.
-type Storage struct {
-	Dir string `toml:"dir"`
-}
-
-// Uplink says where clips go. Without a URL they stay on the card.
-type Uplink struct {
-	URL   string `toml:"url"`
-	Token Secret `toml:"token"`
-	// TokenFile is as the config has it. [Parse] fills in Token from it.
-	TokenFile string   `toml:"token_file"`
-	Retry     Duration `toml:"retry"`
-}
-
 // Words that keys take as values.
 const (
 	Auto = "auto"
@@ -105,8 +92,9 @@ func Default() Config {
 		},
 		Sleep:   defaultSleep(),
 		CPU:     CPU{Scaling: Auto, Profile: Auto, MaxTemperature: HeatLimit{Auto: true}, ThermalZone: Auto},
-		Storage: Storage{Dir: "/var/lib/deercamd"},
-		Uplink:  Uplink{Retry: Duration{30 * time.Second}},
+		Storage: Storage{Dir: "/var/lib/deercamd", MinFree: Floor{Auto: true}, WhenFull: Stop},
+		Uplink:  defaultUplink(),
+		Radio:   defaultRadio(),
 	}
 }
 

@@ -78,7 +78,8 @@ func decode(data []byte) (Config, error) {
 		"config.Allowance": allowanceForm, "config.Degrees": degreesForm, "config.Zone": zoneForm,
 		"config.CriticalCharge": criticalForm, "config.ResumeCharge": resumeForm,
 		"config.ControlValue": controlForm, "[][]float64": masksForm, "[]float64": masksForm, "[]string": argumentsForm,
-		"config.I2CBus": busForm, "config.I2CAddress": addressForm, "config.Resistance": resistanceForm, "config.Size": sizeForm, "config.Secret": "write text in quotes",
+		"config.I2CBus": busForm, "config.I2CAddress": addressForm, "config.Resistance": resistanceForm,
+		"config.Size": sizeForm, "config.Cap": capForm, "config.Floor": floorForm, "config.Secret": "write text in quotes",
 	})
 	c.Battery.Until.settle(c.Zone())
 	return c, err

@@ -37,7 +37,7 @@ func TestTheTokenFileAsPeopleSaveIt(t *testing.T) {
 		path := filepath.Join(testenv.WriteFiles(t, t.TempDir(), map[string]string{"c.toml": withTokenFile, "token": saved}), "c.toml")
 		c, err := Load(path)
 		if cause == "" {
-			if err != nil || c.StationOptions().Token != secret {
+			if err != nil || c.Destination().Token != secret {
 				t.Errorf("%q: %v", saved, err)
 			}
 			continue

@@ -20,14 +20,18 @@ var sizeUnits = [...]struct {
 }{{"TiB", 1 << 40}, {"TB", 1e12}, {"GiB", 1 << 30}, {"GB", 1e9}, {"MiB", 1 << 20}, {"MB", 1e6}, {"KiB", 1 << 10}, {"kB", 1e3}, {"B", 1}}
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
-func (s *Size) UnmarshalText(text []byte) error {
+func (s *Size) UnmarshalText(text []byte) (err error) {
+	s.Bytes, err = parseSize(text, sizeForm)
+	return err
+}
+
+func parseSize(text []byte, form string) (int64, error) {
 	units := map[string]float64{}
 	for _, unit := range sizeUnits {
 		units[strings.ToLower(unit.name)] = float64(unit.bytes)
 	}
-	bytes, err := positive(text, sizeForm, units)
-	s.Bytes = int64(math.Round(min(bytes, 1e18)))
-	return err
+	bytes, err := positive(text, form, units)
+	return int64(math.Round(min(bytes, 1e18))), err
 }
 
 // String uses the largest unit that leaves a whole number.
@@ -45,4 +49,27 @@ func (s Size) within(low, high int64) error {
 		return nil
 	}
 	return fmt.Errorf("%v is out of range: use %v to %v", s, Size{low}, Size{high})
+}
+
+// Cap is a size, or 0 for "off".
+type Cap struct {
+	Bytes int64 `toml:"-"`
+}
+
+const capForm = `write a size with its unit, in quotes, such as "50MB" or "4GB", or "off"`
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (c *Cap) UnmarshalText(text []byte) (err error) {
+	if c.Bytes = 0; string(text) != Off {
+		c.Bytes, err = parseSize(text, capForm)
+		c.Bytes = max(c.Bytes, 1) // less than a byte is too little, and not "off"
+	}
+	return err
+}
+
+func (c Cap) atLeast(least int64) error {
+	if c.Bytes == 0 {
+		return nil
+	}
+	return Size(c).within(least, largestSize)
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"deercamd/internal/config"
+	"deercamd/internal/disk"
 	"deercamd/internal/power/profile"
 )
 
@@ -49,9 +50,11 @@ func (n *Node) Apply(ctx context.Context, c Change) error {
 	}
 	old, next, depot := n.config.Load(), &c.Config, n.depot
 	if !sameFolder(old.Storage.Dir, next.Storage.Dir) {
-		if depot, err = n.openDepot(depot.running, next); err != nil {
+		if depot, err = n.openDepot(depot.running, next, false); err != nil {
 			return fmt.Errorf("storage.dir: %w", err)
 		}
+	} else if err := disk.Mounted(next.Storage.Mount); err != nil && depot.home() != "" {
+		return fmt.Errorf("storage.mount: %w", err)
 	}
 	if err := n.changeRecorder(ctx, c, depot.queue); err != nil {
 		if depot != n.depot {
@@ -99,21 +102,29 @@ func (n *Node) changeRecorder(ctx context.Context, c Change, q *queue) error {
 // changeOthers starts anew whatever the change concerns.
 func (n *Node) changeOthers(old *config.Config, c Change, depot *depot) {
 	next, moves := &c.Config, depot != n.depot
+	resends := moves || old.Uplink != next.Uplink || !SameStation(old, next) || !reflect.DeepEqual(old.Radio, next.Radio)
+	if resends {
+		n.depot.stopSending()
+	}
+	if !SameStation(old, next) {
+		n.status.update(func(s *Status) { s.LastContact, s.ContactFault, s.ClipsHeld, s.Refusal = time.Time{}, nil, 0, nil })
+	}
+	n.contacts.configure(next)
 	if moves || steersOtherwise(old, next) || !reflect.DeepEqual(n.devices.Profile, c.Profile) {
-		n.stopControl()
+		if n.stopControl(true); moves {
+			n.moveTo(depot, next)
+		}
 		n.devices.Profile = c.Profile
 		n.devices.changeSensors(old, next, n.log)
 		n.stopControl = n.startControl(n.link)
 	}
-	if moves {
-		n.moveTo(depot)
+	if store, err := depot.card.get(); err == nil && old.Storage != next.Storage {
+		limit(store, next.Storage)
+		n.storeHealth.look.raise()
 	}
 	depot.times.setZone(next.Zone(), next.ZoneName())
-	if !SameStation(old, next) {
-		depot.stopSending()
-		n.status.update(func(s *Status) { s.LastContact, s.ContactFault = time.Time{}, nil })
-	}
-	if moves || !SameStation(old, next) || old.Uplink.Retry != next.Uplink.Retry {
+	if resends {
+		n.startRadio(next)
 		depot.startSender(next)
 	}
 }
@@ -121,7 +132,7 @@ func (n *Node) changeOthers(old *config.Config, c Change, depot *depot) {
 // steersOtherwise reports whether the controller or its sensors may differ.
 func steersOtherwise(old, next *config.Config) bool {
 	concerning := func(c config.Config) config.Config {
-		c.Camera, c.Motion, c.PIR, c.Storage = config.Camera{}, config.Motion{}, config.PIR{}, config.Storage{}
+		c.Camera, c.Motion, c.PIR, c.Storage, c.Radio = config.Camera{}, config.Motion{}, config.PIR{}, config.Storage{}, config.Radio{}
 		c.Record.MaxClip, c.Record.MaxClipSize = config.Duration{}, config.Size{}
 		return c
 	}
@@ -129,16 +140,16 @@ func steersOtherwise(old, next *config.Config) bool {
 }
 
 // moveTo follows the recorder's change of queue.
-func (n *Node) moveTo(fresh *depot) {
+func (n *Node) moveTo(fresh *depot, cfg *config.Config) {
 	old := n.depot
-	n.depot = fresh
-	fresh.listen()
-	old.stopSending()
 	_ = old.finishWriting() // close has the same error
-	if left := countClips(old.store); left > 0 {
+	fresh.listen()
+	if left, _ := old.card.count(); left > 0 {
 		n.log.Warn("clips stay in the old store, and are not sent; fetch them with `deercamd export`, or change storage.dir back", "clips", left, "dir", old.dir)
 	}
+	n.losses.close()
 	if err := old.close(); err != nil {
 		n.log.Error("the old store did not close cleanly", "dir", old.dir, "error", err)
 	}
+	fresh.settle(cfg)
 }

@@ -14,7 +14,7 @@ import (
 
 // SameStation reports whether two configs reach their station alike, or have none.
 func SameStation(a, b *config.Config) bool {
-	return a.StationOptions() == b.StationOptions() || a.Uplink.URL == "" && b.Uplink.URL == ""
+	return a.Destination() == b.Destination()
 }
 
 // tryUplink lets a station pass that is out of reach, as it mostly is, unless
@@ -50,7 +50,7 @@ func (n *Node) outdone(ctx context.Context, station, rival *config.Config) error
 }
 
 func (n *Node) probe(ctx context.Context, cfg *config.Config) error {
-	station, err := uplink.NewStation(cfg.StationOptions())
+	station, err := cfg.Destination().Open(n.network(), "")
 	if err != nil {
 		return err
 	}
@@ -58,7 +58,15 @@ func (n *Node) probe(ctx context.Context, cfg *config.Config) error {
 	return cmp.Or(station.Probe(ctx), checkToken(cfg))
 }
 
+// network is how the node uses its link.
+func (n *Node) network() uplink.Link {
+	return uplink.Link{ClockTrusted: n.synchronised, Meter: n.contacts}
+}
+
 func checkToken(cfg *config.Config) error {
+	if cfg.Destination().Kind != config.KindStation {
+		return nil
+	}
 	return protocol.CheckTokenOwner(string(cfg.Uplink.Token), cfg.Node.ID)
 }
 

@@ -113,7 +113,7 @@ func (c *clipper) plan(f *frame.Frame, decision power.Decision, beginsClip, repe
 }
 
 func (c *clipper) clipIsOver(at time.Duration) bool {
-	return c.queue.clipBroken.Swap(false) || c.size == 0 || int64(c.size) >= c.config.Record.MaxClipSize.Bytes || at-c.start >= c.config.Record.MaxClip.Duration
+	return c.queue.clipBroken.Swap(false) || c.size == 0 || int64(c.size) >= c.config.ClipSize() || at-c.start >= c.config.Record.MaxClip.Duration
 }
 
 func (c *clipper) describe(at time.Duration, plan pilot.Plan, status Status) clip.Info {

@@ -74,9 +74,15 @@ func (c *controller) step(r readings) {
 		c.policy = power.New(c.config, c.policy.State())
 	}
 	decision := c.policy.Step(c.observe(r))
+	if !decision.RestsUntil.IsZero() {
+		decision.RestsUntil = decision.RestsUntil.Add(-c.last.ClockLead)
+	}
 	explanation := c.policy.Explain()
 	c.status.update(func(s *Status) {
-		s.Battery, s.Celsius, s.StoreUsed = r.battery.value, r.celsius.value, r.storeUsed.value
+		s.Battery, s.Celsius, s.DiskUsed, s.StoreUsage = r.battery.value, r.celsius.value, nil, nil
+		if full := r.store.value; full != nil {
+			s.DiskUsed, s.StoreUsage = &full.disk, &full.Usage
+		}
 		s.GaugeFault, s.gauge, s.Decision, s.Explanation = r.battery.err, r.gauge, decision, explanation
 		s.readings++
 	})
@@ -100,10 +106,10 @@ func (c *controller) observe(r readings) power.Observation {
 	last, then := c.last, c.lastTime
 	c.last, c.lastTime = s, now
 
-	o := power.Observation{Now: now.time.Round(0), NowTrusted: wallclock.Synchronised(), Battery: r.battery.value, Celsius: r.celsius.value}
+	o := power.Observation{Now: now.time.Round(0).Add(s.ClockLead), NowTrusted: s.timeHeard || wallclock.Synchronised(), Battery: r.battery.value, Celsius: r.celsius.value}
 	o.Able, o.WokeByAlarm = s.able, s.wokeByAlarm
-	if r.storeUsed.value != nil {
-		o.StoreUsed = *r.storeUsed.value
+	if r.store.value != nil {
+		o.StoreUsed = r.store.value.Share
 	}
 	if then.time.IsZero() {
 		return o

@@ -134,7 +134,7 @@ func TestWhatTheControllerIsFed(t *testing.T) {
 		}
 		recordAlone(t, n, link)
 		go func() {
-			_ = (&sender{status: &n.status}).onLink(func() error {
+			_ = (&courier{status: &n.status, byRadio: true}).onLink(func() error {
 				time.Sleep(3 * time.Second)
 				return errors.New("no route")
 			})
@@ -142,7 +142,7 @@ func TestWhatTheControllerIsFed(t *testing.T) {
 		var bits float64
 		for _, sending := range []time.Duration{2020 * time.Millisecond, 980 * time.Millisecond, 0} {
 			time.Sleep(2020 * time.Millisecond)
-			o := c.observe(newSenses(Devices{}, n.config.Load().Storage.Dir).take(t.Context(), time.Second))
+			o := c.observe(newSenses(Devices{}, n.depot).take(t.Context(), time.Second))
 			p := o.Period
 			if o.Elapsed != 2020*time.Millisecond || o.Sending != sending || o.SentBytes != 0 || o.StoreUsed <= 0 || o.StoreUsed > 1 ||
 				o.Recorded.Frames != 20 || p.FrameInterval != 0.2 || p.Work <= 0 || p.PeakWork <= 0 || p.Process <= 0 {

@@ -12,6 +12,7 @@ import (
 	"deercamd/internal/config"
 	"deercamd/internal/gpio"
 	"deercamd/internal/power/profile"
+	"deercamd/internal/radio"
 	"deercamd/internal/source"
 )
 
@@ -42,12 +43,14 @@ type openers struct {
 	source func(settings config.Camera, warn func(error)) (Source, error)
 	pir    func(gpio.InputOptions) (MotionSensor, error)
 	power  func(gpio.OutputOptions) (Switch, error)
+	radio  func(settings config.Radio, home string) radio.Switch
 }
 
 var realOpeners = openers{
 	source: source.Open,
 	pir:    func(options gpio.InputOptions) (MotionSensor, error) { return gpio.OpenInput(options) },
 	power:  func(options gpio.OutputOptions) (Switch, error) { return gpio.OpenOutput(options) },
+	radio:  openRadio,
 }
 
 // Close closes the source, the pins and the gauge.

@@ -1,11 +1,13 @@
 package node
 
 import (
+	"errors"
 	"time"
 
 	"deercamd/internal/schedule"
 	"deercamd/internal/status"
 	"deercamd/internal/trigger"
+	"deercamd/storage"
 )
 
 // duty knows the reasons for which frames may not be wanted at all.
@@ -25,11 +27,15 @@ type duty struct {
 const onDuty status.State = ""
 
 // excuse returns why frames are not wanted now, and until when if that is known.
-func (d *duty) excuse(now time.Time, awake bool) (status.State, time.Time) {
+func (d *duty) excuse(now time.Time, s Status, queueFull bool) (status.State, time.Time) {
 	if d.parked != onDuty {
 		return d.parked, time.Time{}
 	}
-	if within, until := d.hours.At(now); !within && schedule.ClockIsSet(now) {
+	trueNow := now.Add(s.ClockLead)
+	if within, until := d.hours.At(trueNow); !within && schedule.ClockIsSet(trueNow) {
+		if !until.IsZero() {
+			until = until.Add(-s.ClockLead)
+		}
 		return status.OffHours, until
 	}
 	if !d.quota.Allows(now.Sub(d.started)) {
@@ -38,7 +44,12 @@ func (d *duty) excuse(now time.Time, awake bool) (status.State, time.Time) {
 	if d.isFile {
 		return onDuty, time.Time{}
 	}
-	if !awake {
+	switch {
+	case errors.Is(s.StoreFault, storage.ErrFull):
+		return status.StoreFull, time.Time{}
+	case s.StoreFault != nil && queueFull: // until then, the queue bridges the gap
+		return status.NoStore, time.Time{}
+	case !s.Decision.Awake:
 		return status.Resting, time.Time{}
 	}
 	if needed, next := d.cue.due(now); !needed {

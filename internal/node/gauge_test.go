@@ -12,6 +12,7 @@ import (
 	"deercamd/battery"
 	"deercamd/internal/source"
 	"deercamd/internal/testenv"
+	"deercamd/storage"
 )
 
 func TestASearchForTheGaugeThatHangsIsLeftToGoOn(t *testing.T) {
@@ -33,7 +34,7 @@ func TestAGaugeMayAppearLateAndComeBackUnderAnotherName(t *testing.T) {
 	root := t.TempDir()
 	synctest.Test(t, func(t *testing.T) {
 		gauge := openGauge(func() (source.Gauge, error) { return battery.FindPowerSupply(root) }, true, slog.New(slog.DiscardHandler))
-		senses := newSenses(Devices{Gauge: gauge}, root)
+		senses := newSenses(Devices{Gauge: gauge}, &depot{card: &card{absence: storage.ErrNoCard}})
 		want := func(text, name string) {
 			t.Helper()
 			r := senses.take(t.Context(), time.Second)

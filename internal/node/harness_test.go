@@ -6,6 +6,7 @@ import (
 	"io"
 	"log/slog"
 	"math"
+	"regexp"
 	"strings"
 	"sync"
 	"testing"
@@ -86,6 +87,16 @@ func (j *journal) count(text string) int {
 	return strings.Count(j.text.String(), text)
 }
 
+// matches returns the first group of each match of a pattern.
+func (j *journal) matches(pattern string) (found []string) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	for _, match := range regexp.MustCompile(pattern).FindAllStringSubmatch(j.text.String(), -1) {
+		found = append(found, match[1])
+	}
+	return found
+}
+
 func (j *journal) wantOnce(t *testing.T, text string) {
 	t.Helper()
 	if n := j.count(text); n != 1 {
@@ -123,12 +134,21 @@ func record(ctx context.Context, n *Node, link controlLink, q *queue, store clip
 // recordAlone runs the recorder and the writer, and returns what stops them.
 func recordAlone(t *testing.T, n *Node, link controlLink) (stop func() error) {
 	t.Helper()
-	store, err := storage.Open(n.config.Load().Storage.Dir, storage.Options{})
-	testenv.Must(t, err)
-	return background(t, func(ctx context.Context) error {
-		defer store.Close()
-		return record(ctx, n, link, newQueue(queueLimit), store)
-	})
+	card := bareDepot(t, n).card
+	return background(t, func(ctx context.Context) error { return record(ctx, n, link, newQueue(queueLimit), card) })
+}
+
+// bareDepot gives a node its store, if it has none, without a goroutine.
+func bareDepot(t *testing.T, n *Node) *depot {
+	t.Helper()
+	if n.depot == nil {
+		dir := n.config.Load().Storage.Dir
+		store, err := storage.Open(dir, storage.Options{})
+		testenv.Must(t, err)
+		t.Cleanup(func() { _ = store.Close() })
+		n.depot = &depot{node: n, dir: dir, card: &card{store: store}}
+	}
+	return n.depot
 }
 
 // background starts run, and returns what stops it and waits for its result.

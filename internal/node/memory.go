@@ -21,8 +21,6 @@ const (
 	saveInterval = 15 * time.Minute
 )
 
-var errNewerMemory = errors.New("a newer deercamd wrote it")
-
 // memory keeps what the controller has learned in a file beside the clips.
 // Nothing that befalls that file stops the node.
 type memory struct {
@@ -36,13 +34,17 @@ type memory struct {
 	fault   fault
 }
 
+// newMemory keeps nothing if dir is empty.
 func newMemory(dir string, log *slog.Logger) *memory {
-	return &memory{path: filepath.Join(dir, memoryName), log: log, due: time.Now().Add(saveInterval), writing: make(chan struct{}, 1)}
+	return &memory{path: filepath.Join(dir, memoryName), foreign: dir == "", log: log, due: time.Now().Add(saveInterval), writing: make(chan struct{}, 1)}
 }
 
 // load returns the zero state if the file will not do. It gives up only a file
 // that it has read and found damaged: one it cannot read may be a newer one.
 func (m *memory) load() power.State {
+	if m.foreign {
+		return power.State{}
+	}
 	data, err := safefile.ReadSmall(m.path, maxMemorySize)
 	if errors.Is(err, fs.ErrNotExist) {
 		return power.State{}
@@ -52,7 +54,7 @@ func (m *memory) load() power.State {
 		if state, err = parseMemory(data); err == nil {
 			return state
 		}
-		if !errors.Is(err, errNewerMemory) {
+		if !errors.Is(err, errNewerVersion) {
 			m.log.Warn("what the power controller had learned is damaged; it starts afresh", "file", m.path, "error", err)
 			return power.State{}
 		}
@@ -71,7 +73,7 @@ func parseMemory(data []byte) (power.State, error) {
 	case err != nil:
 		return power.State{}, err
 	case head.Version > power.StateVersion:
-		return power.State{}, fmt.Errorf("%w, in version %d", errNewerMemory, head.Version)
+		return power.State{}, fmt.Errorf("%w, in version %d", errNewerVersion, head.Version)
 	case head.Version < 1:
 		return power.State{}, errors.New("it has no version")
 	}

@@ -5,7 +5,8 @@
 // the encoder:
 //
 //	pir ─▶ recorder ── queue ──▶ writer ── store ──▶ sender
-//	          ▲▼
+//	          ▲▼                          ▲           ▼
+//	          ││                        tender    radioKeeper
 //	senses ─▶ controller ─▶ cpuKeeper, sleeper
 //
 // A new config replaces those that it concerns, while the recorder goes on.
@@ -23,6 +24,7 @@ import (
 	"deercamd/internal/config"
 	"deercamd/internal/source"
 	"deercamd/internal/status"
+	"deercamd/internal/wallclock"
 )
 
 // Source is a camera, a file or a scene.
@@ -35,17 +37,26 @@ type Gauge interface {
 
 // Node is one run of the daemon.
 type Node struct {
-	// ConfigFile, if there is one, is set before Run.
+	// ConfigFile, if there is one, is set before Run. So is NeedsCard, which makes
+	// Run fail where it would wait for a card.
 	ConfigFile ConfigFile
+	NeedsCard  bool
 
-	config  atomic.Pointer[config.Config]
-	open    openers
-	log     *slog.Logger
-	started time.Time
-	status  statusBoard
-	pulses  pulses
-	link    controlLink
-	errands chan func(*recorder)
+	config atomic.Pointer[config.Config]
+	open   openers
+	// synchronised asks the kernel about its clock.
+	synchronised func() bool
+	log          *slog.Logger
+	started      time.Time
+	status       statusBoard
+	pulses       pulses
+	link         controlLink
+	errands      chan func(*recorder)
+	// shown is depot, for those who must not wait for a change.
+	shown       atomic.Pointer[depot]
+	storeHealth *storeHealth
+	losses      *losses
+	contacts    *contacts
 	// sleeper is nil without a machine.
 	sleeper *sleeper
 	// ready is closed once the node runs, and recorded once it has stopped recording.
@@ -56,17 +67,21 @@ type Node struct {
 	devices     Devices
 	depot       *depot
 	narrator    narrator
-	stopControl func()
+	stopControl func(sameCard bool)
+	// radio is nil unless that is switched.
+	radio *radioKeeper
 }
 
 // New prepares a node. The devices remain the caller's to close, through
 // [Node.Close] if a config may have replaced some.
 func New(cfg config.Config, devices Devices, log *slog.Logger) *Node {
 	n := &Node{
-		devices: devices, open: realOpeners, log: log, narrator: narrator{log: log},
+		devices: devices, open: realOpeners, synchronised: wallclock.Synchronised, log: log, narrator: narrator{log: log},
 		link: newControlLink(), errands: make(chan func(*recorder)), ready: make(chan struct{}), recorded: make(chan struct{}),
 	}
 	n.config.Store(&cfg)
+	n.storeHealth = &storeHealth{status: &n.status, log: log, changed: n.link.decided, look: make(signal, 1)}
+	n.losses, n.contacts = newLosses(&n.status, log), newContacts(&n.status, log)
 	if devices.Machine != nil {
 		n.sleeper = newSleeper(n, devices.Machine)
 	}
@@ -97,16 +112,24 @@ func (n *Node) Run(ctx context.Context) error {
 	}
 	close(n.ready)
 	stopSleeper := n.sleeper.start(ctx, r, end)
+	stopTender := n.startTender(ctx)
 	err = r.run(ctx)
 	n.status.update(func(s *Status) { s.State = status.Stopping })
 	close(n.recorded)
 	stopSleeper()
+	stopTender()
 
 	n.changing.Lock()
 	defer n.changing.Unlock()
 	err = errors.Join(err, n.depot.finishWriting())
 	n.depot.drain()
-	n.stopControl()
+	n.stopControl(true)
+	// The store's lock is what makes the files beside it ours, so it goes last.
+	n.depot.sending.Wait()
+	n.stopRadio()
+	n.contacts.close()
+	n.losses.stopped(n.Status().halted.at(time.Now()))
+	n.losses.close()
 	err = errors.Join(err, n.depot.close())
 
 	s := n.Status()
@@ -115,22 +138,23 @@ func (n *Node) Run(ctx context.Context) error {
 	return err
 }
 
-func (n *Node) start(ctx context.Context) (r *recorder, err error) {
+func (n *Node) start(ctx context.Context) (*recorder, error) {
 	n.changing.Lock()
 	defer n.changing.Unlock()
 	cfg := n.config.Load()
 	// The store's lock comes first: it is what makes the other files there ours.
-	if n.depot, err = n.openDepot(ctx, cfg); err != nil {
+	d, err := n.openDepot(ctx, cfg, !n.NeedsCard)
+	if err != nil {
 		return nil, err
 	}
-	n.depot.startSender(cfg)
+	d.settle(cfg)
 	if n.sleeper != nil {
 		n.sleeper.load(ctx)
 	}
 	n.stopControl = n.startControl(n.link)
 	n.started = time.Now()
 	n.status.update(func(s *Status) { s.State = status.Waking })
-	n.depot.listen()
+	d.serve(cfg)
 	format := n.Status().Format
 	n.log.Info("recording", "node", cfg.Node.ID, "mode", cfg.Record.Mode, "source", cfg.Camera.Source,
 		"width", format.Width, "height", format.Height, "fps", format.Rate.PerSecond(), "profile", n.devices.Profile.Name)

@@ -58,7 +58,7 @@ func TestAStoreThatFailsIsProgressAndOneThatHangsIsNot(t *testing.T) {
 		var hangs atomic.Bool
 		decide(n, n.link, nil)
 		stop := background(t, func(ctx context.Context) error {
-			return record(ctx, n, n.link, newQueue(queueLimit), card{store, func(bool) error {
+			return record(ctx, n, n.link, newQueue(queueLimit), medium{store, func(bool) error {
 				for hangs.Load() {
 					time.Sleep(time.Second)
 				}

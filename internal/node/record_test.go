@@ -8,6 +8,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"deercamd/encoder"
 	"deercamd/frame"
 	"deercamd/internal/testenv"
@@ -49,24 +51,24 @@ func TestAClipIsDatedByCaptureNotByArrival(t *testing.T) {
 	})
 }
 
-// card is a real store on a medium that the test can slow down or fail.
-type card struct {
+// medium is a real store that the test can slow down or fail.
+type medium struct {
 	*storage.Store
 	before func(begins bool) error
 }
 
-func (c card) Begin(meta []byte, packets []storage.Packet) (uint64, error) {
+func (c medium) Begin(meta []byte, packets []storage.Packet) (uint64, error) {
 	if err := c.before(true); err != nil {
 		return 0, err
 	}
 	return c.Store.Begin(meta, packets)
 }
 
-func (c card) Append(packets []storage.Packet) error {
+func (c medium) TryAppend(packets []storage.Packet) (bool, error) {
 	if err := c.before(false); err != nil {
-		return err
+		return errors.Is(err, unix.EROFS), err
 	}
-	return c.Store.Append(packets)
+	return c.Store.TryAppend(packets)
 }
 
 // smallQueue holds all of these tests' woodland, but little of their static.
@@ -82,7 +84,7 @@ func recordOn(t *testing.T, n *Node, before func(begins bool) error) (err error)
 		defer store.Close()
 		link := newControlLink()
 		decide(n, link, nil)
-		err = record(t.Context(), n, link, newQueue(smallQueue), card{store, before})
+		err = record(t.Context(), n, link, newQueue(smallQueue), medium{store, before})
 	})
 	return err
 }
@@ -164,6 +166,22 @@ func TestACardThatFailsForAWhile(t *testing.T) {
 	}
 	log.wantOnce(t, "cannot write to the store")
 	log.wantOnce(t, "the store works again")
+}
+
+func TestACardThatIsReadOnlyForAWhileLosesNothing(t *testing.T) {
+	cfg := newConfig(t)
+	cfg.Record.MaxClip.Duration = time.Minute
+	n, _ := newNode(cfg, Devices{Source: paced(newScript(t, small, 150))})
+	commits := 0
+	testenv.Must(t, recordOn(t, n, func(bool) error {
+		if commits++; commits >= 2 && commits <= 5 {
+			return unix.EROFS
+		}
+		return nil
+	}))
+	if frames, _ := playStore(t, cfg.Storage.Dir); frames != 150 || n.Status().ClipsStored != 1 {
+		t.Errorf("%d frames are stored: %+v", frames, n.Status())
+	}
 }
 
 func TestACardThatNeverWorksFailsTheRun(t *testing.T) {

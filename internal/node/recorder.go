@@ -108,7 +108,7 @@ type aborted struct{ error }
 // step takes one frame, or waits once.
 func (r *recorder) step(ctx context.Context) error {
 	r.pulse.promise(readPatience(r.source.Format()))
-	excuse, until := r.duty.excuse(time.Now(), r.status.get().Decision.Awake)
+	excuse, until := r.duty.excuse(time.Now(), r.status.get(), r.clipper.queue.full())
 	if excuse != onDuty {
 		if err := r.standDown(excuse, until); err != nil {
 			return err
@@ -222,6 +222,7 @@ func (r *recorder) standDown(state status.State, until time.Time) error {
 	r.status.update(func(s *Status) {
 		s.State, s.Next, s.LastHour = state, until, lastHour
 		s.triggered.set(false, now)
+		s.halted.set(state == status.StoreFull || state == status.NoStore, now)
 	})
 	return err
 }
@@ -234,7 +235,10 @@ func (r *recorder) standUp() {
 		state = status.Waking
 		r.noteClosed(false)
 	}
-	r.status.update(func(s *Status) { s.State, s.Next = state, time.Time{} })
+	r.status.update(func(s *Status) {
+		s.State, s.Next = state, time.Time{}
+		s.halted.set(false, time.Now())
+	})
 }
 
 func (r *recorder) noteClosed(closed bool) {

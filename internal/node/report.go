@@ -10,7 +10,7 @@ import (
 	"deercamd/internal/status"
 )
 
-// report answers `deercamd status`. It touches no device.
+// report answers `deercamd status`. It waits for no device.
 func (n *Node) report() status.Report {
 	cfg, s, now := n.config.Load(), n.status.get(), time.Now()
 	d := s.Decision
@@ -37,15 +37,9 @@ func (n *Node) report() status.Report {
 			Celsius: s.Celsius, MaxCelsius: unlessZero(s.MaxCelsius),
 		},
 		Dropped: status.Dropped{Total: s.Dropped(), ByCamera: s.DroppedByCamera, QueueFull: s.DroppedByQueue, StoreFailed: s.DroppedByStore},
-		Store:   status.Store{ClipsStored: s.ClipsStored},
-		Uplink: status.Uplink{
-			Configured: cfg.Uplink.URL != "", ClipsDelivered: s.ClipsDelivered, BytesDelivered: s.BytesDelivered,
-			ActiveSeconds: float64(s.sending.at(now).Milliseconds()) / 1000,
-			LastContact:   n.local(s.LastContact), Error: message(s.ContactFault),
-		},
-	}
-	if s.StoreUsed != nil {
-		r.Store.DiskUsed = new(math.Round(*s.StoreUsed*1000) / 10)
+		Store:   n.storeReport(s), Uplink: n.uplinkReport(s, now),
+		Radio: status.Radio{Control: cfg.Radio.Control, On: s.RadioOn, OnSeconds: math.Round(s.radioUp.at(now).Seconds()), Error: message(s.RadioFault)},
+		Clock: status.Clock{Trusted: s.timeHeard || n.synchronised(), Lead: math.Round(s.ClockLead.Seconds())},
 	}
 	if n.sleeper != nil {
 		r.Sleep = n.sleeper.report()
@@ -56,15 +50,52 @@ func (n *Node) report() status.Report {
 	return r
 }
 
-// local gives a time with the offset of the node's zone, or nil for none.
+func (n *Node) storeReport(s Status) status.Store {
+	cfg := n.config.Load()
+	r := status.Store{ClipsStored: s.ClipsStored, Quota: unlessZero(cfg.Storage.Quota.Bytes), Error: message(s.StoreFault), Lost: s.Losses}
+	if d := n.shown.Load(); d != nil {
+		if r.ClipsWaiting = d.census.take(); r.ClipsWaiting != nil && s.clipOpen {
+			r.ClipsWaiting = new(*r.ClipsWaiting + 1)
+		}
+	}
+	if u := s.StoreUsage; u != nil {
+		r.Bytes, r.Used, r.DiskUsed = &u.Bytes, percent(u.Share), percent(*s.DiskUsed)
+	}
+	return r
+}
+
+func percent(share float64) *float64 {
+	return new(math.Round(share*1000) / 10)
+}
+
+func (n *Node) uplinkReport(s Status, now time.Time) status.Uplink {
+	cfg := n.config.Load()
+	r := status.Uplink{
+		Configured: cfg.Uplink.URL != "", ClipsDelivered: s.ClipsDelivered, BytesDelivered: s.BytesDelivered,
+		ActiveSeconds: float64(s.sending.at(now).Milliseconds()) / 1000,
+		LastContact:   n.local(s.LastContact), NextContact: n.local(s.NextContact), Error: message(s.ContactFault),
+		ClipsHeld: s.ClipsHeld, HeldError: message(s.Refusal), Speed: unlessZero(math.Round(s.BitsPerSecond / 1000)),
+		BytesToday: s.BytesToday, DailyCap: unlessZero(cfg.Uplink.DailyCap.Bytes),
+	}
+	if r.LastContact == nil && !s.EarlierContact.IsZero() {
+		r.LastContact = new(s.EarlierContact.In(cfg.Zone()))
+	}
+	if s.Delay != "" {
+		r.Delay = &s.Delay
+	}
+	return r
+}
+
+// local gives one of the system's times by the best clock there is, with the offset
+// of the node's zone, or nil for none.
 func (n *Node) local(t time.Time) *time.Time {
 	if t.IsZero() {
 		return nil
 	}
-	return new(t.In(n.config.Load().Zone()).Truncate(time.Second))
+	return new(t.Add(n.status.get().ClockLead).In(n.config.Load().Zone()).Truncate(time.Second))
 }
 
-func unlessZero[T int | float64](value T) *T {
+func unlessZero[T int | int64 | float64](value T) *T {
 	if value == 0 {
 		return nil
 	}

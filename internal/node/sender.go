@@ -3,91 +3,74 @@ package node
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"log/slog"
-	"maps"
 	"time"
 
-	"deercamd/internal/clip"
-	"deercamd/internal/protocol"
-	"deercamd/storage"
+	"deercamd/internal/config"
+	"deercamd/internal/contact"
 	"deercamd/uplink"
 )
 
 const (
 	firstRetry = time.Second
-	// longestHold is the longest wait before a clip that failed is tried again.
-	longestHold = time.Hour
-	// failuresInPass is how many clips in a row may fail before the station as
-	// a whole is given a rest.
-	failuresInPass = 3
-	// finalTries is how many passes in a row may deliver nothing before a node
+	// planInterval is the longest time for which a plan stands: the charge, the
+	// store and the day change without a word.
+	planInterval = 10 * time.Second
+	// healthInterval is the least time between two reports, on a link that stays up.
+	healthInterval = time.Minute
+	// finalTries is how many contacts in a row may deliver nothing before a node
 	// whose source has ended leaves its clips on the card.
 	finalTries = 3
 )
 
-// backoff is a wait that doubles each time it is taken.
-type backoff struct {
-	wait time.Duration
-}
-
-func (b *backoff) next(longest time.Duration) time.Duration {
-	b.wait = min(max(2*b.wait, firstRetry), longest)
-	return b.wait
-}
-
-// hold keeps a clip that failed out of the way of the others.
-type hold struct {
-	backoff
-	until time.Time
-}
-
-// sender delivers finished clips, oldest first, and deletes each once the
-// station has given its receipt.
+// sender makes contact when the policy says so. It then takes the time, tells the
+// node's health, and has its courier deliver.
 type sender struct {
-	store   *storage.Store
-	station *uplink.Station
-	times   *timekeeper
-	// retry is the longest wait between two tries to reach the station.
-	retry time.Duration
+	*courier
+	node  *Node
+	radio *radioKeeper
 	// misfit is why a station that answers will take no clip all the same.
 	misfit error
-	status *statusBoard
 	log    *slog.Logger
 
-	holds map[uint64]*hold // by sequence number
-	// gaveUpAt is the clip whose failure ended a pass. The held clips up to it
-	// are left out until a pass completes, or they could end every pass.
-	gaveUpAt   uint64
-	unreadable map[string]bool // the faults already logged
+	// heard is the station's time at the last probe, if it gave one.
+	heard      *hearsay
+	reportedAt time.Time
 	linkFault  fault
-	// A busy node delivers a clip a minute, and a weak link comes and goes as often.
-	deliveries, linkLines ration
+	// A weak link comes and goes by the minute.
+	linkLines ration
 }
 
-func newSender(store *storage.Store, station *uplink.Station, times *timekeeper, retry time.Duration, status *statusBoard, log *slog.Logger) *sender {
-	return &sender{store: store, station: station, times: times, retry: retry, status: status, log: log, holds: map[uint64]*hold{}, unreadable: map[string]bool{}}
+func newSender(d *depot, cfg *config.Config) (*sender, error) {
+	n := d.node
+	s := &sender{node: n, radio: n.radio, misfit: checkToken(cfg), log: n.log}
+	link := n.network()
+	link.OnTime = func(remote time.Time, vouched bool) { s.heard = heardNow(remote, vouched) }
+	backend, err := cfg.Destination().Open(link, d.home())
+	if err != nil {
+		return nil, err
+	}
+	s.courier = newCourier(d, backend, cfg)
+	s.stillThere = s.reach
+	return s, nil
 }
 
 // run sends until the context ends, or until recording has and nothing more
 // can be sent.
-func (s *sender) run(ctx context.Context, clipEnded signal, recorded <-chan struct{}) {
-	var link backoff
+func (s *sender) run(ctx context.Context, recorded <-chan struct{}) {
+	defer s.status.update(func(st *Status) { st.NextContact, st.Delay, st.uploading = time.Time{}, "", false })
 	for ctx.Err() == nil {
-		wake, timeout := clipEnded, (<-chan time.Time)(nil)
-		delivered, complete := s.pass(ctx)
-		if delivered > 0 || complete {
-			link = backoff{}
-		}
-		if !complete {
-			// A new clip is no reason to think that the station is back.
-			wake, timeout = nil, time.After(link.next(s.retry))
-		} else if until, held := s.firstRelease(); held {
-			timeout = time.After(max(time.Until(until), firstRetry))
+		plan := s.plan()
+		if plan.Wait == 0 {
+			s.contact(ctx, plan)
+			plan = s.plan()
 		}
 		select {
-		case <-wake:
-		case <-timeout:
+		case <-s.clipEnded:
+			s.fresh = true
+		case <-time.After(min(plan.Wait, planInterval, s.firstRelease())):
 		case <-ctx.Done():
 		case <-recorded:
 			s.drain(ctx)
@@ -96,83 +79,84 @@ func (s *sender) run(ctx context.Context, clipEnded signal, recorded <-chan stru
 	}
 }
 
+func (s *sender) plan() contact.Plan {
+	waiting := s.waiting()
+	plan := s.contacts.plan(waiting)
+	s.status.update(func(st *Status) {
+		st.Delay, st.uploading, st.NextContact = plan.Delay, waiting && plan.Delay == "" && plan.Wait == 0, time.Time{}
+		if plan.Wait != contact.Never {
+			st.NextContact = time.Now().Add(plan.Wait)
+		}
+	})
+	return plan
+}
+
 func (s *sender) drain(ctx context.Context) {
-	for _, h := range s.holds {
-		h.until = time.Time{}
-	}
-	for fruitless := 0; ctx.Err() == nil; {
-		delivered, complete := s.pass(ctx)
-		if complete && len(s.holds) == 0 {
+	s.releaseAll()
+	for fruitless := 0; ctx.Err() == nil; pause(ctx, firstRetry) {
+		if clips, _ := s.depot.card.count(); clips == 0 {
 			return
 		}
-		if fruitless++; delivered > 0 {
-			fruitless = 0
+		plan := s.plan()
+		if fruitless++; plan.Delay == "" {
+			done := s.contact(ctx, plan)
+			if done.complete && len(s.holds) == 0 {
+				return
+			}
+			if done.delivered > 0 {
+				fruitless = 0
+			}
 		}
-		if fruitless == finalTries {
+		if fruitless == finalTries || plan.Delay != "" {
 			s.log.Warn("some clips were not delivered; they stay in the store for the next run, or for `deercamd export`")
 			return
 		}
-		select {
-		case <-time.After(firstRetry):
-		case <-ctx.Done():
-		}
 	}
 }
 
-func (s *sender) firstRelease() (until time.Time, held bool) {
-	for _, h := range s.holds {
-		if !held || h.until.Before(until) {
-			until, held = h.until, true
-		}
-	}
-	return until, held
-}
-
-// pass offers each clip that is not on hold. It is not complete if the station
-// is out of reach or takes nothing.
-func (s *sender) pass(ctx context.Context) (delivered int, complete bool) {
-	reached, failures := false, 0
-	listed := map[uint64]bool{}
-	for stored, err := range s.store.Clips() {
-		if err != nil {
-			if !s.unreadable[err.Error()] {
-				s.unreadable[err.Error()] = true
-				s.log.Error("part of the store cannot be read", "error", err)
+func (s *sender) contact(ctx context.Context, plan contact.Plan) (done round) {
+	tried := s.contacts.try()
+	connecting, release := s.radio.hold()
+	defer release()
+	outcome := contact.Missed
+	if s.connect(ctx, connecting) {
+		s.learnTime(ctx)
+		s.tellHealth(ctx)
+		if outcome = contact.Served; plan.Delay == "" {
+			if done = s.deliverAll(ctx); !done.complete && done.delivered == 0 {
+				outcome = contact.Fruitless
 			}
-			continue
-		}
-		listed[stored.Sequence] = true
-		if h := s.holds[stored.Sequence]; h != nil && (time.Now().Before(h.until) || stored.Sequence <= s.gaveUpAt) {
-			continue
-		}
-		// Asking first spares reading and hashing a clip for nobody.
-		if reached = reached || s.reach(ctx); !reached {
-			return delivered, false
-		}
-		err := s.deliver(ctx, stored)
-		if err == nil {
-			delivered, failures = delivered+1, 0
-			delete(s.holds, stored.Sequence)
-			continue
-		}
-		// If the station still answers, the fault may be this clip's alone.
-		if !s.reach(ctx) {
-			return delivered, false
-		}
-		s.hold(stored.Sequence, err)
-		if failures++; failures == failuresInPass {
-			s.gaveUpAt = stored.Sequence
-			return delivered, false
 		}
 	}
-	s.gaveUpAt = 0
-	maps.DeleteFunc(s.holds, func(sequence uint64, _ *hold) bool { return !listed[sequence] })
-	return delivered, true
+	if ctx.Err() == nil {
+		tried(outcome)
+	}
+	return done
+}
+
+// connect keeps trying for as long as a radio may need to join its network. All
+// that time is a cost of the link.
+func (s *sender) connect(ctx context.Context, patience time.Duration) bool {
+	if patience == 0 {
+		return s.reach(ctx)
+	}
+	return s.note(ctx, s.onLink(func() error {
+		for deadline := time.Now().Add(patience); ; pause(ctx, firstRetry) {
+			err := s.backend.Probe(ctx)
+			if err == nil || ctx.Err() != nil || time.Now().After(deadline) || errors.Is(err, uplink.ErrUnauthorized) || errors.Is(err, uplink.ErrCapped) {
+				return err
+			}
+		}
+	}))
 }
 
 func (s *sender) reach(ctx context.Context) bool {
-	err := s.onLink(func() error { return s.station.Probe(ctx) })
-	if ctx.Err() != nil {
+	return s.note(ctx, s.onLink(func() error { return s.backend.Probe(ctx) }))
+}
+
+// note takes the result of a probe.
+func (s *sender) note(ctx context.Context, err error) bool {
+	if ctx.Err() != nil || errors.Is(err, uplink.ErrCapped) {
 		return false
 	}
 	s.status.update(func(st *Status) { st.noteContact(cmp.Or(err, s.misfit)) })
@@ -188,71 +172,27 @@ func (s *sender) reach(ctx context.Context) bool {
 	return err == nil
 }
 
-func (s *sender) hold(sequence uint64, err error) {
-	h := s.holds[sequence]
-	if h == nil {
-		h = &hold{}
-		s.holds[sequence] = h
-		s.log.Warn("a clip was not delivered, and will be tried again", "sequence", sequence, "error", err)
+// learnTime asks twice, since one wrong digit would misdate clips for good.
+func (s *sender) learnTime(ctx context.Context) {
+	first := s.heard
+	if s.heard = nil; first == nil || !s.depot.times.wants(*first) {
+		return
 	}
-	h.until = time.Now().Add(h.next(longestHold))
+	if s.reach(ctx) && s.heard != nil && s.heard.agrees(*first) {
+		s.depot.times.take(*s.heard)
+	}
 }
 
-func (s *sender) deliver(ctx context.Context, stored storage.Clip) error {
-	movie, err := s.open(ctx, stored)
-	if err != nil {
-		return err
+// tellHealth comes before the clips, as a contact may be brief. Its failure keeps none back.
+func (s *sender) tellHealth(ctx context.Context) {
+	if !s.reportedAt.IsZero() && time.Since(s.reportedAt) < healthInterval && s.radio == nil {
+		return
 	}
-	upload := uploadOf(movie)
-	if err := s.onLink(func() error { return s.station.Send(ctx, upload) }); err != nil {
-		return err
+	health, err := json.Marshal(s.node.report())
+	if err == nil {
+		err = s.onLink(func() error { return s.backend.Report(ctx, health) })
 	}
-	s.status.update(func(st *Status) {
-		st.BytesDelivered += upload.Size
-		st.noteContact(nil)
-	})
-	if err := s.store.Delete(stored); err != nil {
-		return err
+	if s.reportedAt = time.Now(); err != nil && ctx.Err() == nil && s.linkLines.take() {
+		s.log.Warn("the node's health was not delivered", "error", err)
 	}
-	s.status.update(func(st *Status) { st.ClipsDelivered++ })
-	if s.deliveries.take() {
-		s.log.Info("clip delivered", "file", movie.FileName(), "frames", movie.Info.Frames, "bytes", movie.Size(), "so_far", s.status.get().ClipsDelivered)
-	}
-	return nil
-}
-
-// open returns a clip with its start corrected, unless the station has had any
-// of it without: it knows a clip by its bytes, and would take both.
-func (s *sender) open(ctx context.Context, stored storage.Clip) (*clip.Movie, error) {
-	recorded, err := clip.OpenMovie(s.store, stored)
-	if err != nil {
-		return nil, err
-	}
-	corrected, err := recorded.Corrected(s.times.look())
-	if err != nil || corrected == recorded {
-		return corrected, err
-	}
-	var begun bool
-	err = s.onLink(func() (err error) {
-		begun, err = s.station.Knows(ctx, uploadOf(recorded))
-		return err
-	})
-	if !begun {
-		return corrected, err
-	}
-	s.log.Info("a clip keeps its uncertain start, as its upload began before the time was known",
-		"file", recorded.FileName(), "true_start", corrected.Info.Start)
-	return recorded, nil
-}
-
-func uploadOf(movie *clip.Movie) uplink.Upload {
-	return uplink.Upload{Name: movie.FileName(), Type: protocol.TypeMP4, Description: movie.Description, Content: movie, Size: movie.Size()}
-}
-
-// onLink counts the time of a request, since the radio draws as much for one
-// that fails.
-func (s *sender) onLink(request func() error) error {
-	s.status.update(func(st *Status) { st.sending.set(true, time.Now()) })
-	defer s.status.update(func(st *Status) { st.sending.set(false, time.Now()) })
-	return request()
 }

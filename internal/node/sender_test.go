@@ -76,7 +76,7 @@ func TestAFreshCardLosesNoClipToItsReusedNumbers(t *testing.T) {
 
 func TestClipsThatCannotGoOutDoNotBlockTheRest(t *testing.T) {
 	t.Parallel()
-	const bad = failuresInPass + 1
+	const bad = failuresInRound + 1
 	s := stationtest.Start(t)
 	cfg := configFor(t, s)
 	store, err := storage.Open(cfg.Storage.Dir, storage.Options{})

@@ -5,10 +5,10 @@ import (
 	"errors"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"deercamd/battery"
+	"deercamd/internal/disk"
 	"deercamd/internal/status"
+	"deercamd/storage"
 )
 
 const (
@@ -23,24 +23,29 @@ type senses struct {
 	gauge       sensor[battery.Reading]
 	details     func() status.Battery
 	thermometer sensor[float64]
-	store       sensor[float64]
+	store       sensor[fullness]
 }
 
 type readings struct {
 	battery sensed[battery.Reading]
 	gauge   status.Battery
 	celsius sensed[float64]
-	// storeUsed is the share of the store's file system that is taken.
-	storeUsed sensed[float64]
+	store   sensed[fullness]
 }
 
-func newSenses(devices Devices, storeDir string) *senses {
+// fullness is that of the store, and the share of its file system that is taken.
+type fullness struct {
+	storage.Usage
+	disk float64
+}
+
+func newSenses(devices Devices, d *depot) *senses {
 	s := &senses{details: func() status.Battery { return gaugeDetails(devices.Gauge) }}
 	if devices.Gauge != nil {
 		s.gauge.read = devices.Gauge.Read
 	}
 	s.thermometer.read = devices.Thermometer.Read
-	s.store.read = func() (float64, error) { return usedShare(storeDir) }
+	s.store.read = d.fullness
 	return s
 }
 
@@ -81,15 +86,11 @@ func (s *senses) take(ctx context.Context, patience time.Duration) readings {
 	if errors.Is(charge.err, errNoGaugeYet) {
 		charge.err = nil
 	}
-	return readings{battery: charge, gauge: s.details(), celsius: s.thermometer.collect(ctx.Done()), storeUsed: s.store.collect(ctx.Done())}
+	return readings{battery: charge, gauge: s.details(), celsius: s.thermometer.collect(ctx.Done()), store: s.store.collect(ctx.Done())}
 }
 
-// usedShare counts as df does: the blocks kept for root are neither used nor free.
-func usedShare(dir string) (float64, error) {
-	var fs unix.Statfs_t
-	if err := unix.Statfs(dir, &fs); err != nil || fs.Blocks <= fs.Bfree {
-		return 0, err
-	}
-	used := float64(fs.Blocks - fs.Bfree)
-	return used / (used + float64(fs.Bavail)), nil
+func (d *depot) fullness() (fullness, error) {
+	usage, err := d.card.usage()
+	space, _ := disk.SpaceAt(d.dir) // usage has the same error
+	return fullness{usage, float64(space.Used) / float64(max(space.Size(), 1))}, err
 }

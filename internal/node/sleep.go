@@ -176,7 +176,7 @@ func (s *sleeper) observe() sleep.Observation {
 	if st.readings != s.readings {
 		s.readings, o.Battery = st.readings, st.Battery
 	}
-	if schedule.ClockIsSet(o.Now) {
+	if schedule.ClockIsSet(o.Now.Add(st.ClockLead)) {
 		o.Wanted = st.wanted()
 	}
 	o.Changing = n.ConfigFile != nil && n.ConfigFile.Report().State == status.Pending
@@ -186,18 +186,9 @@ func (s *sleeper) observe() sleep.Observation {
 	}
 	defer n.changing.Unlock()
 	if o.Able.Gaps && !o.Wanted.IsZero() && s.config.Uplink.URL != "" {
-		o.Uploading = st.ContactFault == nil && n.depot.holdsClips()
+		o.Uploading = st.ContactFault == nil && (st.uploading || len(n.depot.clipEnded) > 0 || !n.depot.queue.empty())
 	}
 	return o
-}
-
-func (d *depot) holdsClips() bool {
-	for _, err := range d.store.Clips() {
-		if err == nil {
-			return true
-		}
-	}
-	return !d.queue.empty()
 }
 
 // wanted is when a camera that is closed until a known time is to open, or else zero.

@@ -7,10 +7,12 @@ import (
 	"deercamd/battery"
 	"deercamd/dvfs"
 	"deercamd/frame"
+	"deercamd/internal/contact"
 	"deercamd/internal/power"
 	"deercamd/internal/power/segment"
 	"deercamd/internal/sleep"
 	"deercamd/internal/status"
+	"deercamd/storage"
 )
 
 // Status is a node's state, and its counts since it started.
@@ -51,10 +53,36 @@ type Status struct {
 	ContactFault   error
 	FailedContacts int64
 
-	// Battery, Celsius and StoreUsed are nil while there is no reading.
-	Battery            *battery.Reading
-	Celsius, StoreUsed *float64
-	gauge              status.Battery
+	// EarlierContact is the last of any run, by the best clock that the node had.
+	EarlierContact, NextContact time.Time
+	// Delay keeps clips on the card. So many are held after a failure, the last of
+	// which was Refusal. While uploading, the others are on their way.
+	Delay     contact.Delay
+	ClipsHeld int64
+	Refusal   error
+	uploading bool
+	// Bytes on the link today and in this run, and its speed when it last carried clips.
+	BytesToday, linkBytes int64
+	BitsPerSecond         float64
+	// RadioOn is nil unless the node switches it.
+	RadioOn    *bool
+	RadioFault error
+
+	// ClockLead is what a station's time is ahead of the system's, if that has been
+	// heard and is better. Every other time here is the system's.
+	ClockLead time.Duration
+	timeHeard bool
+
+	// StoreFault is why the store takes nothing.
+	StoreFault error
+	Losses     status.Losses
+	clipOpen   bool
+
+	// These are nil while there is no reading.
+	Battery           *battery.Reading
+	Celsius, DiskUsed *float64
+	StoreUsage        *storage.Usage
+	gauge             status.Battery
 
 	// Profile is the name of the board's, and MaxCelsius 0 for no limit.
 	Profile    string
@@ -70,8 +98,9 @@ type Status struct {
 	recorded segment.Report
 	peakWork float64
 	// closed runs while the camera is, triggered while an animal is seen, and
-	// sending while a request is on the link, to whatever end.
-	closed, triggered, sending meter
+	// sending while a request is on the link, to whatever end. halted is the part
+	// of closed that is for want of a store, and radioUp runs while a switched radio is on.
+	closed, triggered, sending, halted, radioUp meter
 
 	// The sleeper tells the controller when the board is asleep, what it is able to do,
 	// and, once, that an alarm has booted it. The controller counts its readings.

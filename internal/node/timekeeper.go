@@ -13,7 +13,6 @@ import (
 	"deercamd/internal/clip"
 	"deercamd/internal/config"
 	"deercamd/internal/sysfs"
-	"deercamd/internal/wallclock"
 	"deercamd/storage"
 )
 
@@ -32,8 +31,9 @@ type timekeeper struct {
 	dir      string
 	zone     *time.Location
 	zoneName string
+	status   *statusBoard
 	log      *slog.Logger
-	// synchronised asks the kernel.
+	// synchronised asks the kernel. It is set before the first look.
 	synchronised func() bool
 
 	mu sync.Mutex
@@ -43,20 +43,26 @@ type timekeeper struct {
 	// foreign says that the file is not ours to replace.
 	foreign bool
 	// noted says that there has been a fix since the clock last became synchronised.
-	noted   bool
+	noted bool
+	// heard is a station's time, while the node has no better.
+	heard   *hearsay
 	retryAt time.Time
 	fault   fault
 }
 
-// newTimekeeper needs the lock of the store to be held.
-func newTimekeeper(cfg config.Config, log *slog.Logger) *timekeeper {
-	t := &timekeeper{dir: cfg.Storage.Dir, zone: cfg.Zone(), zoneName: cfg.ZoneName(), log: log, synchronised: wallclock.Synchronised}
+// newTimekeeper needs the lock of the store in dir to be held. That is empty for none.
+func newTimekeeper(cfg config.Config, dir string, status *statusBoard, log *slog.Logger) *timekeeper {
+	t := &timekeeper{dir: dir, zone: cfg.Zone(), zoneName: cfg.ZoneName(), status: status, log: log}
+	if t.foreign = dir == ""; t.foreign {
+		return t
+	}
 	var err error
 	if t.fixes, err = clip.ReadFixes(t.dir); errors.Is(err, storage.ErrDamaged) {
 		log.Warn("the record of the clock is damaged; clips that it dated keep their uncertain start", "error", err)
 	} else if t.foreign = err != nil; t.foreign {
 		log.Warn("no clip's start is corrected until this file is removed", "error", err)
 	}
+	t.heard = lastHeard(t.fixes)
 	return t
 }
 
@@ -95,19 +101,20 @@ func (t *timekeeper) look() clip.Fixes {
 	if !t.synchronised() {
 		t.noted = false
 	} else if !t.noted {
-		t.noted = t.learn(time.Now(), clip.SourceTimeService)
+		t.heard, t.noted = nil, t.learn(time.Now(), clip.SourceTimeService, 0)
 	}
+	t.publish()
 	return t.fixes
 }
 
 // learn takes the true time at this moment, from any source, and reports whether
 // it is stored. The caller holds mu.
-func (t *timekeeper) learn(now time.Time, source string) bool {
+func (t *timekeeper) learn(now time.Time, source string, lasts time.Duration) bool {
 	if t.foreign || time.Now().Before(t.retryAt) {
 		return false
 	}
 	fix := clip.NewFix(sysfs.BootID(), readClock(unix.CLOCK_BOOTTIME), now.In(t.zone), t.zoneName, source)
-	if !fix.Plausible() {
+	if fix.Lasts = lasts.Seconds(); !fix.Plausible() {
 		return false
 	}
 	if err := t.store(fix); err != nil {

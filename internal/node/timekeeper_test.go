@@ -64,18 +64,22 @@ func newUndated(t *testing.T, clips int) *undated {
 func (u *undated) restart() *timekeeper {
 	cfg := newConfig(u.t)
 	cfg.Storage.Dir, cfg.Node.Timezone.Location = u.dir, time.FixedZone("Etc/GMT-2", 7200)
-	times := newTimekeeper(cfg, slog.New(slog.NewTextHandler(&u.log, nil)))
+	times := newTimekeeper(cfg, cfg.Storage.Dir, &statusBoard{}, slog.New(slog.NewTextHandler(&u.log, nil)))
 	times.synchronised = func() bool { return u.synchronised }
 	return times
 }
 
-// sender returns that of a new run.
-func (u *undated) sender(s *stationtest.Server) *sender {
-	station, err := uplink.NewStation(uplink.StationOptions{URL: s.URL, Node: stationtest.Node, Token: s.Token})
+// courier returns that of a new run.
+func (u *undated) courier(s *stationtest.Server) *courier {
+	cfg := configFor(u.t, s)
+	n, _ := newNode(cfg, Devices{Source: newScript(u.t, small, 0)})
+	n.contacts.moveTo("", &cfg)
+	station, err := cfg.Destination().Open(uplink.Link{}, "")
 	testenv.Must(u.t, err)
 	u.t.Cleanup(func() { _ = station.Close() })
-	times := u.restart()
-	return newSender(u.store, station, times, time.Second, &statusBoard{}, times.log)
+	c := newCourier(&depot{node: n, card: &card{store: u.store}, times: u.restart()}, station, &cfg)
+	c.stillThere = func(context.Context) bool { return true }
+	return c
 }
 
 // failingContent gives so many bytes in all, and fails once they have arrived.
@@ -97,12 +101,12 @@ func (f *failingContent) ReadAt(p []byte, offset int64) (int, error) {
 
 // offerFirst begins to send the first clip, and keeps it whatever comes of that.
 func (u *undated) offerFirst(s *stationtest.Server, cutShort bool) {
-	out := u.sender(s)
+	out := u.courier(s)
 	ctx, giveUp := context.WithCancel(u.t.Context())
 	defer giveUp()
 	for stored, err := range u.store.Clips() {
 		testenv.Must(u.t, err)
-		movie, err := out.open(u.t.Context(), stored)
+		movie, err := out.open(u.t.Context(), u.store, stored)
 		testenv.Must(u.t, err)
 		upload := uploadOf(movie)
 		if cutShort { // it is read once for its hash
@@ -113,7 +117,7 @@ func (u *undated) offerFirst(s *stationtest.Server, cutShort bool) {
 				giveUp()
 			}}
 		}
-		err = out.station.Send(ctx, upload)
+		err = out.backend.Send(ctx, upload)
 		if cutShort != (err != nil) || cutShort != holdsPart(s) {
 			u.t.Fatalf("the offer gave %v, and left %v", err, testenv.Glob(u.t, s.Dir, "incoming", "*"))
 		}
@@ -133,7 +137,7 @@ func holdsPart(s *stationtest.Server) bool {
 
 // deliver sends all that is left, and says which clips arrived corrected.
 func (u *undated) deliver(s *stationtest.Server) (corrected []bool) {
-	u.sender(s).pass(u.t.Context())
+	u.courier(s).deliverAll(u.t.Context())
 	if left, begun := storedClips(u.t, u.dir), testenv.Glob(u.t, s.Dir, "incoming", "*"); len(left)+len(begun) > 0 {
 		u.t.Errorf("the node keeps %+v, and the station %v; log:\n%s", left, begun, &u.log.text)
 	}

@@ -1,8 +1,8 @@
 package node
 
 import (
+	"errors"
 	"fmt"
-	"log/slog"
 	"time"
 
 	"deercamd/storage"
@@ -15,7 +15,7 @@ const commitInterval = 1800 * time.Millisecond
 // clipStore is the writing side of a [storage.Store].
 type clipStore interface {
 	Begin(meta []byte, packets []storage.Packet) (uint64, error)
-	Append(packets []storage.Packet) error
+	TryAppend(packets []storage.Packet) (again bool, err error)
 	End()
 }
 
@@ -24,15 +24,14 @@ type writer struct {
 	queue     *queue
 	store     clipStore
 	clipEnded signal
+	health    *storeHealth
 	status    *statusBoard
 	pulse     *pulse
-	log       *slog.Logger
 
 	// pending is taken from the queue and not yet committed.
 	pending []batch
 	// open says that the store has a clip to append to.
-	open  bool
-	fault fault
+	open bool
 	// failure is the store's error, until a commit succeeds.
 	failure error
 }
@@ -55,7 +54,8 @@ func (w *writer) run() error {
 		case <-w.queue.closed:
 			return w.finish()
 		}
-		if w.flush(); !w.open && w.queue.empty() {
+		// The tender says when a full store has room.
+		if w.flush(); !w.open && w.queue.empty() || errors.Is(w.failure, storage.ErrFull) {
 			ticker.Stop()
 			ticking = false
 		}
@@ -74,9 +74,9 @@ func (w *writer) finish() error {
 	return nil
 }
 
-// flush commits batches in order. A clip that cannot begin waits in memory,
-// with all that follows it, for the card to recover. A clip that fails later
-// has been ended by the store, so its rest is dropped and a new one asked for.
+// flush commits batches in order. One that fails waits in memory, with all that
+// follows it, for the card to recover. Only if the store has had to end its clip
+// is the rest of that dropped, and a new one asked for.
 func (w *writer) flush() {
 	defer w.pulse.rest()
 	w.pending = append(w.pending, w.queue.take()...)
@@ -92,9 +92,17 @@ func (w *writer) flush() {
 				return
 			}
 			w.open = true
+			w.status.update(func(s *Status) { s.clipOpen = true })
 		case !w.open:
 			w.drop(b)
-		case !w.committed(b, w.store.Append(b.packets)):
+		default:
+			again, err := w.store.TryAppend(b.packets)
+			if w.committed(b, err) {
+				break
+			}
+			if again {
+				return
+			}
 			w.drop(b)
 			w.endClip()
 			w.queue.clipBroken.Store(true)
@@ -106,13 +114,11 @@ func (w *writer) flush() {
 
 // committed takes note of how a commit went.
 func (w *writer) committed(b batch, err error) bool {
-	if w.failure = err; err != nil {
-		w.fault.raise(w.log, "cannot write to the store", err)
-		return false
+	if w.failure = err; err == nil {
+		w.queue.release(b)
 	}
-	w.fault.clear(w.log, "the store works again")
-	w.queue.release(b)
-	return true
+	w.health.note(err)
+	return err == nil
 }
 
 func (w *writer) drop(b batch) {
@@ -126,6 +132,6 @@ func (w *writer) endClip() {
 	}
 	w.open = false
 	w.store.End()
-	w.status.update(func(s *Status) { s.ClipsStored++ })
+	w.status.update(func(s *Status) { s.ClipsStored, s.clipOpen = s.ClipsStored+1, false })
 	w.clipEnded.raise()
 }

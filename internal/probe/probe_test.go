@@ -19,7 +19,6 @@ import (
 	"deercamd/internal/station/stationtest"
 	"deercamd/internal/testenv"
 	"deercamd/storage"
-	"deercamd/uplink"
 )
 
 // load reads a config, whose text goes on in the [node] section.
@@ -157,7 +156,7 @@ func TestStations(t *testing.T) {
 		{portal, stationtest.Node, station.Token, "fault: status 302"},
 		{untrusted.URL, stationtest.Node, station.Token, "fault: trusts the station's certificate"},
 	} {
-		got := askStation(t.Context(), uplink.StationOptions{URL: c.url, Node: c.node, Token: c.token})
+		got := askStation(t.Context(), config.Destination{Kind: config.KindStation, URL: c.url, Node: c.node, Token: config.Secret(c.token)})
 		if wantFindings(t, []Finding{got}, c.want); strings.Contains(fmt.Sprint(got), station.Token) {
 			t.Errorf("%v shows the token", got)
 		}

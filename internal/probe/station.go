@@ -5,9 +5,13 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"os/exec"
 	"time"
 
+	"deercamd/internal/config"
 	"deercamd/internal/protocol"
+	"deercamd/internal/radio"
+	"deercamd/internal/wallclock"
 	"deercamd/uplink"
 )
 
@@ -19,29 +23,59 @@ func (p prober) station() check {
 		return known(ok("none is set, so clips stay on the card"))
 	}
 	return check{patience: stationPatience, stuck: Fault, look: func(ctx context.Context) []Finding {
-		return []Finding{askStation(ctx, p.cfg.StationOptions())}
+		return append([]Finding{askStation(ctx, p.cfg.Destination())}, lookAtRadio(p.cfg.Radio)...)
 	}}
 }
 
 // askStation makes one request, which begins no upload.
-func askStation(ctx context.Context, options uplink.StationOptions) Finding {
-	station, err := uplink.NewStation(options)
+func askStation(ctx context.Context, d config.Destination) Finding {
+	backend, err := d.Open(uplink.Link{ClockTrusted: wallclock.Synchronised}, "")
 	if err == nil {
-		defer station.Close()
-		err = station.Probe(ctx)
+		defer backend.Close()
+		err = backend.Probe(ctx)
 	}
-	newToken := fmt.Sprintf("set uplink.token to what `deercamd station add-node --dir DIR %s` prints on the station", options.Node)
-	if err == nil {
-		if err := protocol.CheckTokenOwner(options.Token, options.Node); err != nil {
-			return fault(err.Error(), "correct node.id, or "+newToken)
-		}
-		return ok(options.URL + " answers, and accepts the token")
-	}
+	newToken := fmt.Sprintf("set uplink.token to what `deercamd station add-node --dir DIR %s` prints on the station", d.Node)
 	remedy := "check uplink.url and the network, and that `deercamd station` runs there; clips wait on the card meanwhile"
+	switch d.Kind {
+	case config.KindStation:
+		if misfit := protocol.CheckTokenOwner(string(d.Token), d.Node); err == nil && misfit != nil {
+			return fault(misfit.Error(), "correct node.id, or "+newToken)
+		}
+	case config.KindDirectory:
+		if err == nil {
+			return ok(d.URL + " is there")
+		}
+		remedy = "plug the disk in, make that folder on it, and let the daemon's user write there; clips wait on the card meanwhile"
+	default:
+		newToken = "check uplink.token, and for S3 uplink.access_key and uplink.region"
+		remedy = "check uplink.url, uplink.kind and the network; clips wait on the card meanwhile"
+	}
+	if err == nil {
+		return ok(d.URL + " answers, and accepts the token")
+	}
 	if _, badCertificate := errors.AsType[*tls.CertificateVerificationError](err); badCertificate {
-		remedy = "check this node's clock, and that it trusts the station's certificate"
+		remedy = "check this node's clock, and that it trusts the station's certificate, or set uplink.pin to its fingerprint"
 	} else if errors.Is(err, uplink.ErrUnauthorized) {
 		remedy = newToken
 	}
-	return fault(options.URL+": "+err.Error(), remedy)
+	return fault(d.URL+": "+err.Error(), remedy)
+}
+
+// lookAtRadio switches nothing: that could cut off whoever asks.
+func lookAtRadio(r config.Radio) []Finding {
+	var err error
+	switch r.Control {
+	case config.None:
+		return nil
+	case config.RFKill:
+		_, err = radio.RFKill{Device: radio.Device, Type: r.Type}.Blocked()
+	default:
+		_, on := exec.LookPath(r.On[0])
+		_, off := exec.LookPath(r.Off[0])
+		err = errors.Join(on, off)
+	}
+	if err != nil {
+		return []Finding{fault("the radio cannot be switched: "+err.Error(), "check the keys of [radio], and run this as the daemon's user")}
+	}
+	return []Finding{ok(fmt.Sprintf("the radio will be off between contacts; for SSH it is on for %v after each start", r.AfterStart.Duration))}
 }

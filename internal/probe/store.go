@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"deercamd/internal/disk"
 	"deercamd/internal/plain"
 	"deercamd/storage"
 )
@@ -23,13 +24,16 @@ const (
 func (p prober) store() check {
 	return check{patience: 2 * driverPatience, stuck: Fault, look: func(ctx context.Context) []Finding {
 		dir := p.cfg.Storage.Dir
+		if err := disk.Mounted(p.cfg.Storage.Mount); err != nil {
+			return []Finding{fault(err.Error(), "plug the disk in and mount it; the node waits for that")}
+		}
 		// The node makes the folder; a check must not, or it may get the wrong owner.
 		present := nearestPresent(dir)
-		var disk unix.Statfs_t
+		var stat unix.Statfs_t
 		err := tryWriting(present)
 		// A daemon that answers has shown that its own user may write there.
 		if err == nil || p.daemon.report != nil && errors.Is(err, fs.ErrPermission) {
-			err = unix.Statfs(present, &disk)
+			err = unix.Statfs(present, &stat)
 		}
 		if err != nil {
 			return []Finding{cannotWrite(present, err)}
@@ -39,8 +43,12 @@ func (p prober) store() check {
 			state = dir + " will be made"
 		}
 		waiting, findings := countClips(ctx, dir)
-		findings = append([]Finding{judgeSpace(state+"; "+waiting, int64(disk.Bavail)*int64(disk.Bsize))}, findings...) //nolint:unconvert // 32 bits on ARM
-		if kind := uint32(disk.Type); kind == unix.TMPFS_MAGIC || kind == unix.RAMFS_MAGIC {
+		space, _ := disk.SpaceAt(present) // it has just answered
+		findings = append([]Finding{judgeSpace(state+"; "+waiting, space.Free)}, findings...)
+		if floor := p.cfg.Storage.Limits(space).MinFree; space.Free < floor {
+			findings = append(findings, warning("that is below storage.min_free, "+plain.Size(floor)+", so the store cannot grow", moreSpace))
+		}
+		if kind := uint32(stat.Type); kind == unix.TMPFS_MAGIC || kind == unix.RAMFS_MAGIC {
 			findings = append(findings, warning(dir+" is in memory, so a power cut loses its clips", "point storage.dir at the card, or mount the disk"))
 		}
 		return findings

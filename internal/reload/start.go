@@ -103,6 +103,17 @@ func (k *Keeper) Start() node.Change {
 	return k.current
 }
 
+// MovesStore reports whether Start gives a new config, whose store lies elsewhere
+// than that of the last good one.
+func (k *Keeper) MovesStore() bool {
+	if k.before == nil {
+		return false
+	}
+	old, err := k.before.inForce(k.path)
+	next := k.current.Config.Storage
+	return err == nil && hasRealCamera(&old) && (old.Storage.Dir != next.Dir || old.Storage.Mount != next.Mount)
+}
+
 // FallBack is for a node that has failed to start. It reports whether Start now
 // gives another config to try.
 func (k *Keeper) FallBack(cause error) bool {

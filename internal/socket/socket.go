@@ -1,5 +1,6 @@
 // Package socket has the Unix sockets at which a node answers its own user and
-// group. They lie in the store's folder, however deep that is.
+// group. They lie in the store's folder, however deep that is, or else at
+// a spare address that follows from its path.
 package socket
 
 import (
@@ -19,11 +20,14 @@ import (
 
 const mode = 0o660
 
+var errTaken = errors.New("another file has that name")
+
 // Server hands each connection to a function, until Close.
 type Server struct {
 	listener net.Listener
-	path     string
-	done     chan struct{}
+	// path is empty for the spare address.
+	path string
+	done chan struct{}
 }
 
 // Serve listens at path. The caller must hold the store's lock, which is what
@@ -31,7 +35,13 @@ type Server struct {
 // its connection, and comes after the last has returned.
 func Serve(path string, answer func(net.Conn)) (*Server, error) {
 	s := &Server{path: path, done: make(chan struct{})}
-	if err := s.listen(); err != nil {
+	err := s.listen()
+	if err != nil && !errors.Is(err, errTaken) {
+		if spare, failure := listenAtSpare(path); failure == nil {
+			s.listener, s.path, err = spare, "", nil
+		}
+	}
+	if err != nil {
 		return nil, fmt.Errorf("cannot listen at %s: %w", path, err)
 	}
 	go s.run(answer)
@@ -41,7 +51,7 @@ func Serve(path string, answer func(net.Conn)) (*Server, error) {
 func (s *Server) listen() error {
 	if old, err := os.Lstat(s.path); err == nil {
 		if old.Mode().Type() != fs.ModeSocket {
-			return errors.New("another file has that name")
+			return errTaken
 		}
 		if err := os.Remove(s.path); err != nil {
 			return err
@@ -98,7 +108,11 @@ func (s *Server) run(answer func(net.Conn)) {
 
 // Close stops answering and removes the socket.
 func (s *Server) Close() error {
-	err := errors.Join(os.Remove(s.path), s.listener.Close())
+	var err error
+	if s.path != "" {
+		err = os.Remove(s.path)
+	}
+	err = errors.Join(err, s.listener.Close())
 	<-s.done
 	return err
 }
@@ -137,7 +151,11 @@ func exchange(ctx context.Context, path string, request []byte, limit int64) ([]
 			return nil, err
 		}
 	}
-	return io.ReadAll(io.LimitReader(conn, limit))
+	answer, err := io.ReadAll(io.LimitReader(conn, limit))
+	if isSpare := conn.RemoteAddr().String() == spareAddress(path); isSpare && len(answer) == 0 && os.Geteuid() != 0 && ctx.Err() == nil {
+		return nil, errors.New("it hung up; while its folder cannot hold a socket, it answers only root and its own user")
+	}
+	return answer, err
 }
 
 // Dial connects to the socket at path.
@@ -146,5 +164,10 @@ func Dial(ctx context.Context, path string) (conn net.Conn, err error) {
 		conn, err = new(net.Dialer).DialContext(ctx, "unix", address)
 		return err
 	})
+	if err != nil {
+		if spare, failure := new(net.Dialer).DialContext(ctx, "unix", spareAddress(path)); failure == nil {
+			return spare, nil
+		}
+	}
 	return conn, err
 }

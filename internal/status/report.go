@@ -29,6 +29,10 @@ const (
 	LowBattery State = "low_battery"
 	Sleeping   State = "sleeping"
 
+	// StoreFull and NoStore have the camera closed, since nothing could be kept.
+	StoreFull State = "store_full"
+	NoStore   State = "no_store"
+
 	// Stopping sends what it can before the node exits.
 	Stopping State = "stopping"
 )
@@ -51,6 +55,8 @@ type Report struct {
 	Dropped Dropped           `json:"dropped"`
 	Store   Store             `json:"store"`
 	Uplink  Uplink            `json:"uplink"`
+	Radio   Radio             `json:"radio"`
+	Clock   Clock             `json:"clock"`
 	Sleep   Sleep             `json:"sleep"`
 	Config  Config            `json:"config"`
 }
@@ -115,20 +121,8 @@ type Dropped struct {
 	StoreFailed int64 `json:"store_failed"`
 }
 
-// Store is where clips wait.
-type Store struct {
-	// DiskUsed is of the whole file system.
-	DiskUsed     *float64 `json:"disk_used_percent"`
-	ClipsStored  int64    `json:"clips_stored"`
-	ClipsWaiting *int64   `json:"clips_waiting"`
-}
-
-// Uplink is the way to the station.
-type Uplink struct {
-	Configured     bool       `json:"configured"`
-	ClipsDelivered int64      `json:"clips_delivered"`
-	BytesDelivered int64      `json:"bytes_delivered"`
-	ActiveSeconds  float64    `json:"active_seconds"`
-	LastContact    *time.Time `json:"last_contact"`
-	Error          *string    `json:"error"`
+// Clock says what is known of the time.
+type Clock struct {
+	Trusted bool    `json:"trusted"`
+	Lead    float64 `json:"behind_seconds"`
 }

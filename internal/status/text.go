@@ -28,8 +28,14 @@ func (r Report) Text() string {
 	row("Encoder", r.Encoder.text())
 	row("CPU", r.CPU.text())
 	row("Frames", fmt.Sprintf("%d encoded into %s; %s", r.Encoder.Frames, plain.Size(r.Encoder.Bytes), r.Dropped.text()))
-	row("Store", r.Store.text())
-	row("Uplink", r.Uplink.text())
+	row("Store", r.Store.lines()...)
+	row("Uplink", r.Uplink.lines()...)
+	if r.Radio.On != nil {
+		row("Radio", r.Radio.text())
+	}
+	if lead := time.Duration(r.Clock.Lead) * time.Second; lead != 0 {
+		row("Clock", fmt.Sprintf("the system's is out by %s, so the node goes by its station's", plain.Duration(lead.Abs())))
+	}
 	if r.Config.Version != "" {
 		row("Config", r.Config.lines()...)
 	}
@@ -40,6 +46,7 @@ func (s State) text() string {
 	words := map[State]string{
 		OffHours: "outside its hours", Capped: "at its hourly cap", NoCamera: "without its camera",
 		LowBattery: "waiting for its battery to recover", Sleeping: "going to sleep",
+		StoreFull: "stopped by a full store", NoStore: "stopped for want of a card",
 	}
 	return cmp.Or(words[s], string(s))
 }
@@ -115,29 +122,4 @@ func (d Dropped) text() string {
 		return "none dropped"
 	}
 	return fmt.Sprintf("%d dropped: %d by the camera, %d at a full queue, %d by the store", d.Total, d.ByCamera, d.QueueFull, d.StoreFailed)
-}
-
-func (s Store) text() string {
-	text := plain.Count(s.ClipsStored, "clip") + " recorded"
-	if s.ClipsWaiting != nil {
-		text += fmt.Sprintf("; %d on the card", *s.ClipsWaiting)
-	}
-	if s.DiskUsed != nil {
-		text += fmt.Sprintf("; the disk is %.0f %% full", *s.DiskUsed)
-	}
-	return text
-}
-
-func (u Uplink) text() string {
-	if !u.Configured {
-		return "none; clips stay in the store"
-	}
-	text := fmt.Sprintf("%s delivered, %s, in %.1f s on the link", plain.Count(u.ClipsDelivered, "clip"), plain.Size(u.BytesDelivered), u.ActiveSeconds)
-	if u.LastContact != nil {
-		text += "; last contact at " + u.LastContact.Format(moment)
-	}
-	if u.Error != nil {
-		text += "; the last try failed: " + *u.Error
-	}
-	return text
 }

@@ -1,0 +1,89 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+
+	"deercamd/internal/disk"
+	"deercamd/storage"
+)
+
+// Values of storage.when_full.
+const (
+	Stop       = "stop"
+	DropOldest = "drop_oldest"
+)
+
+const (
+	smallestQuota = 1e6
+	largestSize   = 1e15
+	// usualFloor leaves room for the system's logs, and to salvage a volume.
+	usualFloor = 100e6
+)
+
+// Storage says where clips wait, and how much room they may take.
+type Storage struct {
+	Dir      string `toml:"dir"`
+	Mount    string `toml:"mount"`
+	Quota    Cap    `toml:"quota"`
+	MinFree  Floor  `toml:"min_free"`
+	WhenFull string `toml:"when_full"`
+}
+
+// Floor is a size, "auto", or "off", which is the zero value.
+type Floor struct {
+	Auto  bool  `toml:"-"`
+	Bytes int64 `toml:"-"`
+}
+
+const floorForm = `write a size with its unit, in quotes, such as "500MB", or "auto" or "off"`
+
+// UnmarshalText implements [encoding.TextUnmarshaler].
+func (f *Floor) UnmarshalText(text []byte) (err error) {
+	if *f = (Floor{Auto: string(text) == Auto}); !f.Auto && string(text) != Off {
+		f.Bytes, err = parseSize(text, floorForm)
+	}
+	return err
+}
+
+func (s Storage) rules() []rule {
+	return []rule{
+		{"storage.dir", required(s.Dir, "the folder where clips wait")},
+		{"storage.mount", checkMount(s.Mount, "storage.dir", s.Dir)},
+		{"storage.quota", s.Quota.atLeast(smallestQuota)},
+		{"storage.min_free", Size{s.MinFree.Bytes}.within(0, largestSize)},
+		{"storage.when_full", oneOf(s.WhenFull, Stop, DropOldest)},
+	}
+}
+
+// checkMount is for a key that names the mount point of a folder's disk.
+func checkMount(mount, key, folder string) error {
+	if mount == "" {
+		return nil
+	}
+	if !filepath.IsAbs(mount) {
+		return errors.New(`give the whole path at which the disk is mounted, such as "/mnt/usb"`)
+	}
+	if below, err := filepath.Rel(mount, folder); err != nil || !filepath.IsLocal(below) {
+		return fmt.Errorf("%s must be a whole path that begins with %.80q", key, mount)
+	}
+	return nil
+}
+
+// Limits are for a store on a disk with that space.
+func (s Storage) Limits(space disk.Space) storage.Limits {
+	limits := storage.Limits{Quota: s.Quota.Bytes, MinFree: s.MinFree.Bytes, DropOldest: s.WhenFull == DropOldest}
+	if s.MinFree.Auto {
+		limits.MinFree = min(usualFloor, space.Size()/20)
+	}
+	return limits
+}
+
+// ClipSize is the size at which a clip ends.
+func (c Config) ClipSize() int64 {
+	if quota := c.Storage.Quota.Bytes; quota > 0 {
+		return min(c.Record.MaxClipSize.Bytes, quota/4)
+	}
+	return c.Record.MaxClipSize.Bytes
+}

@@ -1,0 +1,158 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/url"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"deercamd/internal/contact"
+	"deercamd/uplink"
+)
+
+// Values of uplink.kind, and of uplink.order.
+const (
+	KindStation   = "station"
+	KindTus       = "tus"
+	KindS3        = "s3"
+	KindDirectory = "directory"
+
+	Oldest = "oldest"
+	Newest = "newest"
+)
+
+// The smallest daily caps. S3 takes no less than a part of 5 MiB at a time.
+const smallestCap, smallestS3Cap = 100e3, 6e6
+
+// Uplink says where clips go, and when. Without a URL they stay on the card.
+type Uplink struct {
+	URL   string `toml:"url"`
+	Kind  string `toml:"kind"`
+	Token Secret `toml:"token"`
+	// TokenFile is as the config has it. [Parse] fills in Token from it.
+	TokenFile string `toml:"token_file"`
+	AccessKey string `toml:"access_key"`
+	Region    string `toml:"region"`
+	Pin       string `toml:"pin"`
+	Mount     string `toml:"mount"`
+
+	Retry      Duration       `toml:"retry"`
+	CheckIn    Allowance      `toml:"check_in"`
+	Order      string         `toml:"order"`
+	DailyCap   Cap            `toml:"daily_cap"`
+	MinBattery CriticalCharge `toml:"min_battery"`
+}
+
+func defaultUplink() Uplink {
+	return Uplink{Kind: Auto, Retry: Duration{30 * time.Second}, CheckIn: Allowance{time.Hour}, Order: Oldest, MinBattery: CriticalCharge{10}}
+}
+
+// Destination is all that tells one receiver of clips from another. Its zero
+// value is none.
+type Destination struct {
+	Kind, URL, Node               string
+	Token                         Secret
+	AccessKey, Region, Pin, Mount string
+}
+
+// Destination is where the node's clips go.
+func (c Config) Destination() Destination {
+	u := c.Uplink
+	if u.URL == "" {
+		return Destination{}
+	}
+	d := Destination{Kind: u.Kind, URL: u.URL, Node: c.Node.ID, Token: u.Token, AccessKey: u.AccessKey, Region: u.Region, Pin: u.Pin, Mount: u.Mount}
+	if d.Kind == Auto {
+		if d.Kind = KindStation; strings.HasPrefix(strings.ToLower(u.URL), "file:") {
+			d.Kind = KindDirectory
+		}
+	}
+	return d
+}
+
+// Open makes no contact. Unfinished uploads are noted in stateDir, unless that is empty.
+func (d Destination) Open(link uplink.Link, stateDir string) (uplink.Backend, error) {
+	link.Pin = d.Pin
+	switch token := string(d.Token); d.Kind {
+	case KindTus:
+		return uplink.NewTus(uplink.TusOptions{URL: d.URL, Node: d.Node, Token: token, StateDir: stateDir, Link: &link})
+	case KindS3:
+		return uplink.NewS3(uplink.S3Options{URL: d.URL, Region: d.Region, AccessKey: d.AccessKey, SecretKey: token, Node: d.Node, StateDir: stateDir, Link: &link})
+	case KindDirectory:
+		folder, err := d.folder()
+		if err != nil {
+			return nil, err
+		}
+		return uplink.NewDirectory(uplink.DirectoryOptions{Path: folder, Mount: d.Mount, Node: d.Node})
+	default:
+		return uplink.NewStation(uplink.StationOptions{URL: d.URL, Node: d.Node, Token: token, Link: &link})
+	}
+}
+
+func (d Destination) folder() (string, error) {
+	address, err := url.Parse(d.URL)
+	if err != nil || address.Scheme != "file" || address.Host != "" || !filepath.IsAbs(address.Path) || strings.ContainsAny(d.URL, "?#") {
+		return "", errors.New(`the url of a directory must look like "file:///media/stick/clips", with three slashes; write %, ? and # as %25, %3F and %23`)
+	}
+	return address.Path, nil
+}
+
+// uplinkRules try the destination with one more of its keys at a time, so that
+// each fault is laid at the right one.
+func (c Config) uplinkRules() []rule {
+	u, d := c.Uplink, c.Destination()
+	leastCap := int64(smallestCap)
+	if d.Kind == KindS3 {
+		leastCap = smallestS3Cap
+	}
+	rules := []rule{
+		{"uplink.kind", oneOf(u.Kind, Auto, KindStation, KindTus, KindS3, KindDirectory)},
+		{"uplink.retry", within(u.Retry.Duration, time.Second, 24*time.Hour)},
+		{"uplink.check_in", within(cmp.Or(u.CheckIn.Duration, time.Hour), time.Second, 7*24*time.Hour)},
+		{"uplink.order", oneOf(u.Order, Oldest, Newest)},
+		{"uplink.daily_cap", u.DailyCap.atLeast(leastCap)},
+		{"uplink.min_battery", unlessZero(u.MinBattery.Percent, 1, 95, "%")},
+	}
+	if u.URL == "" {
+		if u.Token != "" {
+			rules = append(rules, rule{"uplink.url", errors.New("missing: there is a token but no url")})
+		}
+		return rules
+	}
+	trial := Destination{Kind: d.Kind, URL: d.URL, Node: d.Node, Token: "valid", AccessKey: "valid"}
+	try := func(key string, suits bool, misfit error, set func()) {
+		set()
+		if !suits {
+			misfit = fmt.Errorf("it is not for an uplink of the kind %q: remove it, or set uplink.kind", d.Kind)
+		} else if misfit == nil {
+			_, misfit = trial.Open(uplink.Link{}, "")
+		}
+		rules = append(rules, rule{key, misfit})
+	}
+	folder, _ := d.folder() // the rule for the url has its fault
+	isS3, isFolder := d.Kind == KindS3, d.Kind == KindDirectory
+	try("uplink.url", true, nil, func() {})
+	try("uplink.access_key", isS3 || d.AccessKey == "", nil, func() { trial.AccessKey = d.AccessKey })
+	try("uplink.region", isS3 || d.Region == "", nil, func() { trial.Region = d.Region })
+	try("uplink.token", !isFolder || d.Token == "", nil, func() { trial.Token = d.Token })
+	try("uplink.pin", !isFolder || d.Pin == "", nil, func() { trial.Pin = d.Pin })
+	try("uplink.mount", isFolder || d.Mount == "", checkMount(d.Mount, "the folder in uplink.url", folder), func() { trial.Mount = d.Mount })
+	try("uplink.daily_cap", !isFolder || u.DailyCap.Bytes == 0, nil, func() {})
+	return rules
+}
+
+// Contacts is when the node tries to reach its destination.
+func (c Config) Contacts() contact.Config {
+	u := c.Uplink
+	asked := contact.Config{
+		First: time.Second, Longest: u.Retry.Duration, CheckIn: u.CheckIn.Duration,
+		MinBattery: u.MinBattery.Percent, DailyCap: u.DailyCap.Bytes,
+	}
+	if r := c.Radio; r.Control != None {
+		asked.Switched, asked.First, asked.Longest, asked.CheckIn = true, r.ShortestOff.Duration, r.LongestOff.Duration, r.LongestOff.Duration
+	}
+	return asked
+}
