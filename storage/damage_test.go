@@ -7,8 +7,6 @@ import (
 	"reflect"
 	"testing"
 
-	bolt "go.etcd.io/bbolt"
-
 	"deercamd/internal/testenv"
 )
 
@@ -57,12 +55,7 @@ func TestDamageStaysInItsVolume(t *testing.T) {
 
 func TestANewerFormatIsRefusedUntouched(t *testing.T) {
 	dir, newest := twoVolumes(t)
-	db, err := bolt.Open(newest.path, 0, nil)
-	testenv.Must(t, err)
-	testenv.Must(t, db.Update(func(tx *bolt.Tx) error {
-		return putNumber(tx.Bucket([]byte(headerBucket)), versionKey, formatVersion+1)
-	}))
-	testenv.Must(t, db.Close())
+	upgrade(t, newest)
 	before := testenv.ReadFile(t, newest.path)
 	if _, err := Open(dir, Options{}); !errors.Is(err, ErrNewerFormat) {
 		t.Errorf("Open: %v", err)

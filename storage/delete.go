@@ -58,14 +58,19 @@ func (s *Store) deleteFrom(v volume, sequence uint64) error {
 			return s.remove(v)
 		}
 		// The newest remembers the next number, so it goes only for a successor.
-		if s.room.newest > 2*int64(s.room.growth()) && s.startVolume() == nil && !exists(v.path) {
+		if s.room.newest > 2*s.room.step() && s.startVolume() == nil && !exists(v.path) {
 			return nil
 		}
 	}
 	defer s.changed(v)
-	return s.reader.suspects.note(v, v.update(s.room.growth(), func(tx *bolt.Tx) error {
+	// A step of growth would take more room than many a clip gives back.
+	err = v.update(growth{}, func(tx *bolt.Tx) error {
 		return errors.Join(tx.DeleteBucket(clipName(sequence)), v.account(tx, c.next))
-	}))
+	})
+	if err == nil {
+		_ = v.erase(sequence, v != s.newest) // the clip is deleted all the same
+	}
+	return s.reader.suspects.note(v, err)
 }
 
 // undelivered leaves out the clips that only wait to be deleted.

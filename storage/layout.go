@@ -101,6 +101,12 @@ func (v volume) readHeader(f *boltfile.File) (uint64, error) {
 	if err == nil && (next < v.first || next > v.first+maxClipsInVolume) {
 		err = errors.New("its next sequence number is out of range")
 	}
+	// An earlier release moves the number on without the list that vouches for it.
+	if err == nil && bytes.Equal(mark, writerMark(f.Transaction())) {
+		if gone, _ := header.Get(goneKey, maxClipsInVolume); gone != nil {
+			_, err = unseal(next, goneIndex, gone)
+		}
+	}
 	return next, err
 }
 

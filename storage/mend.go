@@ -33,6 +33,7 @@ type Mended struct {
 	Cause    error
 	SetAside string
 	// Of its clips, some are back in the store whole, some incomplete, and some not.
+	// Lost is an estimate if the volume has lost its list of clips.
 	Whole, Incomplete, Lost int
 }
 
@@ -48,6 +49,9 @@ func (s *Store) Mend() (mended []Mended, err error) {
 	s.reader.turn.Unlock()
 	for _, one := range damaged {
 		m, failure := s.mend(one)
+		if errors.Is(failure, fs.ErrNotExist) && s.Present() == nil && !exists(one.volume.path) {
+			continue // it was dropped for room meanwhile
+		}
 		if err = errors.Join(err, failure); m.SetAside != "" {
 			mended = append(mended, m)
 		}
@@ -108,7 +112,7 @@ func (s *Store) retire(v volume) (bool, error) {
 	if err := s.writable(); err != nil {
 		return false, err
 	}
-	if space, err := disk.SpaceAt(s.reader.dir); err == nil && space.Size() > 0 && space.Free < v.size()+growthStep {
+	if space, err := disk.SpaceAt(s.reader.dir); err == nil && space.Size() > 0 && space.Free < v.taken()+growthStep {
 		return false, fmt.Errorf("cannot salvage volume %s: %w", v.path, unix.ENOSPC)
 	}
 	if v != s.newest {
@@ -142,7 +146,7 @@ func (v volume) rebuild(path string, clips []Clip) error {
 	return v.locked(func(file *os.File, _ int64) (err error) {
 		next := clips[len(clips)-1].Sequence + 1
 		for index := 0; len(clips) > 0 && err == nil; {
-			err = transact(path, growthStep, func(tx *bolt.Tx) error {
+			err = transact(path, growth{step: growthStep}, func(tx *bolt.Tx) error {
 				for copied := int64(0); len(clips) > 0 && copied < copyBatch; {
 					if err := copyPiece(tx, file, clips[0], index); err != nil {
 						return err
@@ -182,8 +186,8 @@ func copyPiece(tx *bolt.Tx, file *os.File, c Clip, index int) error {
 func (s *Store) setAside(v volume, salvaged string, hasClips bool) (string, error) {
 	s.reader.turn.Lock()
 	defer s.reader.turn.Unlock()
-	if _, err := os.Stat(v.path); errors.Is(err, fs.ErrNotExist) { // it was dropped for room
-		return "", nil
+	if _, err := os.Stat(v.path); err != nil {
+		return "", err
 	}
 	defer s.changed(v)
 	if err := errors.Join(s.writable(), safefile.MkdirAll(s.damagedDir())); err != nil {

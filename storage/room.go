@@ -15,7 +15,7 @@ const commitOverhead = 32 << 10
 
 // Limits bound the room that a store takes. The zero value sets none.
 type Limits struct {
-	// Quota is the most bytes that its files may have. Keep clips below a quarter
+	// Quota is the most bytes that its files may take. Keep clips below a quarter
 	// of it, since room is made by whole volumes.
 	Quota int64
 	// MinFree is how many bytes it leaves free on its file system.
@@ -28,7 +28,7 @@ type Limits struct {
 // Dropped counts clips that were deleted to make room.
 type Dropped struct {
 	Clips int
-	// Bytes is the size of their volumes.
+	// Bytes is the room that their volumes took.
 	Bytes int64
 	// Newest is the description of the last of them.
 	Newest []byte
@@ -36,7 +36,7 @@ type Dropped struct {
 
 // Usage is how much room a store takes.
 type Usage struct {
-	// Bytes is the size of its files, with those that were set aside.
+	// Bytes is what its files take on the disk, with those that were set aside.
 	Bytes int64
 	// Share is how near it is to a limit, or to a full disk, from 0 to 1.
 	Share float64
@@ -54,12 +54,12 @@ type room struct {
 	dropped Dropped
 }
 
-// growth keeps the steps small beside a small quota.
-func (r *room) growth() int {
+// step is by how much a volume grows: little, beside a small quota.
+func (r *room) step() int64 {
 	if r.limits.Quota == 0 {
 		return growthStep
 	}
-	return int(min(growthStep, max(r.limits.Quota/16, pageSize)))
+	return min(growthStep, max(r.limits.Quota/16, pageSize))
 }
 
 // SetLimits replaces those of [Options]. They count from the next commit.
@@ -100,7 +100,7 @@ func (s *Store) Usage() (Usage, error) {
 func (s *Store) Ready() error {
 	s.reader.turn.Lock()
 	defer s.reader.turn.Unlock()
-	need := 2 * int64(s.room.growth())
+	need := 2 * s.room.step()
 	if s.open != 0 {
 		return s.makeRoom(need)
 	}
@@ -108,12 +108,12 @@ func (s *Store) Ready() error {
 }
 
 func (s *Store) measure() {
-	s.room.settled, s.room.newest = 0, s.newest.size()
+	s.room.settled, s.room.newest = 0, s.newest.taken()
 	for _, dir := range []string{s.reader.dir, s.damagedDir()} {
 		entries, _ := os.ReadDir(dir) // what cannot be listed cannot be written either
 		for _, entry := range entries {
 			if info, err := entry.Info(); err == nil && filepath.Join(dir, entry.Name()) != s.newest.path && entry.Name() != salvageName {
-				s.room.settled += info.Size()
+				s.room.settled += disk.Taken(info)
 			}
 		}
 	}
@@ -125,7 +125,7 @@ func (s *Store) makeRoom(bytes int64) error {
 		return err
 	}
 	r := &s.room
-	need := bytes + commitOverhead + int64(r.growth())
+	need := bytes + commitOverhead + r.step()
 	overQuota := func() bool { return r.limits.Quota > 0 && r.settled+r.newest+need > r.limits.Quota }
 	if overQuota() {
 		s.measure() // somebody may have taken files away
@@ -161,7 +161,7 @@ func (s *Store) drop() int64 {
 	for _, entry := range aside {
 		if info, err := entry.Info(); err == nil && os.Remove(filepath.Join(s.damagedDir(), entry.Name())) == nil {
 			s.measure()
-			return max(info.Size(), 1)
+			return max(disk.Taken(info), 1)
 		}
 	}
 	if !s.room.limits.DropOldest {
@@ -172,9 +172,12 @@ func (s *Store) drop() int64 {
 		if v == s.newest {
 			continue
 		}
-		size := v.size()
+		size := v.taken()
 		c, err := v.inspect()
-		if err != nil && !errors.Is(err, ErrDamaged) {
+		if errors.Is(err, ErrDamaged) {
+			c.clips, err = v.traces()
+		}
+		if err != nil {
 			continue
 		}
 		clips := s.undelivered(c.clips)

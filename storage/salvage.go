@@ -3,6 +3,7 @@ package storage
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"io"
 	"maps"
 	"math"
@@ -37,8 +38,9 @@ func (p piece) read(file io.ReaderAt, sequence uint64) ([]Packet, error) {
 type remains struct {
 	meta       []byte
 	incomplete bool
-	// chunks is how many it is said to have had.
+	// chunks is how many it is said to have had, and listed whether a list of clips says so.
 	chunks uint64
+	listed bool
 	pieces map[uint32]piece
 }
 
@@ -79,10 +81,25 @@ func (v volume) search() (found finds, err error) {
 		if unlisted == nil {
 			s.keepOnly(listed)
 		}
+		if errors.Is(unlisted, boltfile.ErrCutShort) {
+			s.doubtTheLast()
+		}
+		if errors.Is(unlisted, boltfile.ErrCutShort) || unlisted != nil && s.next == 0 {
+			s.expectUpTo(v.successor())
+		}
 		found = s.conclude()
 		return nil
 	})
 	return found, v.describe(err)
+}
+
+// traces lists the clips that a damaged volume has held, those that are lost first.
+func (v volume) traces() (clips []Clip, err error) {
+	found, err := v.search()
+	for _, sequence := range found.lost {
+		clips = append(clips, Clip{Sequence: sequence, volume: v})
+	}
+	return append(clips, found.clips...), err
 }
 
 func (s *searcher) of(sequence uint64) *remains {
@@ -117,7 +134,7 @@ func (s *searcher) leaf(page boltfile.Bucket) {
 			s.header(bucket)
 		case isClip && s.inRange(sequence):
 			if r := s.of(sequence); bucket.Sequence <= math.MaxUint16 {
-				r.chunks = max(r.chunks, bucket.Sequence)
+				r.chunks, r.listed = max(r.chunks, bucket.Sequence), true
 			}
 			if s.isNew(lead{sequence, metaIndex, bucket.Root}) {
 				s.clip(bucket, sequence)
@@ -167,8 +184,14 @@ func (s *searcher) description(bucket boltfile.Bucket) (sequence uint64) {
 
 // clip takes the chunks that a bucket lists. The sequence is 0 if it is not known.
 func (s *searcher) clip(bucket boltfile.Bucket, sequence uint64) {
+	var following uint32
 	for e, err := range bucket.Entries() {
 		if index, isChunk := indexOf(e.Key); err == nil && isChunk {
+			// A name has no checksum, and is believed only after its neighbour.
+			if sequence != 0 && index == following {
+				s.of(sequence).chunks = max(s.of(sequence).chunks, uint64(index)+1)
+			}
+			following = index + 1
 			if chunk, err := e.Bucket(); err == nil {
 				s.chunk(chunk, sequence, index)
 			}
@@ -215,6 +238,23 @@ func (s *searcher) keepOnly(listed contents) {
 		kept[c.Sequence] = r
 	}
 	s.clips, s.next, s.gone = kept, 0, nil
+}
+
+// doubtTheLast is for a file that has lost its end: that has most likely taken the
+// end of a clip, with every page that would tell.
+func (s *searcher) doubtTheLast() {
+	if len(s.clips) > 0 {
+		last := s.clips[slices.Max(slices.Collect(maps.Keys(s.clips)))]
+		last.incomplete = last.incomplete || !last.listed
+	}
+}
+
+// expectUpTo counts as lost the numbers between the last that has left a trace and
+// the next volume's. Some of those clips may have been delivered.
+func (s *searcher) expectUpTo(successor uint64) {
+	for sequence := successor - 1; s.inRange(successor) && s.inRange(sequence) && sequence >= s.next && s.clips[sequence] == nil; sequence-- {
+		s.of(sequence)
+	}
 }
 
 func (s *searcher) conclude() (found finds) {

@@ -112,6 +112,10 @@ func (s *Store) resume() (err error) {
 	}
 	if s.next, s.sound = c.next, err == nil; !s.sound {
 		s.next = s.newest.first + maxClipsInVolume
+	} else {
+		// A crash may have left the pages of a clip whose number is now given out
+		// again. A card that refuses takes no clip either.
+		_ = s.newest.erase(s.next, false)
 	}
 	_ = finishSalvage(s.reader.dir) // a card that refuses keeps the files for a later start
 	s.measure()
@@ -153,7 +157,7 @@ func (s *Store) changed(v volume) {
 		s.measure()
 		return
 	}
-	size := v.size()
+	size := v.taken()
 	s.room.newest, s.room.credit = size, max(s.room.credit-max(size-s.room.newest, 0), 0)
 }
 
@@ -179,7 +183,12 @@ func (s *Store) prepare(bytes int64) error {
 			}
 		}
 	}
-	return s.makeRoom(bytes)
+	err := s.makeRoom(bytes)
+	// The clips of the newest volume can be dropped only once it has a successor.
+	if errors.Is(err, ErrFull) && s.room.limits.DropOldest && s.next > s.newest.first && s.startVolume() == nil {
+		return s.makeRoom(bytes)
+	}
+	return err
 }
 
 func (s *Store) startVolume() error {
@@ -190,7 +199,7 @@ func (s *Store) startVolume() error {
 	if err := fresh.create(); err != nil {
 		return err
 	}
-	s.newest, s.sound = fresh, true
+	s.newest, s.sound, s.room.credit = fresh, true, max(s.room.credit-fresh.taken(), 0)
 	if previous.path != "" {
 		if c, err := s.reader.inspect(previous); err == nil && len(s.undelivered(c.clips)) == 0 {
 			_ = s.remove(previous) // a failure only leaves a file that holds no clip
@@ -214,13 +223,14 @@ func (s *Store) Begin(meta []byte, packets []Packet) (uint64, error) {
 	}
 	s.reader.turn.Lock()
 	defer s.reader.turn.Unlock()
-	if err := s.prepare(int64(len(body) + 2*len(meta))); err != nil {
+	bytes := int64(len(body) + 2*len(meta))
+	if err := s.prepare(bytes); err != nil {
 		return 0, err
 	}
 	// The number is spent even on failure: the commit may have reached the card.
 	sequence := s.next
 	s.next++
-	err = s.commit(func(tx *bolt.Tx) error {
+	err = s.commit(bytes, func(tx *bolt.Tx) error {
 		if err := putClip(tx, Clip{Sequence: sequence, Meta: meta}, body); err != nil {
 			return err
 		}
@@ -262,7 +272,9 @@ func (s *Store) append(packets []Packet, patient bool) (again bool, err error) {
 		_, err = s.newest.inspect()
 	}
 	if err == nil {
-		err = s.commit(func(tx *bolt.Tx) error { return putChunk(tx.Bucket(clipName(s.open)), s.open, s.chunks, body) })
+		err = s.commit(int64(len(body)), func(tx *bolt.Tx) error {
+			return putChunk(tx.Bucket(clipName(s.open)), s.open, s.chunks, body)
+		})
 	}
 	switch {
 	case err == nil:
@@ -275,9 +287,9 @@ func (s *Store) append(packets []Packet, patient bool) (again bool, err error) {
 	return false, err
 }
 
-func (s *Store) commit(work func(*bolt.Tx) error) error {
+func (s *Store) commit(bytes int64, work func(*bolt.Tx) error) error {
 	defer s.changed(s.newest)
-	return s.reader.suspects.note(s.newest, s.newest.update(s.room.growth(), work))
+	return s.reader.suspects.note(s.newest, s.newest.update(growth{bytes, s.room.step()}, work))
 }
 
 // End ends the open clip, if there is one. It writes nothing: a clip that a
@@ -300,6 +312,10 @@ func (s *Store) NewestClips() iter.Seq2[Clip, error] {
 
 func (s *Store) list(newestFirst bool) iter.Seq2[Clip, error] {
 	return func(yield func(Clip, error) bool) {
+		if err := s.Present(); err != nil {
+			yield(Clip{}, err)
+			return
+		}
 		s.reader.turn.Lock()
 		unfinished := cmp.Or(s.open, s.next)
 		s.reader.turn.Unlock()
@@ -335,6 +351,9 @@ func (s *Store) Count() (clips int, err error) {
 
 // Chunk is [Reader.Chunk].
 func (s *Store) Chunk(clip Clip, index int) ([]Packet, error) {
+	if err := s.Present(); err != nil {
+		return nil, err
+	}
 	return s.reader.Chunk(clip, index)
 }
 

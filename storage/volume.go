@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -16,6 +17,7 @@ import (
 	bolterrors "go.etcd.io/bbolt/errors"
 	"golang.org/x/sys/unix"
 
+	"deercamd/internal/disk"
 	"deercamd/internal/safefile"
 	"deercamd/storage/internal/boltfile"
 )
@@ -47,30 +49,34 @@ func volumeIn(dir string, first uint64) volume {
 	return volume{path: filepath.Join(dir, fmt.Sprintf("%010d%s", first, volumeSuffix)), first: first}
 }
 
-// listVolumes returns the volumes of a folder, oldest first.
-func listVolumes(dir string) ([]volume, error) {
+// listVolumes returns the volumes of a folder, oldest first. A salvaged copy that
+// has yet to take its volume's empty place stands for it.
+func listVolumes(dir string) (volumes []volume, err error) {
 	entries, err := os.ReadDir(dir)
-	if err != nil {
-		return nil, err
-	}
-	var firsts []uint64
 	for _, entry := range entries {
-		number, isVolume := strings.CutSuffix(entry.Name(), volumeSuffix)
-		if first, err := strconv.ParseUint(number, 10, 63); isVolume && err == nil {
-			firsts = append(firsts, first)
+		name, salvaged := strings.CutSuffix(entry.Name(), salvagedSuffix)
+		first, err := strconv.ParseUint(strings.TrimSuffix(name, volumeSuffix), 10, 63)
+		if v := volumeIn(dir, first); err == nil && filepath.Base(v.path) == name && (!salvaged || !exists(v.path)) {
+			volumes = append(volumes, volume{path: filepath.Join(dir, entry.Name()), first: first})
 		}
 	}
-	slices.Sort(firsts)
-	volumes := make([]volume, len(firsts))
-	for i, first := range firsts {
-		volumes[i] = volumeIn(dir, first)
-	}
-	return volumes, nil
+	slices.SortFunc(volumes, func(a, b volume) int { return cmp.Compare(a.first, b.first) })
+	return volumes, err
 }
 
-func (v volume) size() int64 {
+// successor is the first number of the next volume, or 0.
+func (v volume) successor() uint64 {
+	volumes, _ := listVolumes(filepath.Dir(v.path))
+	if i := slices.IndexFunc(volumes, func(later volume) bool { return later.first > v.first }); i >= 0 {
+		return volumes[i].first
+	}
+	return 0
+}
+
+// taken is the room that it takes on the disk.
+func (v volume) taken() int64 {
 	if info, err := os.Stat(v.path); err == nil {
-		return info.Size()
+		return disk.Taken(info)
 	}
 	return 0
 }
@@ -95,7 +101,7 @@ func (v volume) layOut(path string) error {
 	if err := os.WriteFile(path, nil, 0o644); err != nil {
 		return err
 	}
-	return transact(path, growthStep, func(tx *bolt.Tx) error {
+	return transact(path, growth{step: growthStep}, func(tx *bolt.Tx) error {
 		header, err := tx.CreateBucket([]byte(headerBucket))
 		if err != nil {
 			return err
@@ -155,8 +161,8 @@ func (v volume) inspect() (c contents, err error) {
 	return c, err
 }
 
-func (v volume) update(growth int, work func(*bolt.Tx) error) error {
-	return v.describe(transact(v.path, growth, work))
+func (v volume) update(g growth, work func(*bolt.Tx) error) error {
+	return v.describe(transact(v.path, g, work))
 }
 
 func (v volume) describe(err error) error {
@@ -169,7 +175,7 @@ func (v volume) describe(err error) error {
 // transact opens a file, commits one transaction and closes it. A file that has
 // been damaged since its inspection makes bbolt panic or fault; that becomes
 // [ErrDamaged].
-func transact(path string, growth int, work func(*bolt.Tx) error) (err error) {
+func transact(path string, g growth, work func(*bolt.Tx) error) (err error) {
 	var file *os.File
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
@@ -196,11 +202,12 @@ func transact(path string, growth int, work func(*bolt.Tx) error) (err error) {
 	case err != nil:
 		return err
 	}
-	db.AllocSize = growth
+	db.AllocSize = int(g.step)
 	err = db.Update(func(tx *bolt.Tx) error {
 		if err := work(tx); err != nil {
 			return err
 		}
+		g.reserve(file, tx.Size())
 		return tx.Bucket([]byte(headerBucket)).Put([]byte(writerKey), writerMark(uint64(tx.ID())))
 	})
 	return errors.Join(err, db.Close())

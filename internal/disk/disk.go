@@ -31,6 +31,11 @@ func (s Space) Size() int64 {
 	return s.Used + s.Free
 }
 
+// Taken is how many of a file's bytes take room, which those in its holes do not.
+func Taken(info fs.FileInfo) int64 {
+	return min(info.Size(), 512*info.Sys().(*syscall.Stat_t).Blocks)
+}
+
 // ErrNotMounted is wrapped by [Mounted].
 var ErrNotMounted = errors.New("no disk is mounted there")
 

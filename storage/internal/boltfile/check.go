@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 )
 
@@ -104,23 +103,12 @@ func (c *checker) below(e Entry, previous *[]byte, depth int) error {
 }
 
 func (c *checker) freelist() error {
-	p, err := c.file.page(c.file.meta.freelist)
-	if err != nil {
-		return err
+	p, free, err := c.file.freelist()
+	if err == nil {
+		err = c.claimPage(p)
 	}
-	if p.kind != freelistPage {
-		return errors.New("the list of free pages is missing")
-	}
-	if err := c.claimPage(p); err != nil {
-		return err
-	}
-	at, count := int64(headerSize), uint64(p.count)
-	if count == math.MaxUint16 { // the true count comes first
-		at, count = at+8, order.Uint64(p.head[headerSize:])
-	}
-	ids, err := p.read(at, 8*int64(min(count, c.file.meta.pages)))
-	for ; err == nil && len(ids) > 0; ids = ids[8:] {
-		err = c.claim(order.Uint64(ids), 1)
+	for i := 0; err == nil && i < len(free); i++ {
+		err = c.claim(free[i], 1)
 	}
 	return err
 }

@@ -25,6 +25,9 @@ const (
 
 var order = binary.LittleEndian
 
+// ErrCutShort says that a file has lost its end.
+var ErrCutShort = errors.New("it is cut short")
+
 // File is the state of a file after its last transaction.
 type File struct {
 	content        io.ReaderAt
@@ -53,7 +56,7 @@ func Open(content io.ReaderAt, size int64) (*File, error) {
 		f.meta = second
 	}
 	if f.meta.pageSize != f.pageSize || f.meta.pages > uint64(size/f.pageSize) {
-		return nil, errors.New("it is cut short")
+		return nil, ErrCutShort
 	}
 	return f, nil
 }
@@ -61,7 +64,7 @@ func Open(content io.ReaderAt, size int64) (*File, error) {
 func readMeta(content io.ReaderAt, id uint64, offset int64) (meta, error) {
 	var raw [headerSize + metaSize + 8]byte
 	if _, err := content.ReadAt(raw[:], offset); errors.Is(err, io.EOF) {
-		return meta{}, errors.New("it is cut short")
+		return meta{}, ErrCutShort
 	} else if err != nil {
 		return meta{}, err
 	}
@@ -94,12 +97,9 @@ func (f *File) Root() Bucket {
 // which it carries.
 func Leaves(content io.ReaderAt, size int64) iter.Seq[Bucket] {
 	return func(yield func(Bucket) bool) {
-		var header [headerSize]byte
 		for offset := int64(2 * smallestPage); offset < size; offset += smallestPage {
-			if _, err := content.ReadAt(header[:], offset); err != nil || order.Uint16(header[8:]) != leafPage {
-				continue
-			}
-			for id, pageSize := order.Uint64(header[:]), int64(smallestPage); pageSize <= largestPage; pageSize *= 2 {
+			id, is := leafAt(content, offset)
+			for pageSize := int64(smallestPage); is && pageSize <= largestPage; pageSize *= 2 {
 				if offset%pageSize == 0 && uint64(offset/pageSize) == id &&
 					!yield(Bucket{file: &File{content: content, size: size, pageSize: pageSize}, Root: id}) {
 					return
@@ -107,4 +107,11 @@ func Leaves(content io.ReaderAt, size int64) iter.Seq[Bucket] {
 			}
 		}
 	}
+}
+
+// leafAt returns the number of what looks like a leaf page.
+func leafAt(content io.ReaderAt, offset int64) (id uint64, is bool) {
+	var header [headerSize]byte
+	_, err := content.ReadAt(header[:], offset)
+	return order.Uint64(header[:]), err == nil && order.Uint16(header[8:]) == leafPage
 }

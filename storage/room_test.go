@@ -1,0 +1,186 @@
+package storage
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"testing"
+
+	"deercamd/internal/disk"
+	"deercamd/internal/testenv"
+)
+
+// takenBy adds up the files of a store.
+func takenBy(t *testing.T, dir string) (bytes int64) {
+	t.Helper()
+	for _, path := range testenv.Glob(t, dir, "*", "*") {
+		info, err := os.Stat(path)
+		testenv.Must(t, err)
+		bytes += disk.Taken(info)
+	}
+	return bytes
+}
+
+// fill records clips of three chunks until it fails, and checks after each commit.
+func fill(s *Store, clips int, check func()) (begun int, err error) {
+	for ; begun < clips && err == nil; check() {
+		if _, err = s.Begin(fmt.Append(nil, "meta ", s.next), chunkOf(s.next, 0)); err != nil {
+			return begun, err
+		}
+		for i := 1; i < 3 && err == nil; i++ {
+			check()
+			err = s.Append(chunkOf(s.next-1, i))
+		}
+		begun++
+	}
+	s.End()
+	return begun, err
+}
+
+// wantLimitHeld goes through both policies, with a limit that leaves about room.
+func wantLimitHeld(t *testing.T, dir string, limits Limits, room int64, check func()) {
+	t.Helper()
+	s, tooMany := open(t, dir, 256<<10), int(room/20000)
+	s.SetLimits(limits)
+	begun, err := fill(s, tooMany, check)
+	kept, faults := survey(t, s)
+	if !errors.Is(err, ErrFull) || !errors.Is(s.Ready(), ErrFull) || faults != nil || len(kept) != begun || s.TakeDropped().Clips != 0 {
+		t.Fatalf("%d of %d clips are kept: %v, %v", len(kept), begun, err, faults)
+	}
+	if usage, _ := s.Usage(); usage.Bytes != takenBy(t, dir) || usage.Bytes < room/2 || usage.Share < 0.5 {
+		t.Errorf("it stopped at %+v, with %d bytes on the disk", usage, takenBy(t, dir))
+	}
+
+	for _, clip := range kept[:len(kept)/2] {
+		testenv.Must(t, s.Delete(clip))
+	}
+	testenv.Must(t, s.Ready())
+
+	limits.DropOldest = true
+	s.SetLimits(limits)
+	_, err = fill(s, tooMany, check)
+	testenv.Must(t, err)
+	left, faults := survey(t, s)
+	dropped, count := s.TakeDropped(), len(kept)-len(kept)/2+tooMany
+	if faults != nil || dropped.Clips+len(left) != count || string(dropped.Newest) != fmt.Sprint("meta ", left[0].Sequence-1) || takenBy(t, dir) < room/3 {
+		t.Errorf("of %d clips, %d are left from %d, and %d are counted up to %q: %v", count, len(left), left[0].Sequence, dropped.Clips, dropped.Newest, faults)
+	}
+	if counted, err := s.Count(); counted != len(left) || err != nil {
+		t.Errorf("Count gave %d, %v; want %d", counted, err, len(left))
+	}
+}
+
+func TestTheQuotaHolds(t *testing.T) {
+	t.Parallel()
+	const quota = 1 << 20
+	dir := t.TempDir()
+	wantLimitHeld(t, dir, Limits{Quota: quota}, quota, func() {
+		if taken := takenBy(t, dir); taken > quota {
+			t.Fatalf("%d bytes", taken)
+		}
+	})
+}
+
+func TestTheFloorHolds(t *testing.T) {
+	onCard(t, func(card string) {
+		const floor = 512 << 10
+		wantLimitHeld(t, card, Limits{MinFree: floor}, 15*floor, func() {
+			if free := freeOn(t, card); free < floor {
+				t.Fatalf("%d bytes are free", free)
+			}
+		})
+	})
+}
+
+func TestTheOldestAreDroppedFromASingleVolume(t *testing.T) {
+	onCard(t, func(card string) {
+		s := open(t, card, 0)
+		s.SetLimits(Limits{MinFree: 1 << 20, DropOldest: true})
+		for range 3 {
+			if begun, err := fill(s, 100, func() {}); begun < 10 {
+				t.Fatalf("%d clips began: %v", begun, err)
+			}
+		}
+		if s.TakeDropped().Clips == 0 {
+			t.Error("none was dropped")
+		}
+	})
+}
+
+func TestAnotherProgramCannotEmptyTheStore(t *testing.T) {
+	onCard(t, func(card string) {
+		const floor = 512 << 10
+		s := open(t, card, 256<<10)
+		s.SetLimits(Limits{MinFree: floor, DropOldest: true})
+		_, err := fill(s, 120, func() {})
+		testenv.Must(t, err)
+		before := takenBy(t, card)
+		var foreign string
+		for range 100 {
+			foreign = eat(t, card, 0)
+			_ = s.Ready()
+			eat(t, card, 0)
+			_, _ = fill(s, 1, func() { eat(t, card, 0) })
+		}
+		clips, faults := survey(t, s)
+		if after := takenBy(t, card); after < before/2 || faults != nil {
+			t.Errorf("%d clips and %d of %d bytes are left: %v", len(clips), after, before, faults)
+		}
+		testenv.Must(t, os.Remove(foreign))
+		testenv.Must(t, s.Ready())
+	})
+}
+
+func TestADropCountsDamagedClipsAndSparesANewerFormat(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	s := open(t, dir, 1)
+	_, err := fill(s, 3, func() {})
+	testenv.Must(t, err)
+	clips := wantClips(t, s, 1, 2, 3)
+	upgrade(t, clips[0].volume)
+	newer := testenv.ReadFile(t, clips[0].volume.path)
+	spoil(t, clips[1].volume, zeroFirstPage)
+	s.SetLimits(Limits{Quota: 1 << 20, DropOldest: true})
+	_, err = fill(s, 30, func() {})
+	testenv.Must(t, err)
+	left, faults := survey(t, s)
+	if dropped := s.TakeDropped(); dropped.Clips+len(left) != 32 || errors.Is(faults, ErrDamaged) || testenv.ReadFile(t, clips[0].volume.path) != newer {
+		t.Errorf("%d dropped and %d left: %v", dropped.Clips, len(left), faults)
+	}
+	if mended, err := s.Mend(); len(mended) > 0 || err != nil {
+		t.Errorf("Mend gave %v, %v", mended, err)
+	}
+}
+
+func TestADeletedClipGivesItsSpaceBack(t *testing.T) {
+	onCard(t, func(card string) {
+		const clipSize = 30 * 10000
+		s := open(t, card, 1<<20)
+		for sequence := uint64(1); s.newest.first == 1; sequence++ {
+			record(t, s, sequence, 30)
+		}
+		s.End()
+		clips, _ := survey(t, s)
+		free := freeOn(t, card)
+		testenv.Must(t, s.Delete(clips[0]))
+		usage, _ := s.Usage()
+		if gain := freeOn(t, card) - free; gain < clipSize || usage.Bytes != takenBy(t, card) || !exists(clips[0].volume.path) {
+			t.Errorf("a clip from a shared volume gave %d bytes; %+v", gain, usage)
+		}
+		// The newest volume writes the pages again, and does not grow.
+		for range 30 {
+			record(t, s, s.next, 30)
+			ended, faults := survey(t, s)
+			testenv.Must(t, faults)
+			for _, clip := range ended {
+				testenv.Must(t, s.Delete(clip))
+			}
+		}
+		s.End()
+		testenv.Must(t, s.Delete(wantClips(t, s, s.next-1)[0]))
+		if taken := takenBy(t, card); taken > 2*growthStep {
+			t.Errorf("an empty store takes %d bytes", taken)
+		}
+	})
+}
