@@ -85,6 +85,7 @@ func Run(ctx context.Context, options Options, out io.Writer) error {
 	cfg.Record.MaxClip.Duration = min(max(length/parts, time.Second), time.Minute)
 	cfg.Encoder.Effort = encoder.MaxEffort
 	cfg.Storage.Dir = filepath.Join(dir, "node")
+	cfg.Uplink.MinBattery.Percent = 0 // the simulated one runs right down
 	cfg.Uplink.URL, cfg.Uplink.Token, cfg.Uplink.Retry.Duration = "http://"+listener.Addr().String(), config.Secret(token), time.Second
 	camera := node.New(cfg, node.Devices{Source: source, Profile: board, Gauge: world}, quiet)
 

@@ -1,0 +1,82 @@
+#!/bin/sh
+# Runs on the emulated board: a node's disk is absent, comes, turns read-only,
+# fills up and drops out. Beside it, another node switches a Wi-Fi radio.
+set -eu
+trap 'cat ./*.log' EXIT
+
+# shellcheck source=cmd/deercamd/testdata/await.sh
+. ./await.sh
+
+configure() { # NODE SOURCE MORE
+	cat >"$1.toml" <<-END
+		node.id = "$1"
+		cpu.scaling = "off"
+		camera = { source = "$2", width = 320, height = 180, fps = 4 }
+		uplink = { url = "http://127.0.0.1:8420", token = "$(./deercamd station add-node --dir station "$1")", retry = "1s" }
+		$(printf '%b' "$3")
+	END
+}
+says() { ./deercamd status --config "${2-card}.toml" --json | grep -q "$1"; }
+delivered() { [ "$(find "station/clips/${2-card}" -name '*.mp4' | wc -l)" -ge "$1" ]; }
+delivers() { await delivered $(($(find station/clips -name 'card_*.mp4' | wc -l) + 2)) && echo "$1"; }
+blocked() { grep -qx "$1" /sys/class/rfkill/rfkill0/soft; }
+
+modprobe mac80211_hwsim radios=1
+configure radio /dev/video1 'storage.dir = "radio"\nrecord = { mode = "interval", every = "24h", length = "1s" }
+radio = { control = "rfkill", after_start = "30s", shortest_off = "50s" }'
+configure card /dev/video0 'record.max_clip = "3s"\nstorage = { dir = "/data/clips", mount = "/data" }'
+./deercamd station --dir station --listen 127.0.0.1:8420 2>station.log &
+await grep -q listening station.log
+./deercamd run --config radio.toml 2>radio.log &
+radio=$!
+(
+	await blocked 1
+	await blocked 0
+	await delivered 1 radio
+	await blocked 1
+	./deercamd stay-awake --config radio.toml 10m
+	await blocked 0
+	./deercamd stay-awake --config radio.toml 0
+	await blocked 1
+	kill -KILL "$radio"
+	await ./deercamd restore-clock --config radio.toml
+	blocked 0
+) >switching.log 2>&1 &
+switching=$!
+
+umount /data
+./deercamd run --config card.toml 2>card.log &
+node=$!
+await says 'no disk is mounted there'
+await grep -q 'no disk is mounted there' station/health/card.json
+[ -z "$(ls -A /data)" ]
+mount /dev/vda /data
+delivers "it records on a disk that comes late"
+
+await mount -o remount,ro /data
+await says 'read-only file system'
+sleep 4
+mount -o remount,rw /data
+delivers "it records on a disk that was read-only"
+
+fallocate -l "$(df -k /data | awk 'END { print $4 - 4000 }')k" /data/filler
+await says '"state": "store_full"'
+sleep 2
+rm /data/filler
+delivers "it records on a disk that was full"
+
+umount -l /data
+await says 'no disk is mounted there'
+sleep 2
+[ -z "$(ls -A /data)" ]
+mount /dev/vda /data
+delivers "it records on a disk that dropped out"
+
+mkdir /data/out
+./deercamd status --config card.toml
+./deercamd status --config card.toml --json >/data/out/card.json
+kill "$node"
+wait "$node"
+wait "$switching"
+cp -r station/clips/card /data/out/clips
+./deercamd export --config card.toml /data/out/clips
