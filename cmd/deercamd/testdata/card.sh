@@ -36,7 +36,7 @@ radio=$!
 	await blocked 1
 	./deercamd stay-awake --config radio.toml 10m
 	await blocked 0
-	./deercamd stay-awake --config radio.toml 0
+	./deercamd stay-awake --config radio.toml off
 	await blocked 1
 	kill -KILL "$radio"
 	await ./deercamd restore-clock --config radio.toml
