@@ -148,6 +148,9 @@ func (c *courier) offer(ctx context.Context, store *storage.Store, r *round) (ag
 				return true
 			}
 		case errors.Is(err, storage.ErrNotFound): // it was dropped for room
+		case errors.Is(err, storage.ErrNoCard):
+			c.depot.node.storeHealth.look.raise()
+			return false
 		case errors.Is(err, uplink.ErrCapped):
 			c.contacts.exhaust()
 			return false
