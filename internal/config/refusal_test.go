@@ -26,7 +26,7 @@ func TestASlipGetsASuggestion(t *testing.T) {
 		"[controls]\ngain = 1":            "write the heading [camera.controls]",
 		"[record]\nfps = 5":               "line 4: unknown key record.fps; it is in the wrong place: write fps below [camera]",
 		"[record]\nsensitivty = 5":        "did you mean sensitivity below [motion]?",
-		"[storage]\nwhereabouts = 'x'":         "[storage] may have dir",
+		"[storage]\nwhereabouts = 'x'":    "[storage] may have dir",
 		"[wifi]":                          "the file may have node, camera,",
 		"[cpu]\nmax_temp = '70C'":         "did you mean cpu.max_temperature?",
 		"[record]\nmode = 'continous'":    `did you mean "continuous"?`,

@@ -77,5 +77,5 @@ func lookAtRadio(r config.Radio) []Finding {
 	if err != nil {
 		return []Finding{fault("the radio cannot be switched: "+err.Error(), "check the keys of [radio], and run this as the daemon's user")}
 	}
-	return []Finding{ok(fmt.Sprintf("the radio will be off between contacts; for SSH it is on for %v after each start", r.AfterStart.Duration))}
+	return []Finding{ok("the radio's switch is there; it was not tried")}
 }

@@ -25,11 +25,7 @@ func (r Report) Text(cfg config.Config) string {
 	if r.Plan.Sun != nil {
 		row("Sun", r.Plan.Sun.words())
 	}
-	if cfg.Uplink.URL == "" {
-		row("Clips", "stay in "+cfg.Storage.Dir)
-	} else {
-		row("Clips", "wait in "+cfg.Storage.Dir+" and go to "+cfg.Uplink.URL)
-	}
+	row("Clips", clipsWords(cfg)...)
 	row("Sleep", sleepWords(cfg.Sleeping())...)
 	row("Gauge", gaugeWords(cfg.Battery))
 	for _, camera := range r.Cameras {
