@@ -14,6 +14,7 @@ import (
 )
 
 func TestADirectoryThatIsNotThereIsNotMade(t *testing.T) {
+	t.Parallel()
 	dir, clip := t.TempDir(), newSample(t, 1, 0, 1000)
 	for want, options := range map[error]uplink.DirectoryOptions{
 		fs.ErrNotExist:     {Path: filepath.Join(dir, "stick"), Node: node},
@@ -34,6 +35,7 @@ func TestADirectoryThatIsNotThereIsNotMade(t *testing.T) {
 }
 
 func TestWhatAPulledStickHoldsIsReplaced(t *testing.T) {
+	t.Parallel()
 	clip := newSample(t, 1, 0, 1000)
 	for _, size := range []int{500, 1000, 2000} {
 		s := startSite(t, "directory")
@@ -50,6 +52,7 @@ func TestWhatAPulledStickHoldsIsReplaced(t *testing.T) {
 }
 
 func TestADirectoryIsLaidOutAsAStation(t *testing.T) {
+	t.Parallel()
 	clip := newSample(t, 1, 0, 1000)
 	var receipts []string
 	for _, kind := range []string{"station", "directory"} {
@@ -66,6 +69,7 @@ func TestADirectoryIsLaidOutAsAStation(t *testing.T) {
 }
 
 func TestAClipThatLostItsReceiptIsNotCopiedTwice(t *testing.T) {
+	t.Parallel()
 	s, clip := startSite(t, "directory"), newSample(t, 1, 0, 1000)
 	s.wantSends(clip, 1000)
 	testenv.Must(t, os.RemoveAll(filepath.Join(s.dir, "receipts")))

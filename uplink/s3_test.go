@@ -15,6 +15,7 @@ import (
 )
 
 func TestS3TakesTheServersTime(t *testing.T) {
+	t.Parallel()
 	s := startSite(t, "s3")
 	clip, backend := newSample(t, 1, 0, 1000), s.open().(*uplink.S3)
 	for _, by := range []time.Duration{-50 * 365 * 24 * time.Hour, time.Hour} {
@@ -29,6 +30,7 @@ func TestS3TakesTheServersTime(t *testing.T) {
 }
 
 func TestS3NamesWhatIsWrong(t *testing.T) {
+	t.Parallel()
 	s := startSite(t, "s3")
 	for cause, change := range map[string]func(*uplink.S3Options){
 		"NoSuchBucket":      func(o *uplink.S3Options) { o.URL = "http://" + s.link.Address + "/absent" },
@@ -59,6 +61,7 @@ func (f flipped) Read(p []byte) (int, error) {
 }
 
 func TestS3StoresNothingCorrupted(t *testing.T) {
+	t.Parallel()
 	s := startSite(t, "s3")
 	s.behindProxy(func(_ http.ResponseWriter, r *http.Request) bool {
 		r.Body = flipped{r.Body}
@@ -71,6 +74,7 @@ func TestS3StoresNothingCorrupted(t *testing.T) {
 }
 
 func TestAnS3ReceiptNeedsSizeAndHashes(t *testing.T) {
+	t.Parallel()
 	s := startSite(t, "s3")
 	var header atomic.Value
 	s.behindProxy(nil, func(r *http.Response) error {
@@ -89,6 +93,7 @@ func TestAnS3ReceiptNeedsSizeAndHashes(t *testing.T) {
 }
 
 func TestOneDamagedS3AnswerMakesNoSecondCopy(t *testing.T) {
+	t.Parallel()
 	s := startSite(t, "s3")
 	clip := newSample(t, 1, 0, 1000)
 	s.wantSends(clip, 1000)
@@ -105,6 +110,7 @@ func TestOneDamagedS3AnswerMakesNoSecondCopy(t *testing.T) {
 }
 
 func TestS3OverwritesNothingThatHeadMissed(t *testing.T) {
+	t.Parallel()
 	s := startSite(t, "s3")
 	first := newSample(t, 1, 1, 1000)
 	s.wantSends(first, 1000)
@@ -121,6 +127,7 @@ func TestS3OverwritesNothingThatHeadMissed(t *testing.T) {
 }
 
 func TestS3WithoutConditionalWrites(t *testing.T) {
+	t.Parallel()
 	s := startSite(t, "s3")
 	s.behindProxy(func(w http.ResponseWriter, r *http.Request) bool {
 		conditional := r.Header.Get("If-None-Match") != ""

@@ -67,17 +67,29 @@ func NewTus(options TusOptions) (*Tus, error) {
 // Probe reports whether a tus server answers. One that checks the token only in a
 // hook refuses a wrong one at the first Send.
 func (t *Tus) Probe(ctx context.Context) error {
-	return t.tus.probe(ctx, false, func(ctx context.Context) (answer, error) {
-		answer, err := t.tus.ask(ctx, request{method: http.MethodOptions, path: t.endpoint})
-		switch {
-		case err != nil:
-		case !strings.Contains(answer.header.Get("Tus-Version"), tusVersion):
-			err = errors.New("what answers is not a tus server")
-		case !strings.Contains(answer.header.Get("Tus-Extension"), "creation"):
-			err = errors.New("the tus server lacks the creation extension")
-		}
-		return answer, err
-	})
+	return t.tus.probe(ctx, false, t.askOptions)
+}
+
+func (t *Tus) askOptions(ctx context.Context) (answer, error) {
+	answer, err := t.tus.ask(ctx, request{method: http.MethodOptions, path: t.endpoint})
+	switch {
+	case err != nil:
+	case !strings.Contains(answer.header.Get("Tus-Version"), tusVersion):
+		err = errors.New("what answers is not a tus server")
+	case !strings.Contains(answer.header.Get("Tus-Extension"), "creation"):
+		err = errors.New("the tus server lacks the creation extension")
+	}
+	return answer, err
+}
+
+// isGone also believes a 404 without Tus-Resumable, as from a proxy, once the tus
+// server has shown that no captive portal is in the way.
+func (t *Tus) isGone(ctx context.Context, err error) bool {
+	if refused, ok := errors.AsType[refusal](err); ok && refused.method == http.MethodHead && refused.status == http.StatusNotFound {
+		_, err := t.askOptions(ctx)
+		return err == nil
+	}
+	return errors.Is(err, errGone)
 }
 
 // Send delivers a file. It returns nil once the server has said that it has as
@@ -101,7 +113,7 @@ func (t *Tus) Send(ctx context.Context, upload Upload) error {
 	if err = errGone; strings.HasPrefix(location, "/") {
 		err = t.tus.transfer(ctx, location, upload)
 	}
-	if errors.Is(err, errGone) {
+	if t.isGone(ctx, err) {
 		if location, err = t.create(ctx, upload, sum); err != nil {
 			return err
 		}
@@ -147,7 +159,7 @@ func (t *Tus) Knows(ctx context.Context, upload Upload) (bool, error) {
 	if !strings.HasPrefix(location, "/") {
 		return done, nil
 	}
-	if _, err = t.tus.offset(ctx, location, upload.Size); errors.Is(err, errGone) {
+	if _, err = t.tus.offset(ctx, location, upload.Size); t.isGone(ctx, err) {
 		return false, nil
 	}
 	return err == nil, err

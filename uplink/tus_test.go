@@ -55,6 +55,7 @@ func TestALostAnswerToTheLastByteCostsNothing(t *testing.T) {
 }
 
 func TestTusStaysAtItsOrigin(t *testing.T) {
+	t.Parallel()
 	elsewhere := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("a request went elsewhere") }))
 	defer elsewhere.Close()
 	for _, prefix := range []string{elsewhere.URL + "/files/", elsewhere.URL + "/inner/", elsewhere.URL[len("http:"):] + "/", "/files/", ""} {
@@ -70,6 +71,7 @@ func TestTusStaysAtItsOrigin(t *testing.T) {
 }
 
 func TestATusReceiptNeedsEveryHeader(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct{ method, header, value, cause string }{
 		{"POST", "Tus-Resumable", "", "names no upload"},
 		{"HEAD", "Tus-Resumable", "", "lacks Tus-Resumable"},
@@ -103,7 +105,25 @@ func TestAnUploadThatTheServerDroppedBeginsAgain(t *testing.T) {
 	})
 }
 
+func TestAnAddressThatLedNowhereIsNotKept(t *testing.T) {
+	t.Parallel()
+	s := startSite(t, "tus")
+	var misled atomic.Bool
+	s.behindProxy(nil, func(r *http.Response) error {
+		if !misled.Swap(true) {
+			r.Header.Set("Location", "/nowhere")
+		}
+		return nil
+	})
+	clip := newSample(t, 1, 0, 1000)
+	testenv.WantError(t, s.send(clip.Upload), "status 404")
+	s.wantKnown(clip, false)
+	s.wantSends(clip, 1000)
+	s.want(clip)
+}
+
 func TestAJournalThatCannotBeWrittenWorksInMemory(t *testing.T) {
+	t.Parallel()
 	s := startSite(t, "tus")
 	s.stateDir = filepath.Join(s.stateDir, "no card")
 	clip, backend := newSample(t, 1, 0, 1000), s.open()
@@ -112,6 +132,7 @@ func TestAJournalThatCannotBeWrittenWorksInMemory(t *testing.T) {
 }
 
 func TestTusReportsAgainAfterAnHourOfTheServers(t *testing.T) {
+	t.Parallel()
 	s := startSite(t, "tus")
 	var minutes atomic.Int64
 	s.behindProxy(nil, func(r *http.Response) error {
