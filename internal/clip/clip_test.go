@@ -69,6 +69,25 @@ func TestAVersion1StoreStillPlays(t *testing.T) {
 	}
 }
 
+// testdata/store-v1-salvaged has the keys that the first release did not write. Its
+// first clip lost a chunk and was salvaged, and its second was deleted.
+func TestASalvagedVersion1StoreStillPlays(t *testing.T) {
+	dir, out := t.TempDir(), t.TempDir()
+	testenv.Must(t, os.CopyFS(dir, os.DirFS("testdata/store-v1-salvaged")))
+	if result, err := export(t.Context(), t, dir, out); err != nil || result.Written != 2 || result.Incomplete != 1 || len(result.Unreadable) > 0 {
+		t.Fatalf("got %+v, %v", result, err)
+	}
+	for name, want := range map[string]string{
+		"north-ridge_20270504T030202Z_000001_dde0da42.mp4": "70bb595c93f2792e337851ea60b8763c39c6414e5b3d2ad454a164989d95053d",
+		"north-ridge_20270504T030201Z_000003_2a725527.mp4": "6de50a4ce4148c3b5fc9e7277cc2a42a9b90a69bda4cfb7ab68762354e1cf2c7",
+	} {
+		if sum := fmt.Sprintf("%x", sha256.Sum256([]byte(testenv.ReadFile(t, out, name)))); sum != want {
+			t.Errorf("%s has the hash %s", name, sum)
+		}
+		testenv.Decode(t, filepath.Join(out, name))
+	}
+}
+
 func TestAMovieReadsTheSameFromAnyOffset(t *testing.T) {
 	reader, err := storage.OpenReader(copyOfVersion1(t))
 	testenv.Must(t, err)
