@@ -35,10 +35,12 @@ func (c meteredConn) Read(p []byte) (int, error) {
 }
 
 func (c meteredConn) Write(p []byte) (int, error) {
-	if c.meter.Left() <= 0 {
-		return 0, ErrCapped
+	allowed := min(int64(len(p)), max(c.meter.Left(), 0))
+	n, err := c.count(c.Conn.Write(p[:allowed]))
+	if err == nil && n < len(p) {
+		err = ErrCapped
 	}
-	return c.count(c.Conn.Write(p))
+	return n, err
 }
 
 func (c meteredConn) count(n int, err error) (int, error) {

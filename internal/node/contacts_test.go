@@ -2,13 +2,20 @@ package node
 
 import (
 	"encoding/json"
+	"io"
 	"math/rand/v2"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 	"time"
+
+	"github.com/tus/tusd/v2/pkg/filestore"
+	tusd "github.com/tus/tusd/v2/pkg/handler"
+	expslog "golang.org/x/exp/slog"
 
 	"deercamd/battery"
 	"deercamd/frame"
@@ -83,7 +90,6 @@ func TestADailyCapHoldsAcrossRunsAndEndsWithTheDay(t *testing.T) {
 	cfg.Uplink.DailyCap.Bytes = 200e3
 	for _, frames := range []int64{80, 1} {
 		n, log := runOn(t, cfg, Devices{Source: noisy(t, frames)})
-		// A write that is under way may pass the mark for clips, but not the cap.
 		if sent := s.Link.Received.Load(); sent > cfg.Uplink.DailyCap.Bytes || sent < 150e3 || len(s.Clips()) == 0 || log.count("tried again") > 0 {
 			t.Fatalf("%d bytes and %d clips went, of %d; log:\n%s", sent, len(s.Clips()), n.Status().Bytes, &log.text)
 		}
@@ -138,6 +144,28 @@ func TestClipsGoToADirectory(t *testing.T) {
 	}
 	if left := storedClips(t, cfg.Storage.Dir); frames != 60 || len(left) > 0 || n.Status().sending.total != 0 {
 		t.Errorf("%d frames are on the stick and %d clips on the card, after %v on the radio", frames, len(left), n.Status().sending.total)
+	}
+}
+
+func TestClipsGoToAStockTusServer(t *testing.T) {
+	t.Parallel()
+	dir, composer := t.TempDir(), tusd.NewStoreComposer()
+	filestore.New(dir).UseIn(composer)
+	handler, err := tusd.NewHandler(tusd.Config{BasePath: "/", StoreComposer: composer, Logger: expslog.New(expslog.NewTextHandler(io.Discard, nil))})
+	testenv.Must(t, err)
+	server := httptest.NewServer(handler)
+	defer server.Close()
+	cfg := newConfig(t)
+	cfg.Uplink.Kind, cfg.Uplink.URL = config.KindTus, server.URL
+	runOn(t, cfg, Devices{Source: newScript(t, small, 60)})
+	frames := 0
+	for _, path := range testenv.Glob(t, dir, "*.info") {
+		if strings.Contains(testenv.ReadFile(t, path), "video/mp4") {
+			frames += testenv.Probe(t, strings.TrimSuffix(path, ".info")).Frames
+		}
+	}
+	if left := storedClips(t, cfg.Storage.Dir); frames != 60 || len(left) > 0 || len(testenv.Glob(t, cfg.Storage.Dir, "tus.journal")) == 0 {
+		t.Errorf("%d frames arrived, and %d clips are left", frames, len(left))
 	}
 }
 
