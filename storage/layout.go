@@ -251,8 +251,8 @@ func readChunk(f *boltfile.File, c Clip, index int) ([]byte, error) {
 
 // countClips reads only the names.
 func countClips(f *boltfile.File) (clips int) {
-	for e := range f.Root().Entries() {
-		if _, is := sequenceOf(e.Key); is {
+	for e, err := range f.Root().Entries() {
+		if _, is := sequenceOf(e.Key); is && err == nil {
 			clips++
 		}
 	}

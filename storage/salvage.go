@@ -123,8 +123,8 @@ func (s *searcher) isNew(l lead) bool {
 func (s *searcher) leaf(page boltfile.Bucket) {
 	s.chunk(page, 0, 0)
 	s.clip(page, s.description(page))
-	for e := range page.Entries() {
-		if !e.IsBucket {
+	for e, err := range page.Entries() {
+		if err != nil || !e.IsBucket {
 			continue
 		}
 		bucket, err := e.Bucket()

@@ -53,7 +53,10 @@ func (o orders) work(t *testing.T) {
 		fmt.Println(what, sequence, n, usage.Bytes, store.TakeDropped().Clips)
 	}
 	salvage := func() {
-		for range store.Clips() {
+		for _, err := range store.Clips() {
+			if !errors.Is(err, storage.ErrDamaged) {
+				testenv.Must(t, err)
+			}
 		}
 		mended, err := store.Mend()
 		testenv.Must(t, err)

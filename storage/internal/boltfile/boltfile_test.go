@@ -153,7 +153,7 @@ func FuzzFile(f *testing.F) {
 	var sound []byte
 	history(f, 3, smallestPage, 6, func(_ *bolt.DB, content []byte) { sound = content })
 	for page := range uint16(len(sound) / smallestPage) {
-		f.Add(page, uint16(8+page%24), []byte{byte(page), 0})
+		f.Add(page, 8+page%24, []byte{byte(page), 0})
 	}
 	f.Fuzz(func(t *testing.T, page, offset uint16, patch []byte) {
 		content := bytes.Clone(sound)
@@ -175,7 +175,8 @@ func FuzzFile(f *testing.F) {
 		defer db.Close()
 		testenv.Must(t, db.Update(func(tx *bolt.Tx) error {
 			wantSame(t, file.Root(), tx.Cursor().Bucket())
-			for e := range file.Root().Entries() {
+			for e, err := range file.Root().Entries() {
+				testenv.Must(t, err)
 				_ = tx.DeleteBucket(e.Key) // it may have become a value
 			}
 			return nil

@@ -4,7 +4,9 @@ package main
 
 import (
 	"crypto/sha256"
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"time"
@@ -27,8 +29,11 @@ func main() {
 // look is silent about what it finds at first.
 func look(dir string, seen map[string]int, first bool) error {
 	reader, err := storage.OpenReader(dir)
+	if errors.Is(err, fs.ErrNotExist) { // the daemon has yet to make it
+		return nil
+	}
 	if err != nil {
-		return nil //nolint:nilerr // the daemon has yet to make it
+		return err
 	}
 	for clip, err := range reader.Clips() {
 		if err != nil {
