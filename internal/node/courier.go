@@ -67,8 +67,11 @@ func newCourier(d *depot, backend uplink.Backend, cfg *config.Config) *courier {
 func (c *courier) waiting() bool {
 	if c.fresh {
 		if store, err := c.depot.card.get(); err == nil {
-			for range store.Clips() {
-				return true
+			for _, err := range store.Clips() {
+				// A round has damage mended.
+				if err == nil || errors.Is(err, storage.ErrDamaged) {
+					return true
+				}
 			}
 		}
 		c.fresh = false

@@ -39,7 +39,7 @@ type depot struct {
 // do without a card that has failed.
 func (n *Node) openDepot(running context.Context, cfg *config.Config, patient bool) (*depot, error) {
 	store, err := openStore(cfg.Storage)
-	if err != nil && !(patient && isCardFault(err)) {
+	if err != nil && (!patient || !isCardFault(err)) {
 		return nil, err
 	}
 	d := &depot{
