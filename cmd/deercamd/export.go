@@ -35,7 +35,7 @@ func export(ctx context.Context, con console, cfg config.Config, args []string) 
 	}
 	fmt.Fprintf(con.out, "clips in %s: %d written, %d already there\n", dir, result.Written, result.Present)
 	if result.Uncertain > 0 {
-		fmt.Fprintf(con.err, "note: the start of %d of them may be wrong, as no time service had set the node's clock\n", result.Uncertain)
+		fmt.Fprintf(con.err, "note: the start of %d of them may be wrong, as no time service or station had told the node the time\n", result.Uncertain)
 	}
 	if result.Incomplete > 0 {
 		fmt.Fprintf(con.err, "note: %d of them were salvaged from damage, and lack frames\n", result.Incomplete)
