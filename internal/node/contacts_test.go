@@ -118,11 +118,10 @@ func TestClipsWaitForTheBatteryUnlessTheStoreIsNearlyFull(t *testing.T) {
 	if n.Status().StoreUsage.Share < 0.8 && len(s.Clips()) > 0 {
 		t.Fatalf("%d clips went at 7 %%", len(s.Clips()))
 	}
-	cfg.Storage.Quota.Bytes = storeSize(t, cfg.Storage.Dir) * 115 / 100
-	runOn(t, cfg, Devices{Source: newScript(t, small, 1), Gauge: low})
-	if len(s.Clips()) == 0 {
-		t.Error("no clip left a store that is nearly full")
-	}
+	cfg.Storage.Quota.Bytes = n.Status().Bytes * 115 / 100
+	n, _ = newNode(cfg, Devices{Source: paced(newScript(t, small, 1000)), Gauge: low})
+	background(t, n.Run)
+	testenv.Eventually(t, "a clip leaves a store that is nearly full", func() bool { return len(s.Clips()) > 0 })
 }
 
 func TestClipsGoToADirectory(t *testing.T) {

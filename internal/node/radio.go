@@ -25,6 +25,11 @@ const (
 	radioOnInterval, radioOffInterval = time.Second, 10 * time.Second
 )
 
+// blockable is a switch that can be read.
+type blockable interface {
+	Blocked() (bool, error)
+}
+
 // radioKeeper has the radio off unless there is a reason for it to be on. Whatever
 // else fails, it comes on after the start, at every longest_off, and at the end.
 type radioKeeper struct {
@@ -126,7 +131,14 @@ func (k *radioKeeper) step() time.Duration {
 	if !k.on && now-k.since > k.settings.LongestOff.Duration+radioOffInterval {
 		k.until = max(k.until, now+k.settings.Connect.Duration+radioLinger)
 	}
-	if k.set(held || k.users > 0 || now < k.until || k.on && k.visited(now)); k.on {
+	wanted := held || k.users > 0 || now < k.until || k.on && k.visited(now)
+	// After a boot, systemd may put back a block that it has saved.
+	if device, tells := k.device.(blockable); tells && wanted && k.on {
+		if blocked, _ := device.Blocked(); blocked { // switching it has the same error
+			k.on = false
+		}
+	}
+	if k.set(wanted); k.on {
 		return radioOnInterval
 	}
 	return radioOffInterval

@@ -35,6 +35,11 @@ func (a *aerial) Set(on bool) error {
 	return nil
 }
 
+func (a *aerial) Blocked() (blocked bool, err error) {
+	a.with(func() { blocked = !a.on })
+	return blocked, nil
+}
+
 func (a *aerial) with(use func()) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -89,7 +94,10 @@ func TestTheRadioIsOnOnlyForAReason(t *testing.T) {
 
 func TestNobodyIsLockedOutOrCutOff(t *testing.T) {
 	keepRadio(t, func(k *radioKeeper, a *aerial, after func(time.Duration, bool)) {
-		after(5*time.Minute+time.Second, false)
+		after(time.Second, true)
+		a.with(func() { a.on = false }) // as systemd may
+		after(2*time.Second, true)
+		after(5*time.Minute, false)
 		// No sender asks for it.
 		after(k.settings.LongestOff.Duration+3*radioOffInterval, true)
 		a.with(func() { a.guests = true })

@@ -59,7 +59,9 @@ func TestAFullStoreKeepsItsClipsAndRecordsOnceTheyAreSent(t *testing.T) {
 				t.Errorf("the store has %d bytes, from clip %d", storeSize(t, cfg.Storage.Dir), left[0].Sequence)
 			}
 			s.Link.DownAt.Store(0)
-			testenv.Eventually(t, "all that waited is stored", func() bool { return n.shown.Load().queue.empty() })
+			testenv.Eventually(t, "all that waited is stored and sent", func() bool {
+				return n.shown.Load().queue.empty() && n.Status().ClipsDelivered == n.Status().ClipsStored
+			})
 		}
 	}
 	testenv.Must(t, n.Run(t.Context()))
