@@ -46,8 +46,10 @@ type courier struct {
 	status               *statusBoard
 	log                  *slog.Logger
 
-	// fresh says that there may be clips which have not been offered.
-	fresh      bool
+	// unoffered says that the store had clips to offer at the last look, and fresh
+	// that it needs another: a look reads a whole volume's structure.
+	fresh, unoffered bool
+
 	holds      map[uint64]*hold // by sequence number
 	unreadable map[string]bool  // the faults already logged
 	undeleted  fault
@@ -66,18 +68,27 @@ func newCourier(d *depot, backend uplink.Backend, cfg *config.Config) *courier {
 // waiting reports whether a round would have something to offer.
 func (c *courier) waiting() bool {
 	if c.fresh {
-		if store, err := c.depot.card.get(); err == nil {
-			for _, err := range store.Clips() {
-				// A round has damage mended.
-				if err == nil || errors.Is(err, storage.ErrDamaged) {
-					return true
-				}
-			}
-		}
-		c.fresh = false
+		c.fresh, c.unoffered = false, c.storeHasClips()
+	}
+	if c.unoffered {
+		return true
 	}
 	for _, h := range c.holds {
 		if time.Now().After(h.until) {
+			return true
+		}
+	}
+	return false
+}
+
+// storeHasClips counts damage too, since a round has that mended.
+func (c *courier) storeHasClips() bool {
+	store, err := c.depot.card.get()
+	if err != nil {
+		return false
+	}
+	for _, err := range store.Clips() {
+		if err == nil || errors.Is(err, storage.ErrDamaged) {
 			return true
 		}
 	}
@@ -178,7 +189,7 @@ func (c *courier) offer(ctx context.Context, store *storage.Store, r *round) (ag
 		h.passed = false
 		return !listed[sequence]
 	})
-	c.fresh, r.complete = false, true
+	c.fresh, c.unoffered, r.complete = false, false, true
 	return false
 }
 
