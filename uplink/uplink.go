@@ -53,16 +53,11 @@ type Upload struct {
 }
 
 func (u Upload) sum() (string, error) {
-	sum, err := u.sumOf(0, u.Size)
-	return hex.EncodeToString(sum), err
-}
-
-func (u Upload) sumOf(offset, size int64) ([]byte, error) {
 	hash := sha256.New()
-	if _, err := io.CopyN(hash, io.NewSectionReader(u.Content, offset, size), size); err != nil {
-		return nil, fmt.Errorf("read %s: %w", u.Name, err)
+	if _, err := io.CopyN(hash, io.NewSectionReader(u.Content, 0, u.Size), u.Size); err != nil {
+		return "", fmt.Errorf("read %s: %w", u.Name, err)
 	}
-	return hash.Sum(nil), nil
+	return hex.EncodeToString(hash.Sum(nil)), nil
 }
 
 // maxNameLength leaves room for a hash within the 255 bytes of a file name.

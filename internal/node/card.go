@@ -2,6 +2,7 @@ package node
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"sync"
 
@@ -83,6 +84,14 @@ func openStore(settings config.Storage) (*storage.Store, error) {
 func limit(store *storage.Store, settings config.Storage) {
 	space, _ := disk.SpaceAt(settings.Dir) // the next commit reports a failure
 	store.SetLimits(settings.Limits(space))
+}
+
+// absence is nil while an open store is still where the config wants it.
+func absence(store *storage.Store, settings config.Storage) error {
+	if err := disk.Mounted(settings.Mount); err != nil {
+		return fmt.Errorf("%w: %w", storage.ErrNoCard, err)
+	}
+	return store.Present()
 }
 
 // isCardFault tells what may pass by itself from what needs another config.

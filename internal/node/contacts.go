@@ -44,7 +44,7 @@ func (c *contacts) now() contact.Moment {
 func (c *contacts) moveTo(dir string, cfg *config.Config) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.saved, _ = c.file.load(dir)
+	c.saved = c.file.load(dir)
 	if c.policy == nil {
 		c.config = cfg
 		c.policy = contact.New(cfg.Contacts(), c.saved, c.now(), rand.Uint64())

@@ -95,7 +95,7 @@ func TestADailyCapHoldsAcrossRunsAndEndsWithTheDay(t *testing.T) {
 		}
 	}
 	file := stateFile[contact.State]{name: "contact.json"}
-	state, _ := file.load(cfg.Storage.Dir)
+	state := file.load(cfg.Storage.Dir)
 	state.Day.Date = "2026-01-01"
 	file.save(state)
 	before := len(s.Clips())

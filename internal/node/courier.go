@@ -178,8 +178,8 @@ func (c *courier) offer(ctx context.Context, store *storage.Store, r *round) (ag
 		default:
 			c.hold(stored.Sequence, err)
 			if listed[stored.Sequence], failures = true, failures+1; failures == failuresInRound {
-				for sequence := range listed {
-					c.passOver(sequence)
+				for sequence, h := range c.holds {
+					h.passed = h.passed || listed[sequence]
 				}
 				return false
 			}
@@ -198,12 +198,6 @@ func (c *courier) inOrder(store *storage.Store) iter.Seq2[storage.Clip, error] {
 		return store.NewestClips()
 	}
 	return store.Clips()
-}
-
-func (c *courier) passOver(sequence uint64) {
-	if h := c.holds[sequence]; h != nil {
-		h.passed = true
-	}
 }
 
 func (c *courier) tellUnreadable(err error) {

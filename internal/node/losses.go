@@ -39,7 +39,7 @@ func (l *losses) moveTo(dir string) {
 	if l.file.path == "" {
 		cardless = l.sum.StoppedSeconds
 	}
-	l.sum, _ = l.file.load(dir)
+	l.sum = l.file.load(dir)
 	l.sum.StoppedSeconds += cardless
 	l.unsaved = cardless > 0
 	l.publish(false)

@@ -185,6 +185,17 @@ func (n *Node) onRecorder(ctx context.Context, do func(*recorder) error) error {
 	}
 }
 
+// spawn runs a goroutine until stop, which waits for it.
+func spawn(ctx context.Context, run func(context.Context)) (stop func()) {
+	ctx, cancel := context.WithCancel(ctx)
+	var running sync.WaitGroup
+	running.Go(func() { run(ctx) })
+	return func() {
+		cancel()
+		running.Wait()
+	}
+}
+
 // signal wakes a goroutine. With a capacity of 1, raising it never blocks, and
 // is never missed.
 type signal chan struct{}

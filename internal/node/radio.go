@@ -100,10 +100,8 @@ func restoreRadio(home string, log *slog.Logger) {
 }
 
 func (k *radioKeeper) start() {
-	ctx, cancel := context.WithCancel(context.Background())
 	k.until = k.uptime() + k.settings.AfterStart.Duration
-	var running sync.WaitGroup
-	running.Go(func() {
+	stopStepping := spawn(context.Background(), func(ctx context.Context) {
 		for ctx.Err() == nil {
 			select {
 			case <-time.After(k.step()):
@@ -113,8 +111,7 @@ func (k *radioKeeper) start() {
 		}
 	})
 	k.stop = func() {
-		cancel()
-		running.Wait()
+		stopStepping()
 		k.mu.Lock()
 		defer k.mu.Unlock()
 		k.set(true)

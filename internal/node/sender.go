@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"log/slog"
 	"time"
 
 	"deercamd/internal/config"
@@ -29,11 +28,9 @@ const (
 // node's health, and has its courier deliver.
 type sender struct {
 	*courier
-	node  *Node
 	radio *radioKeeper
 	// misfit is why a station that answers will take no clip all the same.
 	misfit error
-	log    *slog.Logger
 
 	// heard is the station's time at the last probe, if it gave one.
 	heard      *hearsay
@@ -45,7 +42,7 @@ type sender struct {
 
 func newSender(d *depot, cfg *config.Config) (*sender, error) {
 	n := d.node
-	s := &sender{node: n, radio: n.radio, misfit: checkToken(cfg), log: n.log}
+	s := &sender{radio: n.radio, misfit: checkToken(cfg)}
 	link := n.network()
 	link.OnTime = func(remote time.Time, vouched bool) { s.heard = heardNow(remote, vouched) }
 	backend, err := cfg.Destination().Open(link, d.home())
@@ -188,7 +185,7 @@ func (s *sender) tellHealth(ctx context.Context) {
 	if !s.reportedAt.IsZero() && time.Since(s.reportedAt) < healthInterval && s.radio == nil {
 		return
 	}
-	health, err := json.Marshal(s.node.report())
+	health, err := json.Marshal(s.depot.node.report())
 	if err == nil {
 		err = s.onLink(func() error { return s.backend.Report(ctx, health) })
 	}

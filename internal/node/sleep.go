@@ -91,9 +91,7 @@ func (s *sleeper) start(ctx context.Context, r *recorder, end func()) (stop func
 	if cue, is := r.cue.(*intervalCue); is && s.policy.WokeByAlarm() {
 		cue.started = true
 	}
-	ctx, cancel := context.WithCancel(ctx)
-	var running sync.WaitGroup
-	running.Go(func() {
+	return spawn(ctx, func(ctx context.Context) {
 		for ctx.Err() == nil {
 			select {
 			case <-time.After(s.step(ctx, end)):
@@ -102,10 +100,6 @@ func (s *sleeper) start(ctx context.Context, r *recorder, end func()) (stop func
 			}
 		}
 	})
-	return func() {
-		cancel()
-		running.Wait()
-	}
 }
 
 // step returns how long it may be until the next.

@@ -39,10 +39,10 @@ type versioned[T storedState] struct {
 
 var errNewerVersion = errors.New("a newer deercamd wrote it")
 
-// load turns to a folder, which is empty for none. It reports whether a record was there.
-func (f *stateFile[T]) load(dir string) (state T, found bool) {
+// load turns to a folder, which is empty for none.
+func (f *stateFile[T]) load(dir string) (state T) {
 	if f.path = ""; dir == "" {
-		return state, false
+		return state
 	}
 	path := filepath.Join(dir, f.name)
 	data, err := safefile.ReadSmall(path, maxStateSize)
@@ -56,7 +56,7 @@ func (f *stateFile[T]) load(dir string) (state T, found bool) {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		f.log.Warn("a record of the node's starts afresh", "file", path, "saved", f.path != "", "error", err)
 	}
-	return state, err == nil
+	return state
 }
 
 func parseState[T storedState](data []byte) (none T, err error) {

@@ -1,15 +1,12 @@
 package node
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"sync"
 	"time"
 
-	"deercamd/internal/disk"
 	"deercamd/storage"
 )
 
@@ -64,9 +61,7 @@ type tender struct {
 }
 
 func (n *Node) startTender(ctx context.Context) (stop func()) {
-	ctx, cancel := context.WithCancel(ctx)
-	var running sync.WaitGroup
-	running.Go(func() {
+	return spawn(ctx, func(ctx context.Context) {
 		for t := (tender{node: n}); ctx.Err() == nil; {
 			t.tend()
 			wait := tendInterval
@@ -80,17 +75,13 @@ func (n *Node) startTender(ctx context.Context) (stop func()) {
 			}
 		}
 	})
-	return func() {
-		cancel()
-		running.Wait()
-	}
 }
 
 func (t *tender) tend() {
 	n := t.node
 	d := n.shown.Load()
 	store, err := d.card.get()
-	if err != nil || cmp.Or(store.Present(), disk.Mounted(n.config.Load().Storage.Mount)) != nil {
+	if err != nil || absence(store, n.config.Load().Storage) != nil {
 		n.changeCard()
 		return
 	}
@@ -129,15 +120,12 @@ func (n *Node) changeCard() {
 	d, cfg := n.depot, n.config.Load()
 	old, _ := d.card.get()
 	if old != nil {
-		absence := old.Present()
-		if err := disk.Mounted(cfg.Storage.Mount); err != nil {
-			absence = fmt.Errorf("%w: %w", storage.ErrNoCard, err)
-		}
-		if absence == nil { // a new config has moved the store meanwhile
+		gone := absence(old, cfg.Storage)
+		if gone == nil { // a new config has moved the store meanwhile
 			return
 		}
-		d.card.set(nil, absence)
-		n.storeHealth.note(absence)
+		d.card.set(nil, gone)
+		n.storeHealth.note(gone)
 		d.leave()
 		_ = old.Close() // nothing is left to write
 	}

@@ -75,17 +75,14 @@ func (t *timekeeper) setZone(zone *time.Location, name string) {
 
 // start looks at the clock now, from time to time, and when it is stopped.
 func (t *timekeeper) start() (stop func()) {
-	ctx, cancel := context.WithCancel(context.Background())
-	var running sync.WaitGroup
-	running.Go(func() {
+	stopLooking := spawn(context.Background(), func(ctx context.Context) {
 		for ctx.Err() == nil {
 			t.look()
 			pause(ctx, lookInterval)
 		}
 	})
 	return func() {
-		cancel()
-		running.Wait()
+		stopLooking()
 		t.mu.Lock()
 		t.retryAt = time.Time{}
 		t.mu.Unlock()
