@@ -118,7 +118,7 @@ generate:
 	cd tools/kernelgen && go run .
 
 check-generated:
-	@sums() { find encoder capture -type f -exec cksum {} + | sort; }; \
+	@sums() { find internal/h264 capture -type f -exec cksum {} + | sort; }; \
 	before=$$(sums) && $(MAKE) --no-print-directory generate || exit; \
 	[ "$$before" = "$$(sums)" ] || \
 		{ echo "Generated files were out of date: commit what 'make generate' writes." >&2; exit 1; }

@@ -1,7 +1,7 @@
 package encoder
 
 import (
-	"deercamd/encoder/internal/work"
+	"deercamd/internal/work"
 )
 
 // allocation spends a budget where it buys most (Chang, "Power-Aware Coding for

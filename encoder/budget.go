@@ -1,6 +1,6 @@
 package encoder
 
-import "deercamd/encoder/internal/work"
+import "deercamd/internal/work"
 
 // FullPower is the work that [Settings.Power] 100 allows a macroblock in each
 // frame. It is what effort 100 typically spends on a busy scene.

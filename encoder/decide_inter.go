@@ -3,12 +3,12 @@ package encoder
 import (
 	"math"
 
-	"deercamd/encoder/internal/grid"
-	"deercamd/encoder/internal/h264"
 	"deercamd/encoder/internal/motion"
-	"deercamd/encoder/internal/pixel"
 	"deercamd/encoder/internal/quant"
-	"deercamd/encoder/internal/work"
+	"deercamd/internal/h264"
+	"deercamd/internal/h264/grid"
+	"deercamd/internal/h264/pixel"
+	"deercamd/internal/work"
 )
 
 // The functions here choose a macroblock's mode. Each sets its cell, keeps its

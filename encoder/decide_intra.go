@@ -1,9 +1,9 @@
 package encoder
 
 import (
-	"deercamd/encoder/internal/h264"
-	"deercamd/encoder/internal/pixel"
 	"deercamd/encoder/internal/quant"
+	"deercamd/internal/h264"
+	"deercamd/internal/h264/pixel"
 )
 
 // chooseIntra returns the best intra type, if that costs less than limit in SATD.

@@ -1,11 +1,11 @@
 package encoder
 
 import (
-	"deercamd/encoder/internal/h264"
 	"deercamd/encoder/internal/motion"
-	"deercamd/encoder/internal/pixel"
 	"deercamd/encoder/internal/quant"
-	"deercamd/encoder/internal/work"
+	"deercamd/internal/h264"
+	"deercamd/internal/h264/pixel"
+	"deercamd/internal/work"
 )
 
 // interMargin and intraMargin are how much more a mode may cost than the best

@@ -8,14 +8,14 @@ import (
 	"errors"
 	"fmt"
 
-	"deercamd/encoder/internal/deblock"
-	"deercamd/encoder/internal/grid"
-	"deercamd/encoder/internal/h264"
 	"deercamd/encoder/internal/motion"
-	"deercamd/encoder/internal/picture"
 	"deercamd/encoder/internal/quant"
-	"deercamd/encoder/internal/work"
 	"deercamd/frame"
+	"deercamd/internal/h264"
+	"deercamd/internal/h264/deblock"
+	"deercamd/internal/h264/grid"
+	"deercamd/internal/h264/picture"
+	"deercamd/internal/work"
 )
 
 // Packet is one coded frame.

@@ -3,8 +3,8 @@ package encoder
 import (
 	"cmp"
 
-	"deercamd/encoder/internal/grid"
-	"deercamd/encoder/internal/pixel"
+	"deercamd/internal/h264/grid"
+	"deercamd/internal/h264/pixel"
 )
 
 // measures is what rows add up for [Stats].

@@ -3,8 +3,8 @@ package encoder
 import (
 	"math"
 
-	"deercamd/encoder/internal/pixel"
 	"deercamd/frame"
+	"deercamd/internal/h264/pixel"
 )
 
 // Stats describes a coded frame. A repeat has none.

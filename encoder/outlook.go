@@ -3,8 +3,8 @@ package encoder
 import (
 	"math/bits"
 
-	"deercamd/encoder/internal/pixel"
 	"deercamd/frame"
+	"deercamd/internal/h264/pixel"
 )
 
 // Outlook is what is known of a frame before it is coded. Errors are of luma.

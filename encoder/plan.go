@@ -3,7 +3,7 @@ package encoder
 import (
 	"math/bits"
 
-	"deercamd/encoder/internal/work"
+	"deercamd/internal/work"
 )
 
 // plan is what is decided for a picture before its macroblocks are coded.

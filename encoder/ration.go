@@ -3,10 +3,10 @@ package encoder
 import (
 	"math/bits"
 
-	"deercamd/encoder/internal/grid"
-	"deercamd/encoder/internal/h264"
-	"deercamd/encoder/internal/pixel"
-	"deercamd/encoder/internal/work"
+	"deercamd/internal/h264"
+	"deercamd/internal/h264/grid"
+	"deercamd/internal/h264/pixel"
+	"deercamd/internal/work"
 )
 
 // cheapMacroblock is about what a changed macroblock costs at leastLevel.

@@ -1,12 +1,12 @@
 package encoder
 
 import (
-	"deercamd/encoder/internal/h264"
 	"deercamd/encoder/internal/intra"
 	"deercamd/encoder/internal/motion"
-	"deercamd/encoder/internal/picture"
-	"deercamd/encoder/internal/pixel"
-	"deercamd/encoder/internal/work"
+	"deercamd/internal/h264"
+	"deercamd/internal/h264/picture"
+	"deercamd/internal/h264/pixel"
+	"deercamd/internal/work"
 )
 
 // tally is what coding some rows came to.

@@ -1,8 +1,8 @@
 package encoder
 
 import (
-	"deercamd/encoder/internal/pixel"
 	"deercamd/frame"
+	"deercamd/internal/h264/pixel"
 )
 
 // planesOf returns f from a macroblock on.

@@ -3,8 +3,8 @@ package encoder
 import (
 	"math"
 
-	"deercamd/encoder/internal/pixel"
 	"deercamd/encoder/internal/quant"
+	"deercamd/internal/h264/pixel"
 )
 
 // past is what each macroblock looked like when it was last examined. Testing

@@ -3,8 +3,8 @@ package encoder
 import (
 	"slices"
 
-	"deercamd/encoder/internal/pixel"
 	"deercamd/frame"
+	"deercamd/internal/h264/pixel"
 )
 
 // surveySide is the most places along each side of the survey's lattice.

@@ -3,11 +3,11 @@ package intra
 import (
 	"encoding/binary"
 
-	"deercamd/encoder/internal/grid"
-	"deercamd/encoder/internal/h264"
-	"deercamd/encoder/internal/pixel"
 	"deercamd/encoder/internal/quant"
-	"deercamd/encoder/internal/work"
+	"deercamd/internal/h264"
+	"deercamd/internal/h264/grid"
+	"deercamd/internal/h264/pixel"
+	"deercamd/internal/work"
 )
 
 const (

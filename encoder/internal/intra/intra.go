@@ -3,12 +3,12 @@
 package intra
 
 import (
-	"deercamd/encoder/internal/grid"
-	"deercamd/encoder/internal/h264"
-	"deercamd/encoder/internal/picture"
-	"deercamd/encoder/internal/pixel"
 	"deercamd/encoder/internal/quant"
-	"deercamd/encoder/internal/work"
+	"deercamd/internal/h264"
+	"deercamd/internal/h264/grid"
+	"deercamd/internal/h264/picture"
+	"deercamd/internal/h264/pixel"
+	"deercamd/internal/work"
 )
 
 // Coder codes one macroblock at a time: Start, then Try16x16, perhaps Try4x4,

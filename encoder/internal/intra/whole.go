@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 	"math"
 
-	"deercamd/encoder/internal/pixel"
 	"deercamd/encoder/internal/quant"
+	"deercamd/internal/h264/pixel"
 )
 
 // direction is a way to predict a whole plane of a macroblock. The values are

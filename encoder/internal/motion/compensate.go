@@ -1,9 +1,9 @@
 package motion
 
 import (
-	"deercamd/encoder/internal/h264"
-	"deercamd/encoder/internal/pixel"
-	"deercamd/encoder/internal/work"
+	"deercamd/internal/h264"
+	"deercamd/internal/h264/pixel"
+	"deercamd/internal/work"
 )
 
 // Compensate predicts the whole macroblock with one vector.

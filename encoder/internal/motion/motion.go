@@ -5,11 +5,11 @@ package motion
 import (
 	"math/bits"
 
-	"deercamd/encoder/internal/grid"
-	"deercamd/encoder/internal/h264"
-	"deercamd/encoder/internal/picture"
-	"deercamd/encoder/internal/pixel"
-	"deercamd/encoder/internal/work"
+	"deercamd/internal/h264"
+	"deercamd/internal/h264/grid"
+	"deercamd/internal/h264/picture"
+	"deercamd/internal/h264/pixel"
+	"deercamd/internal/work"
 )
 
 // Tools says how hard to search.

@@ -3,9 +3,9 @@ package motion
 import (
 	"math"
 
-	"deercamd/encoder/internal/h264"
-	"deercamd/encoder/internal/pixel"
-	"deercamd/encoder/internal/work"
+	"deercamd/internal/h264"
+	"deercamd/internal/h264/pixel"
+	"deercamd/internal/work"
 )
 
 // probe is the search for one partition's vector. Positions are in quarter

@@ -1,7 +1,7 @@
 package motion
 
 import (
-	"deercamd/encoder/internal/h264"
+	"deercamd/internal/h264"
 )
 
 // typeBits is about what each type's header costs, without its vectors.

@@ -1,8 +1,8 @@
 package quant
 
 import (
-	"deercamd/encoder/internal/h264"
-	"deercamd/encoder/internal/pixel"
+	"deercamd/internal/h264"
+	"deercamd/internal/h264/pixel"
 )
 
 // IntraChroma codes the chroma of m, and turns pred into its reconstruction.
@@ -23,7 +23,7 @@ func quantiseChroma(m *h264.Macroblock, src, pred *pixel.Macroblock, q *pixel.Qu
 	scale, dcProfit, dcBlocks := int(q.Scale[0]), -dcBits, uint32(0)
 	for plane := range 2 {
 		in := r.DC[16+2*plane:]
-		d := hadamard2x2(int(in[0]), int(in[1]), int(in[4]), int(in[5]))
+		d := h264.Hadamard2x2(int(in[0]), int(in[1]), int(in[4]), int(in[5]))
 		if max(d[0], -d[0], d[1], -d[1], d[2], -d[2], d[3], -d[3])*scale>>15 <= zone {
 			continue
 		}
@@ -41,23 +41,7 @@ func quantiseChroma(m *h264.Macroblock, src, pred *pixel.Macroblock, q *pixel.Qu
 }
 
 func (q *Quantiser) reconstructChroma(m *h264.Macroblock, pred *pixel.Macroblock, factors *pixel.Quantiser) {
-	blocks := m.Blocks & h264.ChromaBlocks
-	for plane := range 2 {
-		if m.Blocks&(2<<(h264.DCBlock+plane)) == 0 {
-			continue
-		}
-		l := &m.DC[1+plane].Levels
-		for i, c := range hadamard2x2(int(l[0]), int(l[1]), int(l[2]), int(l[3])) {
-			m.Residual.Levels[h264.ChromaOrder[plane][i]][0] = int16(c * dcStep(factors) >> 1) // 8.5.11.2
-		}
-		blocks = h264.ChromaBlocks
-	}
-	if blocks != 0 {
+	if blocks := m.SpreadChromaDC(dcStep(factors)); blocks != 0 {
 		q.reconstruct(m, pred, factors, blocks)
 	}
-}
-
-func hadamard2x2(a, b, c, d int) [4]int {
-	a, b, c, d = a+b, a-b, c+d, c-d
-	return [4]int{a + c, b + d, a - c, b - d}
 }

@@ -3,8 +3,8 @@ package quant
 import (
 	"math/bits"
 
-	"deercamd/encoder/internal/h264"
-	"deercamd/encoder/internal/pixel"
+	"deercamd/internal/h264"
+	"deercamd/internal/h264/pixel"
 )
 
 // A block's score is in sixteenths of a step beyond the dead zone. As a bit is
@@ -62,7 +62,7 @@ func (q *Quantiser) Intra16x16(m *h264.Macroblock, src, pred *pixel.Macroblock) 
 	m.Blocks, _ = prune(r, m.Blocks, intraACBits)
 	var d [16]int
 	for block := range d {
-		d[transposed(block)] = int(r.DC[block])
+		d[h264.Transposed(block)] = int(r.DC[block])
 	}
 	pixel.Hadamard(&d)
 	dc.Mask = 0
@@ -76,16 +76,9 @@ func (q *Quantiser) Intra16x16(m *h264.Macroblock, src, pred *pixel.Macroblock) 
 	if dc.Mask != 0 {
 		m.Blocks |= 1 << h264.DCBlock
 		blocks = h264.LumaBlocks
-		pixel.Hadamard(&d)
-		for block := range d {
-			r.Levels[block][0] = int16((d[transposed(block)]*dcStep(&q.intraAC) + 2) >> 2) // 8.5.10
-		}
+		m.SpreadLumaDC(&d, dcStep(&q.intraAC))
 	}
 	q.reconstruct(m, pred, &q.intraAC, blocks)
-}
-
-func transposed(block int) int {
-	return (block&3<<2 | block>>2) & 15
 }
 
 // level quantises a coefficient of a DC transform as the kernels do others.

@@ -6,7 +6,8 @@ package quant
 import (
 	"math"
 
-	"deercamd/encoder/internal/pixel"
+	"deercamd/internal/h264"
+	"deercamd/internal/h264/pixel"
 )
 
 // MinQP is the finest quantiser. Below it, DC levels can outgrow CAVLC's
@@ -14,7 +15,7 @@ import (
 const MinQP = 10
 
 // MaxQP is the coarsest.
-const MaxQP = 51
+const MaxQP = h264.MaxQP
 
 // safeQP is the coarsest quantiser whose errors are too small to overflow the
 // inverse transform.
@@ -45,7 +46,7 @@ type Table [MaxQP + 1]Quantiser
 func NewTable() *Table {
 	t := new(Table)
 	for qp := MinQP; qp <= MaxQP; qp++ {
-		step, chroma := steps[qp%6][0]<<(qp/6), ChromaQP(qp)
+		step, chroma := h264.Step(qp, 0), h264.ChromaQP(qp)
 		t[qp] = Quantiser{
 			QP: qp, Step: step,
 			BitSAD:      max((3*step+64)>>7, 1),
@@ -65,21 +66,8 @@ func (t *Table) At(qp int) *Quantiser {
 	return &t[min(max(qp, MinQP), MaxQP)]
 }
 
-// ChromaQP is Table 8-15.
-func ChromaQP(qp int) int {
-	if qp < 30 {
-		return qp
-	}
-	return int(chromaQPs[qp-30])
-}
-
-var chromaQPs = [...]uint8{29, 30, 31, 32, 32, 33, 34, 34, 35, 35, 36, 36, 37, 37, 37, 38, 38, 38, 39, 39, 39, 39}
-
-// steps is the matrix v of 8.5.9, by QP % 6 and by how many of a coefficient's
-// two frequencies are odd.
-var steps = [6][3]int{{10, 13, 16}, {11, 14, 18}, {13, 16, 20}, {14, 18, 23}, {16, 20, 25}, {18, 23, 29}}
-
-// gains is the gain of the forward and inverse transforms together, likewise.
+// gains is the gain of the forward and inverse transforms together, by how many
+// of a coefficient's two frequencies are odd.
 var gains = [3]int{16, 20, 25}
 
 // deadZone is the largest magnitude that becomes zero, in sixteenths of a
@@ -94,9 +82,8 @@ var (
 
 func factors(qp int, zone deadZone) (q pixel.Quantiser) {
 	for position, i := range pixel.Scan {
-		odd := i&1 + i>>2&1
-		step := steps[qp%6][odd] << (qp / 6)
-		divisor := step * gains[odd]
+		step := h264.Step(qp, int(i))
+		divisor := step * gains[i&1+i>>2&1]
 		q.Step[i] = uint16(step)
 		q.Scale[i] = uint16(min((1<<24+divisor/2)/divisor, math.MaxInt16))
 		q.DeadZone[i] = uint16(zone.first + ((zone.last-zone.first)*position+7)/15)

@@ -4,8 +4,8 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"deercamd/encoder/internal/h264"
-	"deercamd/encoder/internal/pixel"
+	"deercamd/internal/h264"
+	"deercamd/internal/h264/pixel"
 )
 
 // Decoders agree on an overflow by chance, so ffmpeg cannot be the judge here.

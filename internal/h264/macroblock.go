@@ -1,6 +1,6 @@
 package h264
 
-import "deercamd/encoder/internal/pixel"
+import "deercamd/internal/h264/pixel"
 
 // Vector is a motion vector, in quarter samples.
 type Vector struct {

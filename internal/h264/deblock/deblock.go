@@ -3,11 +3,10 @@
 package deblock
 
 import (
-	"deercamd/encoder/internal/grid"
-	"deercamd/encoder/internal/h264"
-	"deercamd/encoder/internal/picture"
-	"deercamd/encoder/internal/pixel"
-	"deercamd/encoder/internal/quant"
+	"deercamd/internal/h264"
+	"deercamd/internal/h264/grid"
+	"deercamd/internal/h264/picture"
+	"deercamd/internal/h264/pixel"
 )
 
 // Filter deblocks the current picture of a pair.
@@ -124,8 +123,8 @@ func transpose(m uint16) uint32 {
 // direction filters the vertical or the horizontal edges of a macroblock.
 func (f *Filter) direction(vertical bool, s strengths, luma, chroma, qp, otherQP int) (edges int) {
 	samples, stride := f.pictures.Samples, f.pictures.Stride
-	chromaQP := quant.ChromaQP(qp)
-	lumaT, chromaT := &byIndex[(qp+otherQP+1)>>1&63], &byIndex[(chromaQP+quant.ChromaQP(otherQP)+1)>>1&63]
+	chromaQP := h264.ChromaQP(qp)
+	lumaT, chromaT := &byIndex[(qp+otherQP+1)>>1&63], &byIndex[(chromaQP+h264.ChromaQP(otherQP)+1)>>1&63]
 	strong, codedStrength := s.outerIntra, 1
 	if s.intra {
 		codedStrength = 2

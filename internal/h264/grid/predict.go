@@ -1,6 +1,6 @@
 package grid
 
-import "deercamd/encoder/internal/h264"
+import "deercamd/internal/h264"
 
 // Neighbourhood holds the vectors around and in a macroblock, by quadrant:
 //

@@ -4,7 +4,7 @@
 // motion first needs them.
 package picture
 
-import "deercamd/encoder/internal/pixel"
+import "deercamd/internal/h264/pixel"
 
 // margin is the luma border around each plane, which repeats its edge.
 const margin = 32

@@ -1,6 +1,6 @@
 package picture
 
-import "deercamd/encoder/internal/pixel"
+import "deercamd/internal/h264/pixel"
 
 // tileOrigin is where the first tile starts, left of and above the picture.
 // Tiles are centred on the corners of macroblocks, so that a changed

@@ -2,7 +2,7 @@
 // predictions that ITU-T H.264 makes from neighbours.
 package grid
 
-import "deercamd/encoder/internal/h264"
+import "deercamd/internal/h264"
 
 // Kind is how a macroblock is predicted.
 type Kind uint8

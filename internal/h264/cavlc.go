@@ -3,7 +3,7 @@ package h264
 import (
 	"math/bits"
 
-	"deercamd/encoder/internal/pixel"
+	"deercamd/internal/h264/pixel"
 )
 
 // writeCAVLC follows 7.3.4 and 7.3.5.

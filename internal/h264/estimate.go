@@ -3,7 +3,7 @@ package h264
 import (
 	"math/bits"
 
-	"deercamd/encoder/internal/pixel"
+	"deercamd/internal/h264/pixel"
 )
 
 // Typical costs, in quarter bits. They only need to rank modes.
