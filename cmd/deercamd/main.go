@@ -27,7 +27,22 @@ const (
 	exitUsage   = 2
 )
 
-var commands = []command{demoCommand, checkCommand, runCommand, statusCommand, reloadCommand, stayAwakeCommand, restoreClockCommand, exportCommand, encodeCommand, detectCommand, calibrateCommand, simulateCommand, stationCommand, addNodeCommand}
+var commands = []command{
+	demoCommand,
+	checkCommand,
+	runCommand,
+	statusCommand,
+	reloadCommand,
+	stayAwakeCommand,
+	restoreClockCommand,
+	exportCommand,
+	encodeCommand,
+	detectCommand,
+	calibrateCommand,
+	simulateCommand,
+	stationCommand,
+	addNodeCommand,
+}
 
 // console is where a command writes: results to out, all else to err.
 type console struct {
