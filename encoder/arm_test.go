@@ -16,12 +16,14 @@ import (
 
 var wantDigest = flag.String("digest", "", "what the random streams must come to; set by the test on the host")
 
-// streamsDigest sums up two random streams of each scene.
+// streamsDigest sums up two random streams of each scene, and decodes them.
 func streamsDigest(t *testing.T) string {
 	t.Helper()
 	sum := sha256.New()
 	for round := range 2 * len(scenes) {
-		digest := randomRecording(t, round, 1+round%2).digest()
+		r := randomRecording(t, round, 1+round%2)
+		r.checkOwnDecode(t)
+		digest := r.digest()
 		sum.Write(digest[:])
 	}
 	return fmt.Sprintf("%x", sum.Sum(nil))

@@ -226,11 +226,7 @@ func (e *Encoder) bytePrice() work.Units {
 // Reconstruction returns what a decoder shows for the last packet. It is valid
 // until the next call of Encode, and must not be changed.
 func (e *Encoder) Reconstruction() frame.Frame {
-	p := e.pictures.Planes(e.pictures.Reference, 0)
-	return frame.Frame{
-		Width: e.config.Format.Width, Height: e.config.Format.Height,
-		Y: p.Y, Cb: p.Cb, Cr: p.Cr, YStride: p.YStride, CStride: p.CStride,
-	}
+	return e.pictures.Shown(e.config.Format)
 }
 
 // Close ends the encoder's goroutines. Encode fails after it.

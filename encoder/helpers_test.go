@@ -12,6 +12,7 @@ import (
 
 	"deercamd/encoder"
 	"deercamd/frame"
+	"deercamd/internal/decoder"
 	"deercamd/internal/testenv"
 	"deercamd/internal/y4m"
 )
@@ -101,10 +102,28 @@ func (r *recording) save(t testing.TB) string {
 	return path
 }
 
-// checkDecode fails unless ffmpeg decodes the stream, without a word, to
-// exactly the reconstruction.
+// checkOwnDecode fails unless our decoder gives exactly the reconstruction.
+func (r *recording) checkOwnDecode(t testing.TB) {
+	t.Helper()
+	d, stream, shown := decoder.New(), r.stream, r.shown
+	var got []byte
+	for i, size := range r.sizes {
+		f, err := d.Decode(stream[:size])
+		if err != nil {
+			t.Fatalf("frame %d: %v", i, err)
+		}
+		if got = appendFrame(got[:0], f); f.Width != r.format.Width || f.Height != r.format.Height || !bytes.HasPrefix(shown, got) {
+			t.Fatalf("our decoder differs from the reconstruction in frame %d", i)
+		}
+		stream, shown = stream[size:], shown[len(got):]
+	}
+}
+
+// checkDecode fails unless our decoder and ffmpeg decode the stream, without a
+// word, to exactly the reconstruction.
 func (r *recording) checkDecode(t testing.TB) {
 	t.Helper()
+	r.checkOwnDecode(t)
 	got := testenv.Quietly(t, testenv.Tool(t, "ffmpeg"), "-v", "warning", "-err_detect", "+explode+bitstream+buffer",
 		"-threads", "1", "-probesize", "1G", "-f", "h264", "-i", r.save(t), "-fps_mode", "passthrough", "-f", "rawvideo", "-")
 	if len(got) != len(r.shown) {

@@ -6,6 +6,7 @@ import (
 	"deercamd/internal/h264"
 	"deercamd/internal/h264/picture"
 	"deercamd/internal/h264/pixel"
+	"deercamd/internal/h264/predict"
 	"deercamd/internal/work"
 )
 
@@ -64,7 +65,7 @@ func newRowCoder(e *Encoder) *rowCoder {
 	columns := e.pictures.Columns
 	c := &rowCoder{Encoder: e, ownChanges: make([]pixel.Change, columns), coded: make([]h264.Macroblock, 0, columns)}
 	c.searcher = motion.Searcher{Pictures: e.pictures, Grid: e.grid, Work: &c.tally.work}
-	c.intra = intra.Coder{Pictures: e.pictures, Grid: e.grid, Work: &c.tally.work}
+	c.intra = intra.Coder{Intra: predict.Intra{Pictures: e.pictures, Grid: e.grid}, Work: &c.tally.work}
 	return c
 }
 

@@ -77,20 +77,25 @@ func newArithmetic() *arithmetic {
 	return a
 }
 
-// start initialises the contexts (9.3.1.1). Output is appended to buf.
-func (a *arithmetic) start(buf []byte, intra bool, qp int) {
-	a.buf, a.low, a.span, a.pending, a.queued, a.coded = buf, 0, 510, 0, 0, 0
+// initialStates follows 9.3.1.1.
+func initialStates(states *[512]uint8, intra bool, qp int) {
 	contexts := &interContexts
 	if intra {
 		contexts = &intraContexts
 	}
 	for i := range contexts {
 		if p := min(max(int(contexts[i][0])*qp>>4+int(contexts[i][1]), 1), 126); p < 64 {
-			a.states[i] = uint8(2 * (63 - p))
+			states[i] = uint8(2 * (63 - p))
 		} else {
-			a.states[i] = uint8(2*(p-64) + 1)
+			states[i] = uint8(2*(p-64) + 1)
 		}
 	}
+}
+
+// start begins a slice. Output is appended to buf.
+func (a *arithmetic) start(buf []byte, intra bool, qp int) {
+	a.buf, a.low, a.span, a.pending, a.queued, a.coded = buf, 0, 510, 0, 0, 0
+	initialStates(&a.states, intra, qp)
 	a.states[terminate], a.states[bypass] = 2*63, bypassState
 }
 

@@ -2,33 +2,12 @@ package h264
 
 import "math/bits"
 
-// The first context of each syntax element (Table 9-34).
-const (
-	ctxIntraType   = 3
-	ctxSkip        = 11
-	ctxInterType   = 14
-	ctxIntraSuffix = 17
-	ctxSubType     = 21
-	ctxVectorX     = 40
-	ctxVectorY     = 47
-	ctxQPDelta     = 60
-	ctxChromaMode  = 64
-	ctxLikelyMode  = 68
-	ctxOtherMode   = 69
-	ctxLumaPattern = 73
-	ctxChromaCoded = 77
-)
-
 // Each macroblock opens with the end_of_slice_flag of the one before, so the
 // last needs no special case.
 func (w *Writer) continueSlice() {
 	if w.next > 0 {
 		w.arithmetic.put(terminate, 0)
 	}
-}
-
-func skipContext(left, top *summary) int {
-	return ctxSkip + bit(left.kind < skipped) + bit(top.kind < skipped)
 }
 
 // skipCABAC skips macroblocks of the current row, up to the address end.
@@ -85,10 +64,7 @@ func (w *Writer) writeCABAC(m *Macroblock, s, left, top *summary) {
 }
 
 func (a *arithmetic) intraType(m *Macroblock, pattern int, key bool, left, top *summary) {
-	first, rest := ctxIntraSuffix, [5]int{18, 19, 19, 20, 20}
-	if key {
-		first, rest = ctxIntraType+bit(left.kind == Intra16x16)+bit(top.kind == Intra16x16), [5]int{6, 7, 8, 9, 10}
-	}
+	first, rest := intraTypeContexts(key, left, top)
 	a.put(first, bit(m.Type == Intra16x16))
 	if m.Type != Intra16x16 {
 		return
@@ -134,7 +110,7 @@ func (a *arithmetic) motion(m *Macroblock, s, left, top *summary) {
 		}
 	}
 	for quadrant, d := range m.Differences {
-		s.differences[quadrant] = [2]uint8{uint8(min(abs(int(d.X)), 33)), uint8(min(abs(int(d.Y)), 33))}
+		s.differences[quadrant] = d.sizes()
 	}
 	beside, above := [2]*summary{left, s}, [2]*summary{top, s}
 	for _, quadrant := range Partitions[m.Type] {
@@ -174,32 +150,11 @@ func (a *arithmetic) pattern(pattern, left, top int) {
 	}
 }
 
-// blockContexts gives the first context of each element of a residual block,
-// by category (Tables 9-34 and 9-40).
-var blockContexts = [5]struct{ coded, significant, level int }{
-	lumaDC:    {85, 105, 227},
-	lumaAC:    {89, 120, 237},
-	lumaWhole: {93, 134, 247},
-	chromaDC:  {97, 149, 257},
-	chromaAC:  {101, 152, 266},
-}
-
-// lastOffset leads from a context of significant_coeff_flag to that of
-// last_significant_coeff_flag.
-const lastOffset = 166 - 105
-
 var dcOrder = [3]uint8{DCBlock, DCBlock + 1, DCBlock + 2}
 
 // residual follows 7.3.5.3.
 func (a *arithmetic) residual(m *Macroblock, pattern uint8, left, top *summary) {
-	// Blocks outside the picture count as coded for intra only.
-	flags := func(s *summary) uint64 {
-		if s.kind == outside && m.Type.IsIntra() {
-			return (1<<32-1)<<foreign | uint64(m.Blocks)
-		}
-		return uint64(s.blocks)<<foreign | uint64(m.Blocks)
-	}
-	leftFlags, topFlags := flags(left), flags(top)
+	leftFlags, topFlags := left.codedFlags(m.Type)|uint64(m.Blocks), top.codedFlags(m.Type)|uint64(m.Blocks)
 	if m.Type == Intra16x16 {
 		a.blocks(m, dcOrder[:1], lumaDC, leftFlags, topFlags)
 	}
@@ -225,14 +180,6 @@ func (a *arithmetic) blocks(m *Macroblock, order []uint8, c category, leftFlags,
 		}
 	}
 }
-
-// A level's contexts depend on the levels before it. Stages 0 to 3 count the
-// ones so far; 4 to 7 count the larger levels, once there is one.
-var (
-	firstBinContexts = [8]uint16{1, 2, 3, 4, 0, 0, 0, 0}
-	laterBinContexts = [8]uint16{5, 5, 5, 5, 6, 7, 8, 9}
-	nextStages       = [8][2]uint8{{1, 4}, {2, 4}, {3, 4}, {3, 4}, {4, 5}, {5, 6}, {6, 7}, {7, 7}}
-)
 
 // block writes queue entries directly, and where it can, ahead of knowing
 // whether they count: a wrongly predicted branch costs more than a store.

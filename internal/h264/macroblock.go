@@ -7,6 +7,11 @@ type Vector struct {
 	X, Y int16
 }
 
+// Fractional reports whether the vector points between samples.
+func (v Vector) Fractional() bool {
+	return (v.X|v.Y)&3 != 0
+}
+
 // Type is the kind of a macroblock. The first four are mb_type in a P slice.
 type Type uint8
 
@@ -29,6 +34,11 @@ func (t Type) IsIntra() bool {
 
 // Partitions lists, for each inter type, the first quadrant of each partition.
 var Partitions = [4][]uint8{Inter16x16: {0}, Inter16x8: {0, 2}, Inter8x16: {0, 1}, Inter8x8: {0, 1, 2, 3}}
+
+// First returns the first quadrant of the partition that holds a quadrant.
+func (t Type) First(quadrant int) int {
+	return quadrant & int(t&1<<1|t>>1&1)
+}
 
 // LumaOrder lists the luma blocks in the order of coding (6.4.3).
 var LumaOrder = [16]uint8{0, 1, 4, 5, 2, 3, 6, 7, 8, 9, 12, 13, 10, 11, 14, 15}
@@ -58,7 +68,7 @@ type DC struct {
 	Mask   uint16
 }
 
-// Macroblock is a macroblock that is not skipped, ready to be written.
+// Macroblock is a macroblock that is not skipped, as the stream has it.
 type Macroblock struct {
 	Column int
 	QP     int

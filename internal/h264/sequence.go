@@ -1,6 +1,8 @@
-// Package h264 writes the syntax of an H.264 stream: parameter sets, slice
-// headers, and macroblocks in CAVLC or CABAC. A picture is one slice, and
-// predicts from the picture before it. Clause numbers refer to ITU-T H.264.
+// Package h264 writes and reads the syntax of an H.264 stream: parameter sets,
+// slice headers, and macroblocks in CAVLC or CABAC. A picture is one slice, and
+// predicts from the picture before it. The packages below this one hold the
+// rest of what the encoder and the decoder share. Clause numbers refer to
+// ITU-T H.264.
 package h264
 
 import "deercamd/frame"

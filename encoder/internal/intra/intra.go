@@ -6,26 +6,22 @@ import (
 	"deercamd/encoder/internal/quant"
 	"deercamd/internal/h264"
 	"deercamd/internal/h264/grid"
-	"deercamd/internal/h264/picture"
 	"deercamd/internal/h264/pixel"
+	"deercamd/internal/h264/predict"
 	"deercamd/internal/work"
 )
 
 // Coder codes one macroblock at a time: Start, then Try16x16, perhaps Try4x4,
 // Finish and Record.
 type Coder struct {
-	Pictures *picture.Pair
-	Grid     *grid.Grid
-	Work     *work.Units
+	predict.Intra
+	Work *work.Units
 	// Thorough adds the plane modes.
 	Thorough bool
 
-	src         *pixel.Macroblock
-	column, row int
-	luma        border
-	lumaMode    uint8
-	modes       [16]uint8
-	window      pixel.Window
+	src      *pixel.Macroblock
+	lumaMode uint8
+	modes    [16]uint8
 	// trial holds the syntax of the last Try4x4.
 	trial h264.Macroblock
 	// scratch[best] holds the best prediction so far.
@@ -33,30 +29,10 @@ type Coder struct {
 	best    int
 }
 
-// border is the samples around a block of one plane. Both sides start with
-// the corner.
-type border struct {
-	top, left       [17]byte
-	hasTop, hasLeft bool
-}
-
-// load reads the border of a block at samples[at]. Outside the picture it
-// reads the margin, which is never used.
-func (b *border) load(samples []byte, at, stride, size int, hasLeft, hasTop bool) {
-	b.hasLeft, b.hasTop = hasLeft, hasTop
-	at -= stride + 1
-	copy(b.top[:], samples[at:at+size+1])
-	for y := range b.left[:size+1] {
-		b.left[y] = samples[at]
-		at += stride
-	}
-}
-
 // Start turns to a macroblock, whose neighbours are not yet deblocked.
 func (c *Coder) Start(src *pixel.Macroblock, column, row int) {
-	c.src, c.column, c.row = src, column, row
-	at, _ := c.Pictures.At(c.Pictures.Current, column, row)
-	c.luma.load(c.Pictures.Samples, at, c.Pictures.Stride, 16, column > 0, row > 0)
+	c.src = src
+	c.Intra.Start(column, row)
 }
 
 // Finish codes the macroblock as t, which has been tried, and returns its
@@ -67,9 +43,7 @@ func (c *Coder) Finish(m *h264.Macroblock, t h264.Type, q *quant.Quantiser) *pix
 	if t == h264.Intra4x4 {
 		m.Blocks, m.Modes, m.Residual.Masks = c.trial.Blocks, c.trial.Modes, c.trial.Residual.Masks
 		copy(m.Residual.Levels[:16], c.trial.Residual.Levels[:])
-		for y := range 16 {
-			*(*[16]byte)(out[y*pixel.Stride:]) = [16]byte(c.window[pixel.WindowOrigin+y*pixel.WindowStride:])
-		}
+		c.FinishBlocks(out)
 	} else {
 		m.LumaMode = c.lumaMode
 		q.Intra16x16(m, c.src, out)
@@ -82,7 +56,7 @@ func (c *Coder) Finish(m *h264.Macroblock, t h264.Type, q *quant.Quantiser) *pix
 
 // Record enters the finished macroblock in the grid.
 func (c *Coder) Record(t h264.Type) {
-	cell := c.Grid.At(c.column, c.row)
+	cell := c.Cell()
 	cell.Motion = grid.Motion{Kind: grid.Intra16x16}
 	if t == h264.Intra4x4 {
 		cell.Kind, cell.Modes = grid.Intra4x4, c.modes

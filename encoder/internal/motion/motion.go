@@ -9,6 +9,7 @@ import (
 	"deercamd/internal/h264/grid"
 	"deercamd/internal/h264/picture"
 	"deercamd/internal/h264/pixel"
+	"deercamd/internal/h264/predict"
 	"deercamd/internal/work"
 )
 
@@ -127,26 +128,13 @@ func differenceBits(dx, dy int) int {
 	return int(vectorBits[dx&(len(vectorBits)-1)] + vectorBits[dy&(len(vectorBits)-1)])
 }
 
-// part is a partition's place in the macroblock.
-type part struct {
-	x, y, width, height int
-}
-
-func partOf(t h264.Type, quadrant int) part {
-	return part{x: quadrant & 1 * 8, y: quadrant & 2 * 4, width: 16 - int(t&2)*4, height: 16 - int(t&1)*8}
-}
-
 // interpolate prepares a partition's samples at v, and up to slack samples
 // around it.
-func (s *Searcher) interpolate(p part, v h264.Vector, slack int) {
-	x, y := 16*s.column+p.x+int(v.X>>2), 16*s.row+p.y+int(v.Y>>2)
-	s.Pictures.Interpolate(x-slack, y-slack, x+p.width+slack, y+p.height+slack)
+func (s *Searcher) interpolate(p predict.Part, v h264.Vector, slack int) {
+	x, y := 16*s.column+p.X+int(v.X>>2), 16*s.row+p.Y+int(v.Y>>2)
+	s.Pictures.Interpolate(x-slack, y-slack, x+p.Width+slack, y+p.Height+slack)
 	// Which macroblock first needs a tile depends on the threads, so each pays
 	// the average, once.
 	*s.Work += s.tilesDue
 	s.tilesDue = 0
-}
-
-func fractional(v h264.Vector) bool {
-	return (v.X|v.Y)&3 != 0
 }

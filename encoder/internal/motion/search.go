@@ -5,6 +5,7 @@ import (
 
 	"deercamd/internal/h264"
 	"deercamd/internal/h264/pixel"
+	"deercamd/internal/h264/predict"
 	"deercamd/internal/work"
 )
 
@@ -12,7 +13,7 @@ import (
 // samples, relative to the partition.
 type probe struct {
 	*Searcher
-	part
+	predict.Part
 	src []byte
 	// originX and originY place the partition in the picture.
 	originX, originY       int
@@ -21,10 +22,10 @@ type probe struct {
 	tries                  int
 }
 
-func (p *probe) start(s *Searcher, area part, predicted h264.Vector) {
+func (p *probe) start(s *Searcher, area predict.Part, predicted h264.Vector) {
 	*s.Work += work.Partition
-	p.Searcher, p.part, p.src = s, area, s.src[area.y*pixel.Stride+area.x:]
-	p.originX, p.originY = 4*(16*s.column+area.x), 4*(16*s.row+area.y)
+	p.Searcher, p.Part, p.src = s, area, s.src[area.Y*pixel.Stride+area.X:]
+	p.originX, p.originY = 4*(16*s.column+area.X), 4*(16*s.row+area.Y)
 	p.predictedX, p.predictedY = int(predicted.X), int(predicted.Y)
 	p.bestX, p.bestY, p.cost, p.tries = math.MaxInt16, 0, math.MaxInt32, 0
 }
@@ -34,7 +35,7 @@ func (p *probe) best() h264.Vector {
 }
 
 func (p *probe) quadrants() work.Units {
-	return work.Units(p.width * p.height >> 6)
+	return work.Units(p.Width * p.Height >> 6)
 }
 
 func (p *probe) inside(x, y int) bool {
@@ -50,7 +51,7 @@ func (p *probe) tryWhole(x, y int) bool {
 	p.tries++
 	pictures := p.Pictures
 	at := pictures.Reference.Luma + (p.originY+y)>>2*pictures.Stride + (p.originX+x)>>2
-	if cost += pixel.SAD(p.src, pictures.Samples[at:], pictures.Stride, p.width, p.height); cost >= p.cost {
+	if cost += pixel.SAD(p.src, pictures.Samples[at:], pictures.Stride, p.Width, p.Height); cost >= p.cost {
 		return false
 	}
 	p.bestX, p.bestY, p.cost = x, y, cost
@@ -75,10 +76,10 @@ func (p *probe) mismatch(x, y int) int {
 	a, b := pictures.Locate(p.originX+x, p.originY+y)
 	if p.Tools.SATD {
 		*p.Work += work.Position + work.QuadrantSATD*p.quadrants()
-		return pixel.SATD(p.src, pictures.Samples, a, b, pictures.Stride, p.width, p.height)
+		return pixel.SATD(p.src, pictures.Samples, a, b, pictures.Stride, p.Width, p.Height)
 	}
 	*p.Work += work.Position + work.QuadrantSAD*p.quadrants()
-	return pixel.AverageSAD(p.src, pictures.Samples, a, b, pictures.Stride, p.width, p.height)
+	return pixel.AverageSAD(p.src, pictures.Samples, a, b, pictures.Stride, p.Width, p.Height)
 }
 
 // tryVector is try for a vector anywhere.
@@ -86,8 +87,8 @@ func (p *probe) tryVector(v h264.Vector) bool {
 	if v == p.best() || !p.inside(int(v.X), int(v.Y)) {
 		return false
 	}
-	if fractional(v) {
-		p.interpolate(p.part, v, 0)
+	if v.Fractional() {
+		p.interpolate(p.Part, v, 0)
 	}
 	return p.try(int(v.X), int(v.Y))
 }
@@ -156,8 +157,8 @@ func (p *probe) rescore() {
 // refine takes a half-sample step if the best position is a whole sample, and
 // then up to two rounds of quarter-sample steps: one sample in all.
 func (p *probe) refine(rounds int) {
-	p.interpolate(p.part, p.best(), 1)
-	if !fractional(p.best()) {
+	p.interpolate(p.Part, p.best(), 1)
+	if !p.best().Fractional() {
 		_ = p.try(p.bestX+2, p.bestY) || p.try(p.bestX-2, p.bestY)
 		_ = p.try(p.bestX, p.bestY+2) || p.try(p.bestX, p.bestY-2)
 	}
@@ -183,7 +184,7 @@ const scatterBits = 250
 // Search finds ways to predict the macroblock. They are valid until the next.
 func (s *Searcher) Search() *Choices {
 	var p probe
-	p.start(s, part{width: 16, height: 16}, s.predicted)
+	p.start(s, predict.Part{Width: 16, Height: 16}, s.predicted)
 	left, above, aboveRight := s.around.Around()
 	// The cells from here on still hold the last picture's vectors.
 	candidates := [...]h264.Vector{

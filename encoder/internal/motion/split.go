@@ -2,6 +2,7 @@ package motion
 
 import (
 	"deercamd/internal/h264"
+	"deercamd/internal/h264/predict"
 )
 
 // typeBits is about what each type's header costs, without its vectors.
@@ -11,7 +12,7 @@ var typeBits = [4]int{h264.Inter16x16: 1, h264.Inter16x8: 4, h264.Inter8x16: 4, 
 func (c *Choice) take(p *probe, quadrant int) {
 	dx, dy := p.bestX-p.predictedX, p.bestY-p.predictedY
 	v, difference := p.best(), h264.Vector{X: int16(dx), Y: int16(dy)}
-	right, below := p.width>>4, p.height>>4<<1
+	right, below := p.Width>>4, p.Height>>4<<1
 	for _, q := range [...]int{quadrant, quadrant + right, quadrant + below, quadrant + right + below} {
 		c.Vectors[q&3], c.Differences[q&3] = v, difference
 		p.around.Set(q, v)
@@ -32,7 +33,7 @@ func (s *Searcher) split() {
 	quarters := s.newChoice(h264.Inter8x8)
 	for quadrant := range 4 {
 		predicted := s.around.Predict(h264.Inter8x8, quadrant)
-		p.start(s, partOf(h264.Inter8x8, quadrant), predicted)
+		p.start(s, predict.PartOf(h264.Inter8x8, quadrant), predicted)
 		candidates := [...]h264.Vector{whole, predicted, {}, left, above}
 		p.seed(candidates[:])
 		p.descend(splitBudget)
@@ -50,7 +51,7 @@ func (s *Searcher) split() {
 		for _, q := range h264.Partitions[t] {
 			quadrant := int(q)
 			predicted := s.around.Predict(t, quadrant)
-			p.start(s, partOf(t, quadrant), predicted)
+			p.start(s, predict.PartOf(t, quadrant), predicted)
 			first, second := quarters.Vectors[quadrant], quarters.Vectors[quadrant+partner]
 			p.tryVector(first)
 			p.tryVector(second)

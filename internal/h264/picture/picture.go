@@ -4,7 +4,10 @@
 // motion first needs them.
 package picture
 
-import "deercamd/internal/h264/pixel"
+import (
+	"deercamd/frame"
+	"deercamd/internal/h264/pixel"
+)
 
 // margin is the luma border around each plane, which repeats its edge.
 const margin = 32
@@ -60,6 +63,15 @@ func (p *Pair) Planes(b Buffer, row int) pixel.Planes {
 	return pixel.Planes{
 		Y: p.Samples[luma:], Cb: p.Samples[chroma:], Cr: p.Samples[chroma+p.Stride/2:],
 		YStride: p.Stride, CStride: p.Stride,
+	}
+}
+
+// Shown returns the reference picture, cropped to a format.
+func (p *Pair) Shown(format frame.Format) frame.Frame {
+	planes := p.Planes(p.Reference, 0)
+	return frame.Frame{
+		Width: format.Width, Height: format.Height,
+		Y: planes.Y, Cb: planes.Cb, Cr: planes.Cr, YStride: planes.YStride, CStride: planes.CStride,
 	}
 }
 

@@ -49,6 +49,9 @@ func (s Set) Or(t Set) Set { return Set{s.low | t.low, s.high | t.high} }
 // And returns the intersection.
 func (s Set) And(t Set) Set { return Set{s.low & t.low, s.high & t.high} }
 
+// Without returns the columns that are not in t.
+func (s Set) Without(t Set) Set { return Set{s.low &^ t.low, s.high &^ t.high} }
+
 // Right returns the columns one to the right.
 func (s Set) Right() Set { return Set{s.low << 1, s.high<<1 | s.low>>63} }
 

@@ -54,10 +54,24 @@ func Predict4x4(w *Window, at int, src []byte, allowed, likely, penalty int) (mo
 			mode, cost = m, c
 		}
 	}
+	fill4x4(w, at, &taps, mode)
+	return mode, cost
+}
+
+// Rebuild4x4 writes the prediction of a given mode at w[at], and adds the
+// levels, if there are any. It has no assembly.
+func Rebuild4x4(w *Window, at, mode int, levels *Levels, q *Quantiser) {
+	taps := edgeTaps(w, at)
+	fill4x4(w, at, &taps, mode)
+	if *levels != (Levels{}) {
+		reconstructBlock(w[at:], WindowStride, levels, q)
+	}
+}
+
+func fill4x4(w *Window, at int, taps *[48]byte, mode int) {
 	for i, tap := range intraTaps[mode] {
 		w[at+i>>2*WindowStride+i&3] = taps[tap]
 	}
-	return mode, cost
 }
 
 // edgeTaps returns every value that 8.3.1.2 can predict. The edge runs up the

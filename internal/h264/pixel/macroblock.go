@@ -1,4 +1,4 @@
-// Package pixel holds the encoder's sample arithmetic: comparison, transform,
+// Package pixel holds H.264's sample arithmetic: comparison, transform,
 // prediction and filtering. It takes no decisions.
 //
 // Each exported kernel checks its bounds, then runs either assembly from
