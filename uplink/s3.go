@@ -13,6 +13,7 @@ import (
 
 	"deercamd/internal/archive"
 	"deercamd/internal/protocol"
+	watching "deercamd/internal/watch"
 	"deercamd/uplink/internal/journal"
 )
 
@@ -205,6 +206,12 @@ func (s *S3) Knows(ctx context.Context, upload Upload) (bool, error) {
 func (s *S3) Report(ctx context.Context, health []byte) error {
 	if err := protocol.CheckHealth(health); err != nil {
 		return err
+	}
+	// The next report replaces this one, so its periods of watching get an object of their own.
+	if name, periods, _ := watching.Object(s.node, health); name != "" {
+		if err := s.putJSON(ctx, s.root+name, periods); err != nil {
+			return err
+		}
 	}
 	data, err := archive.Health{Received: s.client.serverTime(), Status: health}.Encode()
 	if err != nil {

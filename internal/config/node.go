@@ -10,11 +10,14 @@ import (
 
 	"deercamd/internal/protocol"
 	"deercamd/internal/schedule"
+	"deercamd/internal/watch"
 )
 
 // Node names the camera, and says where it stands.
 type Node struct {
 	ID        string  `toml:"id"`
+	Name      string  `toml:"name"`
+	Note      string  `toml:"note"`
 	Latitude  Degrees `toml:"latitude"`
 	Longitude Degrees `toml:"longitude"`
 	Timezone  Zone    `toml:"timezone"`
@@ -25,9 +28,17 @@ func (n Node) Place() (schedule.Place, bool) {
 	return schedule.Place{Latitude: n.Latitude.Value, Longitude: n.Longitude.Value}, n.Latitude.Given && n.Longitude.Given
 }
 
+// Site is all that the config says of the place.
+func (n Node) Site() watch.Site {
+	place, placed := n.Place()
+	return watch.Site{Name: n.Name, Note: n.Note, Placed: placed, Latitude: place.Latitude, Longitude: place.Longitude}
+}
+
 func (n Node) rules() []rule {
 	return []rule{
 		{"node.id", cmp.Or(required(n.ID, `the camera's name, such as "north-ridge"`), protocol.CheckNodeName(n.ID))},
+		{"node.name", watch.CheckName(n.Name)},
+		{"node.note", watch.CheckNote(n.Note)},
 		{"node.latitude", n.Latitude.check(90, n.Longitude, "longitude")},
 		{"node.longitude", n.Longitude.check(180, n.Latitude, "latitude")},
 	}

@@ -133,6 +133,7 @@ func (n *Node) changeOthers(old *config.Config, c Change, depot *depot) {
 func steersOtherwise(old, next *config.Config) bool {
 	concerning := func(c config.Config) config.Config {
 		c.Camera, c.Motion, c.PIR, c.Storage, c.Radio = config.Camera{}, config.Motion{}, config.PIR{}, config.Storage{}, config.Radio{}
+		c.Node.Name, c.Node.Note = "", ""
 		c.Record.MaxClip, c.Record.MaxClipSize = config.Duration{}, config.Size{}
 		return c
 	}

@@ -32,6 +32,8 @@ type clipper struct {
 	// trigger is when the event that the next clip begins was first seen, if
 	// that lies after its first frame.
 	trigger time.Duration
+	// begun counts the clips.
+	begun int64
 }
 
 // record takes a frame of the format in the status. A repeat has the picture of
@@ -57,7 +59,7 @@ func (c *clipper) record(f *frame.Frame, repeat bool) error {
 		if meta, err = json.Marshal(c.describe(f.Time, plan, status)); err != nil {
 			return err
 		}
-		c.start, c.size = f.Time, 0
+		c.start, c.size, c.begun = f.Time, 0, c.begun+1
 	}
 	packet, err := c.pilot.Encode(f)
 	if err != nil {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"sync"
+	"sync/atomic"
 
 	"deercamd/internal/config"
 	"deercamd/internal/control"
@@ -26,7 +27,9 @@ type depot struct {
 	// finishWriting closes the queue, and returns once that is committed.
 	finishWriting func() error
 
-	times     *timekeeper
+	times *timekeeper
+	// watch is nil while no record of watching can be kept. stopTimes stops it too.
+	watch     atomic.Pointer[watchKeeper]
 	stopTimes func()
 	// lastCall is closed when no further clip will come.
 	lastCall   chan struct{}
@@ -83,7 +86,11 @@ func (d *depot) settle(cfg *config.Config) {
 	n.contacts.moveTo(d.home(), cfg)
 	d.times = newTimekeeper(*cfg, d.home(), &n.status, n.log)
 	d.times.synchronised = n.synchronised
-	d.stopTimes = d.times.start()
+	stopLooking, stopKeeping := d.times.start(), d.startWatchKeeper()
+	d.stopTimes = func() {
+		stopKeeping()
+		stopLooking()
+	}
 }
 
 // serve starts what answers for the node, or speaks for it.

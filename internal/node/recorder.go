@@ -40,6 +40,7 @@ type recorder struct {
 	pir     pirWatch
 	outage  outage
 	clipper clipper
+	lookout lookout
 
 	// reel is nil unless frames have been coming without a break.
 	reel  *reel
@@ -59,6 +60,9 @@ func newRecorder(n *Node, link controlLink, q *queue) *recorder {
 		outage: outage{power: n.devices.CameraPower, status: &n.status, log: n.log},
 	}
 	r.camera, _ = r.source.(*camera)
+	if r.lookout.keeper = n.watchKeeper; r.camera != nil && r.camera.source != nil {
+		r.lookout.opened = r.camera
+	}
 	r.cue = newCue(cfg, &r.pir, r.camera == nil)
 	r.duty = duty{
 		hours: cfg.Hours(), quota: trigger.Quota{PerHour: cfg.Record.MaxPerHour.Duration},
@@ -92,6 +96,7 @@ func (r *recorder) run(ctx context.Context) (err error) {
 	r.stopPIR()
 	defer r.pulse.rest()
 	defer r.clipper.close()
+	defer r.noteFrame(false)
 	switch {
 	case !errors.Is(err, io.EOF):
 	case r.status.get().Seen == 0:
@@ -165,6 +170,7 @@ func (r *recorder) take(f *frame.Frame) error {
 	}
 	v := r.cue.judge(f, now)
 	r.last, r.skim = f.Time, v.skim
+	r.noteFrame(v.keep || r.config.Record.Mode != config.ModeInterval)
 	err := r.reel.take(f, v)
 	lastHour := r.duty.spend(now, r.reel.spent())
 	r.status.update(func(s *Status) {
@@ -218,6 +224,7 @@ func (r *recorder) standDown(state status.State, until time.Time) error {
 		}
 		r.noteClosed(true)
 	}
+	r.noteClosedCamera(state)
 	lastHour := r.duty.spend(now, 0)
 	r.status.update(func(s *Status) {
 		s.State, s.Next, s.LastHour = state, until, lastHour

@@ -8,6 +8,7 @@ import (
 
 	"deercamd/dvfs"
 	"deercamd/internal/status"
+	"deercamd/internal/watch"
 )
 
 // report answers `deercamd status`. It waits for no device.
@@ -16,6 +17,7 @@ func (n *Node) report() status.Report {
 	d := s.Decision
 	r := status.Report{
 		Node: cfg.Node.ID, State: s.State, Time: now.UTC().Truncate(time.Second),
+		Site:   siteReport(cfg.Node.Site()),
 		Daemon: status.Daemon{PID: os.Getpid(), RunningSeconds: int64(now.Sub(n.started).Seconds()), Goroutines: runtime.NumGoroutine()},
 		Camera: status.Camera{
 			Source: cfg.Camera.Source, Width: s.Format.Width, Height: s.Format.Height, FPS: s.Format.Rate.PerSecond(),
@@ -46,6 +48,14 @@ func (n *Node) report() status.Report {
 	}
 	if n.ConfigFile != nil {
 		r.Config = n.ConfigFile.Report()
+	}
+	return r
+}
+
+func siteReport(site watch.Site) status.Site {
+	r := status.Site{Name: unlessZero(site.Name), Note: unlessZero(site.Note)}
+	if site.Placed {
+		r.Latitude, r.Longitude = &site.Latitude, &site.Longitude
 	}
 	return r
 }
@@ -95,8 +105,8 @@ func (n *Node) local(t time.Time) *time.Time {
 	return new(t.Add(n.status.get().ClockLead).In(n.config.Load().Zone()).Truncate(time.Second))
 }
 
-func unlessZero[T int | int64 | float64](value T) *T {
-	if value == 0 {
+func unlessZero[T comparable](value T) *T {
+	if value == *new(T) {
 		return nil
 	}
 	return &value

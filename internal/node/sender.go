@@ -3,7 +3,6 @@ package node
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"time"
 
@@ -17,8 +16,6 @@ const (
 	// planInterval is the longest time for which a plan stands: the charge, the
 	// store and the day change without a word.
 	planInterval = 10 * time.Second
-	// healthInterval is the least time between two reports, on a link that stays up.
-	healthInterval = time.Minute
 	// finalTries is how many contacts in a row may deliver nothing before a node
 	// whose source has ended leaves its clips on the card.
 	finalTries = 3
@@ -71,6 +68,7 @@ func (s *sender) run(ctx context.Context, recorded <-chan struct{}) {
 		case <-ctx.Done():
 		case <-recorded:
 			s.drain(ctx)
+			s.tellLast(ctx)
 			return
 		}
 	}
@@ -118,10 +116,13 @@ func (s *sender) contact(ctx context.Context, plan contact.Plan) (done round) {
 	outcome := contact.Missed
 	if s.connect(ctx, connecting) {
 		s.learnTime(ctx)
-		s.tellHealth(ctx)
+		backlog := s.tellHealth(ctx)
 		if outcome = contact.Served; plan.Delay == "" {
 			if done = s.deliverAll(ctx); !done.complete && done.delivered == 0 {
 				outcome = contact.Fruitless
+			}
+			if backlog {
+				s.tellBacklog(ctx)
 			}
 		}
 	}
@@ -177,19 +178,5 @@ func (s *sender) learnTime(ctx context.Context) {
 	}
 	if s.reach(ctx) && s.heard != nil && s.heard.agrees(*first) {
 		s.depot.times.take(*s.heard)
-	}
-}
-
-// tellHealth comes before the clips, as a contact may be brief. Its failure keeps none back.
-func (s *sender) tellHealth(ctx context.Context) {
-	if !s.reportedAt.IsZero() && time.Since(s.reportedAt) < healthInterval && s.radio == nil {
-		return
-	}
-	health, err := json.Marshal(s.depot.node.report())
-	if err == nil {
-		err = s.onLink(func() error { return s.backend.Report(ctx, health) })
-	}
-	if s.reportedAt = time.Now(); err != nil && ctx.Err() == nil && s.linkLines.take() {
-		s.log.Warn("the node's health was not delivered", "error", err)
 	}
 }

@@ -45,6 +45,7 @@ type Report struct {
 	Node    string            `json:"node"`
 	State   State             `json:"state"`
 	Time    time.Time         `json:"time"`
+	Site    Site              `json:"site"`
 	Daemon  Daemon            `json:"daemon"`
 	Camera  Camera            `json:"camera"`
 	Record  Record            `json:"record"`

@@ -16,6 +16,7 @@ func (r Report) Text() string {
 	var text strings.Builder
 	row := func(label string, lines ...string) { plain.Row(&text, 9, label, lines...) }
 	row("Node", fmt.Sprintf("%s is %s; started %v ago", r.Node, r.State.text(), time.Duration(r.Daemon.RunningSeconds)*time.Second))
+	row("Site", r.Site.lines()...)
 	row("Camera", r.Camera.text())
 	if r.Record.Mode != "" { // a daemon from before the modes may still be running
 		row("Record", r.Record.text())
