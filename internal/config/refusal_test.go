@@ -41,6 +41,20 @@ func TestASlipGetsASuggestion(t *testing.T) {
 	testenv.WantError(t, err, "did you mean camera.width?")
 }
 
+func TestASitesTextsAreFreeWithinTheirLimits(t *testing.T) {
+	name := strings.Repeat("ö", 100)
+	c, err := parse([]byte(minimal + "name = '" + name + "'\nnote = '''=1+1\r\n<b>\t'''\nlatitude = 0\nlongitude = 0"))
+	if site := c.Node.Site(); err != nil || site.Name != name || site.Note != "=1+1\n<b>\t" || !site.Placed {
+		t.Errorf("%+v, %v", site, err)
+	}
+	wantRefusals(t, map[string]string{
+		"name = 'x" + name + "'":                    "line 3: node.name: it has 101 characters: use at most 100",
+		`name = "north\new"`:                        `line 3: node.name: it has the control character '\n'`,
+		"note = '" + strings.Repeat("x", 501) + "'": "line 3: node.note: it has 501 characters: use at most 500",
+		`note = "\u001b[2J"`:                        "line 3: node.note: it has the control character",
+	})
+}
+
 func TestARefusalPointsAtTheLineToChange(t *testing.T) {
 	wantRefusals(t, map[string]string{
 		"\n# far below\n[Encoder]\n\nQP = 99":                    "line 7: encoder.qp: 99 is out of range",

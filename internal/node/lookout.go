@@ -28,6 +28,7 @@ const (
 type lookout struct {
 	// keeper is that of the node's present card, or nil.
 	keeper func() *watchKeeper
+	uptime func() time.Duration
 	// opened is the camera, if that could be opened at the start.
 	opened *camera
 
@@ -38,6 +39,10 @@ type lookout struct {
 	last, due time.Duration
 	// clips is how many the clipper had begun by then.
 	clips int64
+}
+
+func bootTime() time.Duration {
+	return readClock(unix.CLOCK_BOOTTIME)
 }
 
 // noteFrame says whether an animal in the frame just read would be recorded.
@@ -52,7 +57,7 @@ func (r *recorder) noteClosedCamera(state status.State) {
 }
 
 func (r *recorder) noteWatching(able bool, patience time.Duration) {
-	l, keeper, now := &r.lookout, r.lookout.keeper(), readClock(unix.CLOCK_BOOTTIME)
+	l, keeper, now := &r.lookout, r.lookout.keeper(), r.lookout.uptime()
 	setup := watch.Setup{Node: r.config.Node.ID, Mode: r.config.Record.Mode, Site: r.config.Node.Site()}
 	// What only memory holds may never reach the card.
 	able = able && keeper != nil && r.status.get().StoreFault == nil && !r.clipper.queue.full()

@@ -46,12 +46,14 @@ type Node struct {
 	open   openers
 	// synchronised asks the kernel about its clock.
 	synchronised func() bool
-	log          *slog.Logger
-	started      time.Time
-	status       statusBoard
-	pulses       pulses
-	link         controlLink
-	errands      chan func(*recorder)
+	// uptime times the record of watching.
+	uptime  func() time.Duration
+	log     *slog.Logger
+	started time.Time
+	status  statusBoard
+	pulses  pulses
+	link    controlLink
+	errands chan func(*recorder)
 	// shown is depot, for those who must not wait for a change.
 	shown       atomic.Pointer[depot]
 	storeHealth *storeHealth
@@ -76,7 +78,7 @@ type Node struct {
 // [Node.Close] if a config may have replaced some.
 func New(cfg config.Config, devices Devices, log *slog.Logger) *Node {
 	n := &Node{
-		devices: devices, open: realOpeners, synchronised: wallclock.Synchronised, log: log, narrator: narrator{log: log},
+		devices: devices, open: realOpeners, synchronised: wallclock.Synchronised, uptime: bootTime, log: log, narrator: narrator{log: log},
 		link: newControlLink(), errands: make(chan func(*recorder)), ready: make(chan struct{}), recorded: make(chan struct{}),
 	}
 	n.config.Store(&cfg)

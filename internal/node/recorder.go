@@ -56,11 +56,12 @@ func newRecorder(n *Node, link controlLink, q *queue) *recorder {
 	r := &recorder{
 		config: cfg, source: n.devices.Source, sensor: n.devices.PIR, status: &n.status, link: link, log: n.log,
 		pulse: &n.pulses.recorder, errands: n.errands, stopPIR: func() {},
-		pir:    pirWatch{signalled: make(signal, 1)},
-		outage: outage{power: n.devices.CameraPower, status: &n.status, log: n.log},
+		pir:     pirWatch{signalled: make(signal, 1)},
+		lookout: lookout{keeper: n.watchKeeper, uptime: n.uptime},
+		outage:  outage{power: n.devices.CameraPower, status: &n.status, log: n.log},
 	}
 	r.camera, _ = r.source.(*camera)
-	if r.lookout.keeper = n.watchKeeper; r.camera != nil && r.camera.source != nil {
+	if r.camera != nil && r.camera.source != nil {
 		r.lookout.opened = r.camera
 	}
 	r.cue = newCue(cfg, &r.pir, r.camera == nil)
