@@ -196,8 +196,13 @@ func (a *arithmetic) finish(macroblocks int) []byte {
 	// Two more bits count, and the second is rbsp_stop_one_bit.
 	a.low, a.pending = (a.low>>8|1)<<(8+9), a.pending+9
 	a.flush()
-	for size := len(a.buf); 3*(a.coded-96*macroblocks) > 32*size; size += 3 {
+	for size := len(a.buf); tooManyBins(a.coded, size, macroblocks); size += 3 {
 		a.buf = append(a.buf, 0, 0) // cabac_zero_word
 	}
 	return a.buf
+}
+
+// tooManyBins reports whether a picture of so many bytes breaks 7.4.2.10.
+func tooManyBins(bins, size, macroblocks int) bool {
+	return 3*(bins-96*macroblocks) > 32*size
 }

@@ -10,12 +10,14 @@ type arithmeticReader struct {
 	// value is codIOffset, followed by so many spare bits: from 8 to 23.
 	value, span uint32
 	spare       uint
-	states      [512]uint8 // 2 × pStateIdx + valMPS, by context
+	// bins counts those decoded in a context.
+	bins   int
+	states [512]uint8 // 2 × pStateIdx + valMPS, by context
 }
 
 // start takes over from r at the next whole byte (9.3.1.2).
 func (a *arithmeticReader) start(r *bitReader, intra bool, qp int) {
-	a.buf, a.next, a.value, a.span = r.buf, (r.at+7)>>3, 0, 510
+	a.buf, a.next, a.value, a.span, a.bins = r.buf, (r.at+7)>>3, 0, 510, 0
 	a.refill()
 	a.refill()
 	a.spare = 32 - 9
@@ -49,6 +51,7 @@ func (a *arithmeticReader) renormalise(span uint32) {
 
 // get decodes a bin in a context.
 func (a *arithmeticReader) get(context int) int {
+	a.bins++
 	state := &a.states[context&511]
 	p, bin := &probabilityStates[*state>>1&63], *state&1
 	lps := uint32(p.rangeLPS[a.span>>6&3])

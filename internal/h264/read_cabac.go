@@ -19,6 +19,10 @@ func (r *Reader) readRowCABAC() {
 			b.fail(Damaged, "the slice ends before the picture")
 		}
 	}
+	// This keeps the time in proportion to the input.
+	if tooManyBins(a.bins, r.size, r.columns*r.rows) {
+		b.fail(Damaged, "the slice has more bins than its size allows")
+	}
 }
 
 // readCABAC follows 7.3.5, with the binarisations of 9.3.2 and the contexts of

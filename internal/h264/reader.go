@@ -29,6 +29,8 @@ type Reader struct {
 	// complete says that the last picture, frameNum, was read to its end.
 	complete bool
 	frameNum int
+	// size is the bytes of the slice.
+	size int
 	// skips is what is left of mb_skip_run, or −1 if one comes next.
 	skips int
 }
@@ -68,7 +70,7 @@ func (r *Reader) BeginPicture(accessUnit []byte) (Picture, error) {
 	if err := b.check(); err != nil {
 		return Picture{}, err
 	}
-	r.sequence, r.frameNum, r.skips = p.sequence, frameNum, -1
+	r.sequence, r.frameNum, r.size, r.skips = p.sequence, frameNum, len(unit), -1
 	r.resize(r.sequence)
 	r.begin(key, qp)
 	if r.sequence.CABAC {
