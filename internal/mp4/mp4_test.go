@@ -26,7 +26,7 @@ func newTrack(rate frame.Rate) *Track {
 
 // build makes a file with a key frame in every three, and reads it back with
 // an independent parser.
-func build(t *testing.T, track *Track, times []time.Duration) (*gomp4.ProbeInfo, []byte) {
+func build(t testing.TB, track *Track, times []time.Duration) (*gomp4.ProbeInfo, []byte) {
 	t.Helper()
 	var samples []byte
 	for i, at := range times {

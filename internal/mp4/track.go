@@ -1,10 +1,11 @@
 // Package mp4 wraps H.264 in a plain MP4 file: one avc1 track, with the index
 // at the front. A file is a [Track]'s header, then every frame as
 // [AppendSample] gives it, so it can be streamed from wherever the frames lie.
+// A [Reader] finds the frames in such a file again.
 //
-// The few boxes are written here because the MP4 library registers its box
-// types as a program starts, at more cost than all the rest of our start-up.
-// The tests read our files with it.
+// The few boxes are written and read here because the MP4 library registers its
+// box types as a program starts, at more cost than all the rest of our start-up,
+// and holds a whole index in memory. The tests read our files with it.
 package mp4
 
 import (
