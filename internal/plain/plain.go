@@ -69,6 +69,19 @@ func Duration(d time.Duration) string {
 	return strings.Replace(text, "h0m", "h", 1)
 }
 
+// Roughly words a time to the largest unit of which it has two.
+func Roughly(d time.Duration) string {
+	switch {
+	case d >= 48*time.Hour:
+		return Count(int64(d.Hours()/24+0.5), "day")
+	case d >= 2*time.Hour:
+		return Count(int64(d.Hours()+0.5), "hour")
+	case d >= 2*time.Minute:
+		return Count(int64(d.Minutes()+0.5), "minute")
+	}
+	return Count(int64(d.Seconds()), "second")
+}
+
 // Count words a number of things whose plural ends in s.
 func Count[N int | int64](n N, thing string) string {
 	if n == 1 {

@@ -49,13 +49,14 @@ func (s Store) lines() []string {
 	if s.Error != nil {
 		lines = append(lines, "It takes nothing: "+*s.Error)
 	}
-	if lost := s.Lost.text(); lost != "" {
+	if lost := s.Lost.Text(); lost != "" {
 		lines = append(lines, "Lost on this card: "+lost)
 	}
 	return lines
 }
 
-func (l Losses) text() string {
+// Text is empty if nothing was lost.
+func (l Losses) Text() string {
 	var parts []string
 	if l.DroppedClips > 0 {
 		text := plain.Count(l.DroppedClips, "clip") + " dropped for room"
