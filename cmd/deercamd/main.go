@@ -42,6 +42,9 @@ var commands = []command{
 	simulateCommand,
 	stationCommand,
 	addNodeCommand,
+	revokeNodeCommand,
+	passwordCommand,
+	pinCommand,
 }
 
 // console is where a command writes: results to out, all else to err.

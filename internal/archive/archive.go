@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io/fs"
 	"os"
 	"path"
@@ -16,6 +17,7 @@ import (
 
 	"deercamd/internal/protocol"
 	"deercamd/internal/safefile"
+	"deercamd/internal/watch"
 )
 
 // ErrWrongSum says that a file does not have the SHA-256 that it should.
@@ -25,9 +27,11 @@ var ErrWrongSum = errors.New("wrong SHA-256")
 // clips away at any time. The folder itself is never made.
 type Archive struct {
 	Dir string
+	// Filed, if not nil, is told of each clip once it lies under its name.
+	Filed func(clip Clip, name string, bytes int64)
 	// naming is held from choosing a clip's name to giving it, so that two
-	// clips cannot take the same.
-	naming sync.Mutex
+	// clips cannot take the same. Nodes are spread over it, as syncing is slow.
+	naming [32]sync.Mutex
 }
 
 // Clip is what to file. The caller has checked that its strings are safe in paths.
@@ -75,8 +79,9 @@ func (a *Archive) Add(clip Clip, file string) (protocol.Receipt, error) {
 	if err != nil {
 		return receipt, err
 	}
-	a.naming.Lock()
-	defer a.naming.Unlock()
+	naming := &a.naming[crc32.ChecksumIEEE([]byte(clip.Node))%uint32(len(a.naming))]
+	naming.Lock()
+	defer naming.Unlock()
 	name, _, err := a.nameFor(clip)
 	if err != nil {
 		return receipt, err
@@ -91,6 +96,9 @@ func (a *Archive) Add(clip Clip, file string) (protocol.Receipt, error) {
 	}
 	if err := move(file, filepath.Join(a.ClipsDir(clip.Node), receipt.File), clip.Date); err != nil {
 		return receipt, err
+	}
+	if a.Filed != nil {
+		a.Filed(clip, name, size)
 	}
 	data, err := line(json.MarshalIndent(receipt, "", "  "))
 	if err != nil {
@@ -119,8 +127,12 @@ func (a *Archive) nameFor(clip Clip) (name string, held bool, err error) {
 	return name, false, nil // a damaged copy, since its name has this clip's hash
 }
 
-// SetHealth replaces a node's last report.
+// SetHealth replaces a node's last report, and adds its periods of watching to the
+// earlier ones. Periods that cannot be are left out: sending them again would not help.
 func (a *Archive) SetHealth(node string, status []byte) error {
+	if err := watch.Absorb(a.Dir, node, status); err != nil && !errors.Is(err, watch.ErrMalformed) {
+		return err
+	}
 	data, err := Health{Received: time.Now().UTC(), Status: status}.Encode()
 	if err != nil {
 		return err

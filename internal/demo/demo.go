@@ -32,16 +32,18 @@ const (
 	parts = 7
 )
 
-// Options are the command's arguments. Both may be empty.
+// Options are the command's arguments. All may be empty.
 type Options struct {
 	// Dir gets the node's store and the station; by default a temporary folder.
 	Dir string
 	// File is a Y4M or Motion-JPEG file to record in place of the synthetic scene.
 	File string
+	// KeepOpen serves the station's page until the context ends.
+	KeepOpen bool
 }
 
 // Run shows the demo on out.
-func Run(ctx context.Context, options Options, out io.Writer) error {
+func Run(ctx context.Context, options Options, out io.Writer) (err error) {
 	source, length, err := openSource(options.File)
 	if err != nil {
 		return err
@@ -68,14 +70,19 @@ func Run(ctx context.Context, options Options, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
+	var page string
+	if options.KeepOpen { // at an address of its own, which the simulated link leaves alone
+		var closePage func() error
+		if page, closePage, err = serve(ctx, home, func(l net.Listener) net.Listener { return l }); err != nil {
+			return err
+		}
+		defer func() { err = errors.Join(err, closePage()) }()
+	}
+	world := world{start: time.Now(), length: length}
+	url, stopServing, err := serve(ctx, home, func(l net.Listener) net.Listener { return patchyListener{l, world} })
 	if err != nil {
 		return err
 	}
-	world := world{start: time.Now(), length: length}
-	serving, stopServing := context.WithCancel(ctx)
-	served := make(chan error, 1)
-	go func() { served <- home.Serve(serving, patchyListener{listener, world}) }()
 
 	cfg := config.Default()
 	cfg.Node.ID = nodeName
@@ -86,17 +93,22 @@ func Run(ctx context.Context, options Options, out io.Writer) error {
 	cfg.Encoder.Effort = encoder.MaxEffort
 	cfg.Storage.Dir = filepath.Join(dir, "node")
 	cfg.Uplink.MinBattery.Percent = 0 // the simulated one runs right down
-	cfg.Uplink.URL, cfg.Uplink.Token, cfg.Uplink.Retry.Duration = "http://"+listener.Addr().String(), config.Secret(token), time.Second
+	cfg.Uplink.URL, cfg.Uplink.Token, cfg.Uplink.Retry.Duration = url, config.Secret(token), time.Second
 	camera := node.New(cfg, node.Devices{Source: source, Profile: board, Gauge: world}, quiet)
 
-	r := &report{out: out, world: world, format: source.Format()}
-	r.introduce(options.File, cfg.Uplink.URL)
-	err = r.follow(ctx, camera)
-	stopServing()
-	if err := errors.Join(err, <-served); err != nil {
+	r := &report{out: out, world: world, format: source.Format(), home: home, storeDir: cfg.Storage.Dir}
+	r.introduce(options.File, url, page)
+	if err := errors.Join(r.follow(ctx, camera), stopServing()); err != nil {
 		return err
 	}
-	return r.conclude(camera.Status(), home, cfg.Storage.Dir)
+	if err := r.conclude(camera.Status()); err != nil {
+		return err
+	}
+	r.invite(page, stationDir)
+	if options.KeepOpen {
+		<-ctx.Done()
+	}
+	return nil
 }
 
 // openSource also returns how long the source plays.

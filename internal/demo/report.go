@@ -11,26 +11,32 @@ import (
 	"deercamd/frame"
 	"deercamd/internal/node"
 	"deercamd/internal/station"
+	"deercamd/internal/status"
 )
 
 // report is what the demo prints.
 type report struct {
-	out    io.Writer
-	world  world
-	format frame.Format
+	out      io.Writer
+	world    world
+	format   frame.Format
+	home     *station.Station
+	storeDir string
 	// last is the status in the row before.
 	last node.Status
 }
 
-func (r *report) introduce(file, url string) {
+func (r *report) introduce(file, url, page string) {
 	subject := "a synthetic woodland with a passing deer"
 	if file != "" {
 		subject = file
 	}
 	fmt.Fprintf(r.out, "A camera node records %s\n(%dx%d, %.4g frames a second, %.0f s) and sends it to a station at %s.\n",
 		subject, r.format.Width, r.format.Height, r.format.Rate.PerSecond(), r.world.length.Seconds(), url)
-	fmt.Fprint(r.out, "The battery and the link are simulated: one drains, the other comes and goes.\n\n")
-	fmt.Fprintln(r.out, "    time  battery          effort  ms/frame  kbit/s  link  clips waiting  delivered")
+	fmt.Fprint(r.out, "The battery and the link are simulated: one drains, the other comes and goes.\n")
+	if page != "" {
+		fmt.Fprintf(r.out, "Watch the clips arrive at %s/\n", page)
+	}
+	fmt.Fprintln(r.out, "\n    time  battery          effort  ms/frame  kbit/s  link  clips waiting  delivered")
 }
 
 // follow runs the node, and prints a row now and then until it ends.
@@ -43,10 +49,19 @@ func (r *report) follow(ctx context.Context, camera *node.Node) error {
 		select {
 		case <-ticker.C:
 			r.row(camera.Status())
+			r.passOn(ctx)
 		case err := <-done:
 			r.row(camera.Status())
 			return err
 		}
+	}
+}
+
+// passOn keeps the page up with a battery that drains in seconds, since a node
+// reports only once a minute. A report that is missed is no loss.
+func (r *report) passOn(ctx context.Context) {
+	if _, health, err := status.Ask(ctx, r.storeDir); err == nil && r.world.linkIsUp() {
+		_ = r.home.Report(nodeName, health)
 	}
 }
 
@@ -69,12 +84,12 @@ func (r *report) row(s node.Status) {
 }
 
 // conclude lists the clips of this run as the station holds them.
-func (r *report) conclude(s node.Status, home *station.Station, storeDir string) error {
-	clips, err := home.Clips(nodeName)
+func (r *report) conclude(s node.Status) error {
+	clips, err := r.home.Clips(nodeName)
 	if err != nil {
 		return err
 	}
-	dir, err := filepath.Abs(home.ClipsDir(nodeName))
+	dir, err := filepath.Abs(r.home.ClipsDir(nodeName))
 	if err != nil {
 		return err
 	}
@@ -91,7 +106,16 @@ func (r *report) conclude(s node.Status, home *station.Station, storeDir string)
 	fmt.Fprintf(r.out, "\n%d frames recorded, %d delivered, %d dropped. %.1f MB of raw video became %.2f MB.\n",
 		s.Frames, frames, s.Dropped(), float64(raw)/1e6, float64(s.Bytes)/1e6)
 	if frames < s.Frames {
-		fmt.Fprintf(r.out, "The rest waits in %s, and goes out when the demo next runs there.\n", storeDir)
+		fmt.Fprintf(r.out, "The rest waits in %s, and goes out when the demo next runs there.\n", r.storeDir)
 	}
 	return nil
+}
+
+// invite says how to see the clips in a browser.
+func (r *report) invite(page, stationDir string) {
+	if page != "" {
+		fmt.Fprintf(r.out, "\nThe station's page is open at %s/ until you press Ctrl-C.\n", page)
+		return
+	}
+	fmt.Fprintf(r.out, "\nTo see them in a browser, run the demo with --keep-open, or a station with --dir %s\n", stationDir)
 }

@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"deercamd/internal/archive"
 	"deercamd/internal/clip"
@@ -50,4 +51,16 @@ func (s *Station) Clips(node string) ([]Clip, error) {
 		clips = append(clips, Clip{Receipt: r.Receipt, Info: info})
 	}
 	return clips, nil
+}
+
+// filed hears of each new clip. Its charge fills in the battery's history for the
+// time that its node was out of reach, if its start can be believed.
+func (s *Station) filed(c archive.Clip, name string, bytes int64) {
+	s.catalog.Add(c.Node, name)
+	s.tally.clips.Add(1)
+	s.tally.bytes.Add(bytes)
+	info, err := clip.ParseInfo(c.Description)
+	if age := time.Since(info.Start); err == nil && age > -time.Minute && (info.TimeIsSure() || age < time.Hour) {
+		s.noteCharge(c.Node, info.Start, info.BatteryPercent)
+	}
 }

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"time"
 
+	"deercamd/internal/fleet"
 	"deercamd/internal/protocol"
 )
 
@@ -13,10 +14,7 @@ import (
 const healthTimeout = 2 * time.Minute
 
 func (s *Station) takeHealth(w http.ResponseWriter, r *http.Request) {
-	refuse := func(status int, err error) {
-		w.Header().Set("Connection", "close") // do not wait for the rest
-		http.Error(w, err.Error(), status)
-	}
+	refuse := func(status int, err error) { refuseAtOnce(w, status, err.Error()) }
 	if r.ContentLength > protocol.MaxHealthSize {
 		refuse(http.StatusRequestEntityTooLarge, protocol.ErrHealthTooLarge)
 		return
@@ -34,11 +32,32 @@ func (s *Station) takeHealth(w http.ResponseWriter, r *http.Request) {
 	case !protocol.HasDigest(r.Header.Get("Content-Digest"), health):
 		refuse(http.StatusBadRequest, errors.New("Content-Digest must give the body's sha-256"))
 	default:
-		if err := s.archive.SetHealth(nodeOf(r.Context()), health); err != nil {
+		if err := s.Report(nodeOf(r.Context()), health); err != nil {
 			s.log.Error("cannot store a node's health", "error", err)
 			refuse(http.StatusInsufficientStorage, errors.New("the station cannot store the report; see its log"))
 			return
 		}
 		w.WriteHeader(http.StatusNoContent)
+	}
+}
+
+// Report stores a node's health, which has been checked.
+func (s *Station) Report(node string, health []byte) error {
+	if err := s.archive.SetHealth(node, health); err != nil {
+		return err
+	}
+	s.tally.reports.Add(1)
+	if report, err := fleet.ParseStatus(health); err == nil {
+		s.noteCharge(node, time.Now(), report.Battery.Percent)
+	}
+	return nil
+}
+
+func (s *Station) noteCharge(node string, at time.Time, percent *float64) {
+	if percent == nil {
+		return
+	}
+	if err := s.fleet.Note(node, fleet.Sample{Time: at, Percent: *percent}); err != nil {
+		s.log.Warn("cannot add to a battery's history", "error", err)
 	}
 }

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"io"
 	"io/fs"
-	"log/slog"
 	"net/http"
 	"sync"
+	"syscall"
 
 	"github.com/tus/tusd/v2/pkg/filestore"
 	tusd "github.com/tus/tusd/v2/pkg/handler"
@@ -22,6 +22,8 @@ const statusChecksumMismatch = 460
 
 var (
 	errChecksum = tusd.NewError("ERR_CHECKSUM_MISMATCH", "the clip does not have its sha256; send it again", statusChecksumMismatch)
+	errNoRoom   = tusd.NewError("ERR_STORAGE", errFull.Error()+"; the clip stays on the node", http.StatusInsufficientStorage)
+	errRevoked  = tusd.NewError("ERR_REVOKED", "the token has been revoked", http.StatusUnauthorized)
 	errDisk     = tusd.NewError("ERR_STORAGE", "the station cannot store the clip; see its log", http.StatusInsufficientStorage)
 )
 
@@ -29,9 +31,8 @@ var (
 // gives its existing upload. And an upload is complete only once it is in the
 // archive, so that a full offset never speaks for an unverified clip.
 type inbox struct {
-	files   filestore.FileStore
-	archive *archive.Archive
-	log     *slog.Logger
+	*Station
+	files filestore.FileStore
 	// creating stands in for the lock that tusd takes only on existing uploads.
 	creating sync.Mutex
 }
@@ -41,15 +42,31 @@ func (in *inbox) NewUpload(ctx context.Context, info tusd.FileInfo) (tusd.Upload
 	in.creating.Lock()
 	defer in.creating.Unlock()
 	if existing, err := in.find(ctx, info.ID); err == nil {
-		_, filed := existing.(archived)
-		if known, err := existing.GetInfo(ctx); filed || err == nil && resumes(known, info) {
+		if _, filed := existing.(archived); filed {
 			return existing, nil
 		}
+		if known, err := existing.GetInfo(ctx); err == nil && resumes(known, info) {
+			return existing, in.mayResume(known)
+		}
 	}
-	if _, err := in.files.NewUpload(ctx, info); err != nil {
+	err := in.room.check(info.Size)
+	if err == nil {
+		_, err = in.files.NewUpload(ctx, info)
+	}
+	if err != nil {
 		return nil, in.diskFault(info.ID, err)
 	}
 	return in.find(ctx, info.ID)
+}
+
+// mayResume refuses while the node still listens, which it does not as it sends.
+func (in *inbox) mayResume(upload tusd.FileInfo) error {
+	if rest := upload.Size - upload.Offset; rest > 0 {
+		if err := in.room.check(rest); err != nil {
+			return in.diskFault(upload.ID, err)
+		}
+	}
+	return nil
 }
 
 // resumes reports whether an announcement goes on with an upload of its hash. If
@@ -95,6 +112,10 @@ func (in *inbox) find(ctx context.Context, id string) (tusd.Upload, error) {
 
 func (in *inbox) diskFault(id string, err error) error {
 	in.log.Error("cannot store a clip", "upload", id, "error", err)
+	in.tally.noRoom.Add(1)
+	if errors.Is(err, errFull) || errors.Is(err, syscall.ENOSPC) {
+		return errNoRoom
+	}
 	return errDisk
 }
 
@@ -107,6 +128,15 @@ type arriving struct {
 
 // WriteChunk sees only the disk's errors: tusd keeps the link's to itself.
 func (a arriving) WriteChunk(ctx context.Context, offset int64, src io.Reader) (int64, error) {
+	info, err := a.GetInfo(ctx)
+	if err != nil {
+		return 0, err
+	}
+	release, err := a.inbox.room.claim(info.Size - offset)
+	if err != nil {
+		return 0, a.inbox.diskFault(info.ID, err)
+	}
+	defer release()
 	n, err := a.Upload.WriteChunk(ctx, offset, src)
 	if err != nil {
 		err = a.inbox.diskFault(a.key.String(), err)
@@ -120,10 +150,15 @@ func (a arriving) FinishUpload(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	// A slow upload may have begun long before.
+	if _, err := authenticate(in.dir, tokenOf(ctx)); errors.Is(err, errBadToken) {
+		return errRevoked
+	}
 	receipt, err := a.file(info)
 	switch {
 	case errors.Is(err, archive.ErrWrongSum):
 		in.log.Warn("a clip was damaged on its way; the node will send it again", "node", a.key.node)
+		in.tally.damaged.Add(1)
 		err = errChecksum
 	case err != nil:
 		return in.diskFault(info.ID, err)

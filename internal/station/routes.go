@@ -20,17 +20,21 @@ import (
 	"deercamd/internal/wallclock"
 )
 
-type nodeKey struct{}
+type tokenKey struct{}
 
 // nodeOf is the node whose token a request carried.
 func nodeOf(ctx context.Context) string {
-	node, _ := ctx.Value(nodeKey{}).(string)
-	return node
+	return ownerOf(tokenOf(ctx))
+}
+
+func tokenOf(ctx context.Context) string {
+	token, _ := ctx.Value(tokenKey{}).(string)
+	return token
 }
 
 func (s *Station) routes() (http.Handler, error) {
 	composer := tusd.NewStoreComposer()
-	composer.UseCore(&inbox{files: filestore.New(filepath.Join(s.dir, archive.IncomingFolder)), archive: s.archive, log: s.log})
+	composer.UseCore(&inbox{Station: s, files: filestore.New(filepath.Join(s.dir, archive.IncomingFolder))})
 	memorylocker.New().UseIn(composer)
 	uploads, err := tusd.NewUnroutedHandler(tusd.Config{
 		StoreComposer:           composer,
@@ -55,6 +59,8 @@ func (s *Station) routes() (http.Handler, error) {
 	mux.Handle("PATCH "+protocol.UploadsPath+"{id}", tus(uploads.PatchFile))
 	mux.Handle("GET "+protocol.ReceiptsPath+"{sum}", s.forNodes(http.HandlerFunc(s.serveReceipt)))
 	mux.Handle("PUT "+protocol.HealthPath, s.forNodes(http.HandlerFunc(s.takeHealth)))
+	mux.HandleFunc("GET "+wellbeingPath, s.serveWellbeing)
+	s.routeViewers(mux)
 	return mux, nil
 }
 
@@ -65,8 +71,8 @@ func (s *Station) forNodes(next http.Handler) http.Handler {
 		node, err := authenticate(s.dir, token)
 		if errors.Is(err, errBadToken) {
 			w.Header().Set("WWW-Authenticate", "Bearer")
-			w.Header().Set("Connection", "close") // do not wait for its body
-			http.Error(w, "a node's token is needed", http.StatusUnauthorized)
+			s.tally.badToken.Add(1)
+			refuseAtOnce(w, http.StatusUnauthorized, "a node's token is needed")
 			return
 		}
 		if err != nil {
@@ -83,7 +89,7 @@ func (s *Station) forNodes(next http.Handler) http.Handler {
 		if wallclock.Synchronised() {
 			w.Header().Set(protocol.HeaderClock, protocol.ClockSynchronised)
 		}
-		next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), nodeKey{}, node)))
+		s.crowd.serve(node, next, w, r.WithContext(context.WithValue(r.Context(), tokenKey{}, token)))
 	})
 }
 

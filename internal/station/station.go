@@ -1,54 +1,92 @@
-// Package station receives clips from nodes. It embeds tusd, admits nodes by
-// their tokens, and gives a receipt for a clip once that is verified, synced
-// and a plain MP4 file under clips/NODE/.
+// Package station receives clips from nodes, and shows them to people. It embeds
+// tusd, admits nodes by their tokens, and gives a receipt for a clip once that is
+// verified, synced and a plain MP4 file under clips/NODE/.
 package station
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"log/slog"
-	"net"
 	"net/http"
 	"path/filepath"
+	"sync"
 	"time"
 
 	"deercamd/internal/archive"
+	"deercamd/internal/catalog"
+	"deercamd/internal/fleet"
 	"deercamd/internal/flock"
 	"deercamd/internal/safefile"
+	"deercamd/internal/station/access"
+	"deercamd/internal/station/thumbnails"
 )
 
-// nodesFolder lies beside the folders of the archive.
-const nodesFolder = "nodes"
-
+// The defaults of [Options].
 const (
-	maxHeaderSize = 32 << 10
-	headerTimeout = 20 * time.Second
-	idleTimeout   = time.Minute
-	shutdownGrace = 5 * time.Second
+	DefaultExpiry  = 30 * 24 * time.Hour
+	DefaultSilence = 24 * time.Hour
 )
+
+// Options take their defaults where they are zero.
+type Options struct {
+	// Expiry is how long an upload is kept that nobody adds to.
+	Expiry time.Duration
+	// Silence is how long a node may stay away before it needs attention.
+	Silence time.Duration
+}
 
 // Station is an open station folder.
 type Station struct {
 	dir     string
+	options Options
 	log     *slog.Logger
+	started time.Time
 	lock    io.Closer
-	archive *archive.Archive
 	handler http.Handler
+
+	archive    *archive.Archive
+	catalog    *catalog.Catalog
+	thumbnails *thumbnails.Cache
+	fleet      *fleet.Fleet
+	gate       *access.Gate
+	crowd      *crowd
+	room       *room
+	tally      tally
+
+	stopChores context.CancelFunc
+	chores     sync.WaitGroup
 }
 
 // Open takes the station in dir, and makes it if need be.
 func Open(dir string, log *slog.Logger) (*Station, error) {
-	s := &Station{dir: dir, log: log, archive: &archive.Archive{Dir: dir}}
+	return OpenWith(dir, Options{}, log)
+}
+
+// OpenWith is [Open] with options.
+func OpenWith(dir string, options Options, log *slog.Logger) (*Station, error) {
+	options.Expiry, options.Silence = cmp.Or(options.Expiry, DefaultExpiry), cmp.Or(options.Silence, DefaultSilence)
+	s := &Station{
+		dir: dir, options: options, log: log, started: time.Now(),
+		catalog: catalog.New(filepath.Join(dir, archive.ClipsFolder), log),
+		fleet:   fleet.New(dir, options.Silence), gate: access.NewGate(dir), room: &room{dir: dir},
+	}
+	s.archive = &archive.Archive{Dir: dir, Filed: s.filed}
+	s.thumbnails = thumbnails.New(dir, s.catalog, s.room.fits)
+	s.crowd = newCrowd(&s.tally.busy)
 	if err := s.open(); err != nil {
 		return nil, fmt.Errorf("cannot open the station in %s: %w", dir, err)
 	}
+	var ctx context.Context
+	ctx, s.stopChores = context.WithCancel(context.Background())
+	s.chores.Go(func() { s.catalog.Run(ctx) })
+	s.chores.Go(func() { s.tidy(ctx) })
 	return s, nil
 }
 
 func (s *Station) open() (err error) {
-	for _, folder := range []string{archive.ClipsFolder, archive.IncomingFolder, nodesFolder, archive.ReceiptsFolder} {
+	for _, folder := range []string{archive.ClipsFolder, archive.IncomingFolder, fleet.TokensFolder, archive.ReceiptsFolder} {
 		if err := safefile.MkdirAll(filepath.Join(s.dir, folder)); err != nil {
 			return err
 		}
@@ -60,36 +98,9 @@ func (s *Station) open() (err error) {
 	return err
 }
 
-// Serve answers on the listener until the context ends. Uploads under way are
-// then cut, and resume when the station is back.
-func (s *Station) Serve(ctx context.Context, listener net.Listener) error {
-	requests, stop := context.WithCancel(context.WithoutCancel(ctx))
-	defer stop()
-	server := &http.Server{
-		Handler:           s.handler,
-		BaseContext:       func(net.Listener) context.Context { return requests },
-		MaxHeaderBytes:    maxHeaderSize,
-		ReadHeaderTimeout: headerTimeout,
-		IdleTimeout:       idleTimeout,
-		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
-	}
-	failed := make(chan error, 1)
-	go func() { failed <- server.Serve(listener) }()
-	select {
-	case err := <-failed:
-		return errors.Join(err, server.Close())
-	case <-ctx.Done():
-	}
-	stop()
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
-	defer cancel()
-	if server.Shutdown(grace) != nil {
-		return server.Close()
-	}
-	return nil
-}
-
 // Close lets another station open the folder.
 func (s *Station) Close() error {
+	s.stopChores()
+	s.chores.Wait()
 	return s.lock.Close()
 }

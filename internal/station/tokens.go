@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"deercamd/internal/fleet"
 	"deercamd/internal/protocol"
 	"deercamd/internal/safefile"
 )
@@ -26,7 +27,7 @@ type nodeFile struct {
 }
 
 func nodePath(dir, node string) string {
-	return filepath.Join(dir, nodesFolder, node+".json")
+	return filepath.Join(dir, fleet.TokensFolder, node+".json")
 }
 
 func hashToken(token string) string {
@@ -57,10 +58,29 @@ func AddNode(dir, node string, replace bool) (string, error) {
 	return token, nil
 }
 
+// RevokeNode locks a node out of the station in dir, running or not. Its clips stay.
+func RevokeNode(dir, node string) error {
+	if err := protocol.CheckNodeName(node); err != nil {
+		return err
+	}
+	path := nodePath(dir, node)
+	if err := os.Remove(path); errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("the station in %s admits no node %s", dir, node)
+	} else if err != nil {
+		return err
+	}
+	return safefile.Sync(filepath.Dir(path))
+}
+
+// ownerOf is the node that a token claims to be of.
+func ownerOf(token string) string {
+	return token[:max(strings.LastIndexByte(token, '.'), 0)]
+}
+
 // authenticate returns the node whose token this is. It reads the node's file
 // each time, so that adding and deleting one takes effect at once.
 func authenticate(dir, token string) (string, error) {
-	node := token[:max(strings.LastIndexByte(token, '.'), 0)]
+	node := ownerOf(token)
 	if protocol.CheckNodeName(node) != nil {
 		return "", errBadToken
 	}

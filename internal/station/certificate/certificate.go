@@ -1,0 +1,153 @@
+// Package certificate gives a station its TLS certificate: one from files, which
+// is followed as it is renewed, or one of its own, which nodes pin.
+package certificate
+
+import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/sha256"
+	"crypto/tls"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/base64"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"net"
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"deercamd/internal/flock"
+	"deercamd/internal/safefile"
+)
+
+// ownName holds a station's own certificate and its key. As one file, they cannot
+// be parted by a power cut.
+const ownName = "tls.pem"
+
+const maxFileSize = 1 << 20
+
+// Source is a certificate with its key, in PEM files.
+type Source struct {
+	files [2]string
+	log   *slog.Logger
+
+	mu      sync.Mutex
+	current *tls.Certificate
+	// changed are the files' times when they were last tried.
+	changed [2]time.Time
+}
+
+// Open reads a certificate, or a chain, and its key. They may be in one file.
+func Open(certFile, keyFile string, log *slog.Logger) (*Source, error) {
+	s := &Source{files: [2]string{certFile, keyFile}, log: log}
+	s.changed = s.times()
+	return s, s.load()
+}
+
+// Own opens the self-signed certificate in a station's folder, and makes it if need be.
+func Own(dir string, log *slog.Logger) (*Source, error) {
+	path := filepath.Join(dir, ownName)
+	if _, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) {
+		if err := create(path); err != nil {
+			return nil, fmt.Errorf("cannot make a certificate in %s: %w", dir, err)
+		}
+	}
+	return Open(path, path, log)
+}
+
+func create(path string) error {
+	if err := safefile.MkdirAll(filepath.Dir(path)); err != nil {
+		return err
+	}
+	lock, err := flock.Folder(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	defer lock.Close()
+	if _, err := os.Stat(path); err == nil {
+		return nil
+	}
+	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	if err != nil {
+		return err
+	}
+	// The dates do not depend on the clock, which a Pi may not have yet.
+	form := &x509.Certificate{
+		Subject:   pkix.Name{CommonName: "deercamd station"},
+		NotBefore: time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC), NotAfter: time.Date(2120, 1, 1, 0, 0, 0, 0, time.UTC),
+		KeyUsage: x509.KeyUsageDigitalSignature, ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth},
+		DNSNames: []string{"localhost"}, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1), net.IPv6loopback},
+	}
+	if host, err := os.Hostname(); err == nil {
+		form.DNSNames = append(form.DNSNames, host, host+".local")
+	}
+	public, err := x509.CreateCertificate(rand.Reader, form, form, key.Public(), key)
+	if err != nil {
+		return err
+	}
+	private, err := x509.MarshalPKCS8PrivateKey(key)
+	if err != nil {
+		return err
+	}
+	both := append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: public}), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private})...)
+	return safefile.WritePrivate(path, both)
+}
+
+func (s *Source) load() error {
+	var contents [2][]byte
+	for i, file := range s.files {
+		var err error
+		if contents[i], err = safefile.ReadSmall(file, maxFileSize); err != nil {
+			return fmt.Errorf("cannot read %s for TLS: %w", file, err)
+		}
+	}
+	pair, err := tls.X509KeyPair(contents[0], contents[1])
+	if err != nil {
+		return fmt.Errorf("%s and %s are not a certificate and its key, in PEM: %w", s.files[0], s.files[1], err)
+	}
+	s.current = &pair
+	return nil
+}
+
+func (s *Source) times() (times [2]time.Time) {
+	for i, file := range s.files {
+		if info, err := os.Stat(file); err == nil {
+			times[i] = info.ModTime()
+		}
+	}
+	return times
+}
+
+// get keeps to the last good pair while a renewal is half done.
+func (s *Source) get() *tls.Certificate {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if times := s.times(); times != s.changed {
+		s.changed = times
+		if err := s.load(); err != nil {
+			s.log.Warn("the old certificate stays in use", "error", err)
+		}
+	}
+	return s.current
+}
+
+// Config serves the certificate that is in the files at each connection.
+func (s *Source) Config() *tls.Config {
+	return &tls.Config{
+		MinVersion:     tls.VersionTLS12,
+		NextProtos:     []string{"http/1.1"},
+		GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.get(), nil },
+	}
+}
+
+// Pin is the hash of the public key, for a node's uplink.pin.
+func (s *Source) Pin() string {
+	sum := sha256.Sum256(s.get().Leaf.RawSubjectPublicKeyInfo)
+	return "sha256//" + base64.StdEncoding.EncodeToString(sum[:])
+}

@@ -1,0 +1,86 @@
+package page
+
+import (
+	"fmt"
+	"net/http"
+	"time"
+
+	"deercamd/internal/archive"
+	"deercamd/internal/catalog"
+	"deercamd/internal/plain"
+)
+
+type clipView struct {
+	frame
+	Node, When            string
+	Movie, Record, Poster string
+	// Previous and Next are links to the clips before and after it in time, if any.
+	Previous, Next, List string
+	Warnings             []string
+	Facts                facts
+}
+
+// clipAt answers for a clip that is not there.
+func (s *Site) clipAt(w http.ResponseWriter, r *http.Request, name string) (catalog.Clip, bool) {
+	if entry, ok := s.Catalog.Entry(r.PathValue("node"), name); ok {
+		if clip, err := s.Catalog.Describe(entry); err == nil {
+			return clip, true
+		}
+	}
+	s.problem(w, r, http.StatusNotFound, "No such clip", "It is not in the station's folder. It may have been moved away.")
+	return catalog.Clip{}, false
+}
+
+func (s *Site) serveClip(w http.ResponseWriter, r *http.Request) {
+	picked, filter, err := s.parseChoice(r.URL.Query())
+	if err != nil {
+		picked, filter = choice{}, catalog.Filter{}
+	}
+	clip, ok := s.clipAt(w, r, r.PathValue("name"))
+	if !ok {
+		return
+	}
+	s.Catalog.Refresh(r.Context(), refreshPatience)
+	when := s.startOf(clip.Entry).Format(dayLayout + ", " + time.TimeOnly)
+	v := clipView{frame: s.frame(r, "clips", clip.Node+", "+when), Node: clip.Node, When: when, Facts: s.clipFacts(clip)}
+	v.Movie, v.Poster = v.Root+pathOf("files", clip.Entry)+archive.ClipExt, v.Root+pathOf("thumbnails", clip.Entry)
+	v.List = v.Root + "clips" + picked.query()
+	for _, previous := range s.Catalog.Older(filter, &clip.Entry, 1) {
+		v.Previous = v.Root + pathOf("clips", previous) + picked.query()
+	}
+	for _, next := range s.Catalog.Newer(filter, clip.Entry, 1) {
+		v.Next = v.Root + pathOf("clips", next) + picked.query()
+		v.List = v.Root + "clips" + picked.query("before", cursor(next))
+	}
+	if clip.Described {
+		v.Record = v.Root + pathOf("files", clip.Entry) + archive.RecordExt
+		if !clip.Info.TimeIsSure() {
+			v.Warnings = append(v.Warnings, "The time may be wrong: no time service had vouched for the camera's clock.")
+		}
+	}
+	if clip.Info.Incomplete {
+		v.Warnings = append(v.Warnings, "This clip was salvaged from a damaged card, and lacks frames.")
+	}
+	render(s, w, http.StatusOK, "clip", v)
+}
+
+func (s *Site) clipFacts(clip catalog.Clip) (f facts) {
+	if info := clip.Info; clip.Described {
+		trigger := info.Trigger
+		if at := length(info.TriggerAt); at != "" {
+			trigger += ", at " + at
+		}
+		f.add("Trigger", trigger)
+		f.add("Length", fmt.Sprintf("%.1f s, %s", info.Seconds, plain.Count(info.Frames, "frame")))
+		f.add("Picture", fmt.Sprintf("%d×%d", info.Width, info.Height))
+		if local, err := time.Parse(time.RFC3339, info.LocalStart); err == nil && local.Format(time.DateTime) != s.startOf(clip.Entry).Format(time.DateTime) {
+			f.add("Time at the camera", local.Format(dateLayout+", 15:04:05 -07:00"))
+		}
+		if info.BatteryPercent != nil {
+			f.add("Battery", fmt.Sprintf("%.0f %%", *info.BatteryPercent))
+		}
+		f.add("Received", clip.Received.In(s.Zone).Format(momentLayout))
+	}
+	f.add("File", clip.Name+archive.ClipExt+", "+plain.Size(clip.Bytes))
+	return f
+}

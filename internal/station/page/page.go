@@ -1,0 +1,63 @@
+// Package page is a station's web page: its nodes, and their clips. It is made on
+// the server, from templates that keep all text as text, and loads nothing from
+// anywhere else. Every link is relative, so a proxy may put it under any path.
+package page
+
+import (
+	"log/slog"
+	"net/http"
+	"time"
+
+	"deercamd/internal/catalog"
+	"deercamd/internal/fleet"
+	"deercamd/internal/station/access"
+	"deercamd/internal/station/thumbnails"
+)
+
+// refreshPatience is how long a page waits to learn of clips that were moved by hand.
+const refreshPatience = 25 * time.Millisecond
+
+// Site is the page of one station.
+type Site struct {
+	Dir        string
+	Catalog    *catalog.Catalog
+	Fleet      *fleet.Fleet
+	Thumbnails *thumbnails.Cache
+	Gate       *access.Gate
+	// Zone is that of all times and days.
+	Zone *time.Location
+	Log  *slog.Logger
+	// Room is how many bytes of clips would fit, and why none can be taken, if so.
+	Room func() (int64, error)
+	// Limit runs a request that was admitted, or refuses it as one too many.
+	Limit func(next http.Handler, w http.ResponseWriter, r *http.Request)
+}
+
+// Route adds the page to a mux.
+func (s *Site) Route(mux *http.ServeMux) {
+	mux.Handle("GET /{$}", s.Guard(s.serveNodes))
+	mux.Handle("GET /nodes/{node}", s.Guard(s.serveNode))
+	mux.Handle("GET /clips", s.Guard(s.serveClips))
+	mux.Handle("GET /clips/{node}/{name}", s.Guard(s.serveClip))
+	mux.Handle("GET /files/{node}/{file}", s.Guard(s.serveFile))
+	mux.Handle("GET /thumbnails/{node}/{name}", s.Guard(s.serveThumbnail))
+	mux.Handle("GET /static/{file}", protect(serveStatic))
+	mux.Handle("GET /login", s.Guard(func(w http.ResponseWriter, _ *http.Request) { goTo(w, "") }))
+	sameOrigin := http.NewCrossOriginProtection()
+	mux.Handle("POST /login", sameOrigin.Handler(protect(s.logIn)))
+	mux.Handle("POST /logout", sameOrigin.Handler(protect(s.logOut)))
+}
+
+// protect tells browsers to run nothing but our own files, and to show ours in no other site.
+func protect(next http.HandlerFunc) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		header := w.Header()
+		header.Set("Content-Security-Policy", "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; media-src 'self'; "+
+			"form-action 'self'; base-uri 'none'; frame-ancestors 'none'")
+		header.Set("Cross-Origin-Resource-Policy", "same-origin")
+		header.Set("X-Content-Type-Options", "nosniff")
+		header.Set("Referrer-Policy", "same-origin")
+		header.Set("Cache-Control", "no-store")
+		next(w, r)
+	})
+}

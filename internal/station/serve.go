@@ -1,0 +1,61 @@
+package station
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+
+	"deercamd/internal/station/access"
+)
+
+const (
+	maxHeaderSize = 32 << 10
+	headerTimeout = 20 * time.Second
+	idleTimeout   = time.Minute
+	shutdownGrace = 5 * time.Second
+)
+
+// Serve answers on the listener, which may be one of TLS, until the context ends.
+// Uploads under way are then cut, and resume when the station is back.
+func (s *Station) Serve(ctx context.Context, listener net.Listener) error {
+	requests, stop := context.WithCancel(access.Listening(context.WithoutCancel(ctx), listener.Addr()))
+	defer stop()
+	server := &http.Server{
+		Handler:           s.handler,
+		BaseContext:       func(net.Listener) context.Context { return requests },
+		ConnContext:       s.crowd.arrive,
+		ConnState:         s.crowd.follow,
+		MaxHeaderBytes:    maxHeaderSize,
+		ReadHeaderTimeout: headerTimeout,
+		IdleTimeout:       idleTimeout,
+		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
+	}
+	s.explainAccess(listener.Addr())
+	failed := make(chan error, 1)
+	go func() { failed <- server.Serve(listener) }()
+	select {
+	case err := <-failed:
+		return errors.Join(err, server.Close())
+	case <-ctx.Done():
+	}
+	stop()
+	s.crowd.dropSpare() // a browser opens some that it never uses
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
+	defer cancel()
+	if server.Shutdown(grace) != nil {
+		return server.Close()
+	}
+	return nil
+}
+
+func (s *Station) explainAccess(address net.Addr) {
+	switch has, err := s.gate.HasPassword(); {
+	case err != nil:
+		s.log.Error("the page is closed", "error", err)
+	case !has && !access.IsLoopback(address):
+		s.log.Warn("the page is closed until `deercamd station password` sets one; nodes are served")
+	}
+}
