@@ -7,7 +7,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -96,18 +95,13 @@ func (p *process) signal(signal os.Signal) *process {
 // startStation returns a running station and the [uplink] section for a node.
 func startStation(t *testing.T, dir string) (*process, string) {
 	t.Helper()
-	station := start(t, dir, "station", "--dir", "station", "--listen", "127.0.0.1:0")
-	var match []string
-	testenv.Eventually(t, "the station listens", func() bool {
-		match = regexp.MustCompile(`url=(\S+) `).FindStringSubmatch(station.log())
-		return match != nil
-	})
+	station, url := listen(t, dir)
 	added := start(t, dir, "station", "add-node", "--dir", "station", "north-ridge").wantExit(0)
 	token, rest, _ := strings.Cut(added.out(), "\n")
 	if rest != "" || added.log() != "" {
 		t.Errorf("add-node printed more than a token: %q, %q", rest, added.log())
 	}
-	return station, fmt.Sprintf("[uplink]\nurl = %q\ntoken = %q\n", match[1], token)
+	return station, fmt.Sprintf("[uplink]\nurl = %q\ntoken = %q\n", url, token)
 }
 
 // writeConfig makes node.toml, for a node that leaves this machine's clock
