@@ -12,11 +12,13 @@ import (
 	"deercamd/internal/power/rate"
 	"deercamd/internal/prd"
 	"deercamd/internal/transcode"
+	"deercamd/tools/internal/footage"
+	"deercamd/tools/internal/markdown"
 )
 
 // measureAllocation runs deercamd beside a build of it that splits work evenly,
 // under the same cap and at the same bit rate.
-func measureAllocation(clips footage) (t table, err error) {
+func measureAllocation(clips footage.Paths) (t markdown.Table, err error) {
 	scratch, err := os.MkdirTemp("", "deercamd-energy")
 	if err != nil {
 		return nil, err
@@ -28,7 +30,7 @@ func measureAllocation(clips footage) (t table, err error) {
 			return nil, fmt.Errorf("go build: %w: %s", err, out)
 		}
 	}
-	t.add("Clip", "`--power`", "By content", "Even", "Gain", "Work, content ÷ even", "Bits, content ÷ even")
+	t.Add("Clip", "`--power`", "By content", "Even", "Gain", "Work, content ÷ even", "Bits, content ÷ even")
 	for _, name := range []string{"football", "foreman"} {
 		if err := compareSplits(&t, clips, name, builds); err != nil {
 			return nil, err
@@ -37,12 +39,12 @@ func measureAllocation(clips footage) (t table, err error) {
 	return t, nil
 }
 
-func compareSplits(t *table, clips footage, name string, builds []string) error {
-	path, err := clips.named(name)
+func compareSplits(t *markdown.Table, clips footage.Paths, name string, builds []string) error {
+	path, err := clips.Named(name)
 	if err != nil {
 		return err
 	}
-	raw, err := decode(path, mostFrames, "null")
+	raw, err := footage.Decode(path, mostFrames, "null")
 	if err != nil {
 		return err
 	}
@@ -50,16 +52,16 @@ func compareSplits(t *table, clips footage, name string, builds []string) error 
 	if err := os.WriteFile(input, raw, 0o600); err != nil {
 		return err
 	}
-	source, err := parse(name, raw)
+	source, err := footage.Parse(name, raw)
 	if err != nil {
 		return err
 	}
 	const qp = 32
-	free, err := playWith(encoder.Settings{QP: qp, Effort: encoder.MaxEffort}, source, len(source.frames))
+	free, err := playWith(encoder.Settings{QP: qp, Effort: encoder.MaxEffort}, source, len(source.Frames))
 	if err != nil {
 		return err
 	}
-	kbps := free.bits / float64(free.frames) * source.format.Rate.PerSecond() / 1000
+	kbps := free.bits / float64(free.frames) * source.Format.Rate.PerSecond() / 1000
 	for _, power := range []int{65, 50, 35, 25, 20} {
 		content, err := encodeWith(builds[0], input, source, kbps, power)
 		if err != nil {
@@ -70,14 +72,14 @@ func compareSplits(t *table, clips footage, name string, builds []string) error 
 		if err != nil {
 			return err
 		}
-		t.add(name, strconv.Itoa(power), fmt.Sprintf("%.2f dB", content.PSNR), fmt.Sprintf("%.2f dB", even.PSNR), fmt.Sprintf("%+.2f dB", content.PSNR-even.PSNR),
+		t.Add(name, strconv.Itoa(power), fmt.Sprintf("%.2f dB", content.PSNR), fmt.Sprintf("%.2f dB", even.PSNR), fmt.Sprintf("%+.2f dB", content.PSNR-even.PSNR),
 			fmt.Sprintf("%.2f", float64(content.Work)/float64(even.Work)), fmt.Sprintf("%.2f", content.Kbps/even.Kbps))
 	}
 	return nil
 }
 
 // encodeWith puts the measured PSNR in place of the encoder's estimate.
-func encodeWith(binary, input string, source clip, kbps float64, power int) (r transcode.Result, err error) {
+func encodeWith(binary, input string, source footage.Clip, kbps float64, power int) (r transcode.Result, err error) {
 	recon := binary + ".y4m"
 	cmd := exec.Command(binary, "encode", input, "-o", os.DevNull, "--recon", recon, "--json",
 		"--effort", "100", "--bitrate", fmt.Sprintf("%.0f", kbps), "--power", strconv.Itoa(power))
@@ -93,10 +95,10 @@ func encodeWith(binary, input string, source clip, kbps float64, power int) (r t
 	if err != nil {
 		return r, err
 	}
-	shown, err := parse(recon, data)
+	shown, err := footage.Parse(recon, data)
 	distortion := 0.0
-	for i, f := range shown.frames {
-		distortion += prd.Distortion(source.frames[i], f) / float64(len(shown.frames))
+	for i, f := range shown.Frames {
+		distortion += prd.Distortion(source.Frames[i], f) / float64(len(shown.Frames))
 	}
 	r.PSNR = rate.PSNR(distortion)
 	return r, err

@@ -7,6 +7,9 @@ import (
 
 	"deercamd/encoder"
 	"deercamd/internal/power/profile"
+	"deercamd/tools/internal/cores"
+	"deercamd/tools/internal/footage"
+	"deercamd/tools/internal/markdown"
 )
 
 var (
@@ -56,7 +59,7 @@ func (r rivals) hindsight(p profile.Profile, bit float64) (best outcome) {
 
 // measureCascade gives the modelled energy of the controller over that of the
 // best fixed setting, at equal PSNR and bits.
-func measureCascade(clips footage) (t table, err error) {
+func measureCascade(clips footage.Paths) (t markdown.Table, err error) {
 	c, err := loadCascade(clips)
 	if err != nil {
 		return nil, err
@@ -66,13 +69,13 @@ func measureCascade(clips footage) (t table, err error) {
 		policies = append(policies, fixed(effort, cascadeQP))
 	}
 	run := func(p policy) (outcome, error) { return runCascade(c, p) }
-	runs, err := onAllCores(policies, run)
+	runs, err := cores.Map(policies, run)
 	if err != nil {
 		return nil, err
 	}
 	r := rivals{fixed: runs[1:], finer: runs[0], middle: runs[1+slices.Index(fixedEfforts, encoder.DefaultEffort)]}
 
-	t.add("Profile", "Ratio", "Mean", "Range")
+	t.Add("Profile", "Ratio", "Mean", "Range")
 	for _, name := range []string{"papers", "pi-zero-2w"} {
 		p, _ := profile.Shipped(name)
 		// The price of a bit sweeps the planner from few joules to few bits.
@@ -82,15 +85,15 @@ func measureCascade(clips footage) (t table, err error) {
 			bit := factor * r.middle.energy(p) / r.middle.sum().bits
 			policies, foreseen = append(policies, planned(c, p, bit)), append(foreseen, r.hindsight(p, bit))
 		}
-		if runs, err = onAllCores(policies, run); err != nil {
+		if runs, err = cores.Map(policies, run); err != nil {
 			return nil, err
 		}
 		scaled := func(o outcome) float64 { return o.energy(p) }
 		online, effort := r.points(runs, scaled), r.points(r.fixed, scaled)
 		effortAndClock := r.points(r.fixed, func(o outcome) float64 { return o.energyAtOneClock(p) })
-		t.add(append([]string{name, "Controller ÷ fixed effort and fixed clock"}, compare(online, effortAndClock)...)...)
-		t.add(append([]string{name, "Controller ÷ fixed effort, clock scaled"}, compare(online, effort)...)...)
-		t.add(append([]string{name, "Hindsight ÷ fixed effort, clock scaled"}, compare(r.points(foreseen, scaled), effort)...)...)
+		t.Add(append([]string{name, "Controller ÷ fixed effort and fixed clock"}, compare(online, effortAndClock)...)...)
+		t.Add(append([]string{name, "Controller ÷ fixed effort, clock scaled"}, compare(online, effort)...)...)
+		t.Add(append([]string{name, "Hindsight ÷ fixed effort, clock scaled"}, compare(r.points(foreseen, scaled), effort)...)...)
 	}
 	return t, nil
 }

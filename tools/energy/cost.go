@@ -15,6 +15,8 @@ import (
 	"deercamd/internal/power/rate"
 	"deercamd/internal/power/segment"
 	"deercamd/internal/prd"
+	"deercamd/tools/internal/footage"
+	"deercamd/tools/internal/markdown"
 )
 
 const (
@@ -29,7 +31,7 @@ type timing struct {
 	name string
 	// Each encoder has its own copy of the clip, so that neither finds a frame
 	// in the cache.
-	copies   [2]clip
+	copies   [2]footage.Clip
 	settings encoder.Settings
 	// least holds each frame's least time in the bare encoder, and work their sum.
 	least [costFrames]time.Duration
@@ -48,17 +50,17 @@ func (t *timing) best() (sum time.Duration) {
 
 // measureCost times the bare encoder against its work, and against the same
 // stream made under the whole controller.
-func measureCost(clips footage) (t table, err error) {
+func measureCost(clips footage.Paths) (t markdown.Table, err error) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	var all []*timing
-	err = clips.eachClip(costFrames, func(c clip) error {
-		twin := clip{format: c.format}
-		for _, f := range c.frames {
-			twin.frames = append(twin.frames, clone(f))
+	err = clips.EachClip(costFrames, func(c footage.Clip) error {
+		twin := footage.Clip{Format: c.Format}
+		for _, f := range c.Frames {
+			twin.Frames = append(twin.Frames, footage.Clone(f))
 		}
 		for _, s := range []encoder.Settings{{QP: 28, Effort: 0}, {QP: 22, Effort: 25}, {QP: 28, Effort: 50}, {QP: 34, Effort: 75}, {QP: 28, Effort: 100}} {
-			all = append(all, &timing{name: fmt.Sprintf("%s at effort %d", c.name, s.Effort), copies: [2]clip{c, twin}, settings: s})
+			all = append(all, &timing{name: fmt.Sprintf("%s at effort %d", c.Name, s.Effort), copies: [2]footage.Clip{c, twin}, settings: s})
 		}
 		return nil
 	})
@@ -88,21 +90,21 @@ func measureCost(clips footage) (t table, err error) {
 		}
 	}
 	share := func(d time.Duration) string { return fmt.Sprintf("%.2f %%", 100*d.Seconds()/bare.Seconds()) }
-	t.add("Figure", "Measured", "Target")
-	t.add("Time of a work unit", fmt.Sprintf("%.1f ns", 1e9*unit), "")
-	t.add("Error of work as a measure of time", fmt.Sprintf("mean %.1f %%; worst %+.0f %%, %s", prediction.mean(), prediction.worst(), worst[0]), "15 %")
-	t.add("Runs within 15 %", fmt.Sprintf("%d of %d", prediction.within(15), len(prediction)), "")
-	t.add("The controller, over all runs", share(piloted+steps-bare), "2 %")
-	t.add("of which preview, statistics and frame level", share(piloted-bare), "")
-	t.add("of which the levels above", share(steps), "")
-	t.add("The controller, in the worst run", fmt.Sprintf("%.1f %%, %s", overhead.worst(), worst[1]), "")
+	t.Add("Figure", "Measured", "Target")
+	t.Add("Time of a work unit", fmt.Sprintf("%.1f ns", 1e9*unit), "")
+	t.Add("Error of work as a measure of time", fmt.Sprintf("mean %.1f %%; worst %+.0f %%, %s", prediction.mean(), prediction.worst(), worst[0]), "15 %")
+	t.Add("Runs within 15 %", fmt.Sprintf("%d of %d", prediction.within(15), len(prediction)), "")
+	t.Add("The controller, over all runs", share(piloted+steps-bare), "2 %")
+	t.Add("of which preview, statistics and frame level", share(piloted-bare), "")
+	t.Add("of which the levels above", share(steps), "")
+	t.Add("The controller, in the worst run", fmt.Sprintf("%.1f %%, %s", overhead.worst(), worst[1]), "")
 	return t, nil
 }
 
 // run has the two encoders take turns frame by frame, so that they meet the
 // machine in the same state.
 func (t *timing) run(round int) error {
-	config := encoder.Config{Format: t.copies[0].format, Settings: t.settings}
+	config := encoder.Config{Format: t.copies[0].Format, Settings: t.settings}
 	bare, err := encoder.New(config)
 	if err != nil {
 		return err
@@ -114,13 +116,13 @@ func (t *timing) run(round int) error {
 	}
 	defer piloted.Close()
 	t.work = 0
-	for i := range t.copies[0].frames {
+	for i := range t.copies[0].Frames {
 		var took [2]time.Duration
 		var packet encoder.Packet
 		// The second to code a frame gains from the branch predictor.
 		for _, which := range [...]int{(i + round) % 2, (i + round + 1) % 2} {
 			start := prd.ThreadTime()
-			if packet, err = [...]coder{bare, piloted}[which].Encode(t.copies[which].frames[i]); err != nil {
+			if packet, err = [...]coder{bare, piloted}[which].Encode(t.copies[which].Frames[i]); err != nil {
 				return err
 			}
 			took[which] = prd.ThreadTime() - start
@@ -137,15 +139,15 @@ func (t *timing) run(round int) error {
 
 // timeStep returns the mean time of a step over an hour, with a date to meet and
 // a temperature to hold.
-func timeStep(c clip, s encoder.Settings, r segment.Report) time.Duration {
+func timeStep(c footage.Clip, s encoder.Settings, r segment.Report) time.Duration {
 	board, _ := profile.Shipped("pi-zero-2w")
 	now, celsius := time.Date(2027, 1, 1, 0, 0, 0, 0, time.UTC), 50.0
 	controller := power.New(power.Config{
-		Profile: board, Format: c.format, Clocks: board.Frequencies(), Target: rate.Target{QP: s.QP}, Effort: s.Effort,
+		Profile: board, Format: c.Format, Clocks: board.Frequencies(), Target: rate.Target{QP: s.QP}, Effort: s.Effort,
 		CapacityWh: 1000, Until: now.AddDate(0, 1, 0), MaxCelsius: 75, Uploads: true,
 	}, power.State{})
 	r.Work, r.Bits, r.KeyWork, r.KeyBits = r.Work/r.Seconds, r.Bits/r.Seconds, 0, 0
-	r.Frames, r.Seconds = int(c.format.Rate.PerSecond()), 1
+	r.Frames, r.Seconds = int(c.Format.Rate.PerSecond()), 1
 	const steps, load = 3600, 0.2
 	start := prd.ThreadTime()
 	for range steps {

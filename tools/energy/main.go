@@ -10,14 +10,19 @@ import (
 	"flag"
 	"fmt"
 	"os"
-	"os/exec"
 	"strings"
+
+	"deercamd/tools/internal/footage"
+	"deercamd/tools/internal/markdown"
 )
+
+// mostFrames is how much of a clip is used.
+const mostFrames = 300
 
 // part is one table.
 type part struct {
 	name    string
-	measure func(footage) (table, error)
+	measure func(footage.Paths) (markdown.Table, error)
 }
 
 var parts = []part{
@@ -48,10 +53,7 @@ func run(only string, args []string) error {
 	if len(args) != 1 {
 		return errors.New("give the folder of footage: make energy FOOTAGE=FOLDER")
 	}
-	if _, err := exec.LookPath("ffmpeg"); err != nil {
-		return errors.New("ffmpeg is not installed; it reads the clips")
-	}
-	clips, err := findFootage(args[0])
+	clips, err := footage.Find(args[0])
 	if err != nil {
 		return err
 	}

@@ -10,6 +10,7 @@ import (
 	"deercamd/internal/power/rate"
 	"deercamd/internal/power/segment"
 	"deercamd/internal/prd"
+	"deercamd/tools/internal/footage"
 )
 
 // As in He's experiment, the cascade is CIF, and each segment starts with a key
@@ -21,15 +22,15 @@ const (
 	segmentSeconds  = prd.SegmentFrames / cascadeFPS
 )
 
-func loadCascade(clips footage) (c clip, err error) {
-	c.format = frame.Format{Width: 352, Height: 288, Rate: frame.Rate{Num: cascadeFPS, Den: 1}}
+func loadCascade(clips footage.Paths) (c footage.Clip, err error) {
+	c.Format = frame.Format{Width: 352, Height: 288, Rate: frame.Rate{Num: cascadeFPS, Den: 1}}
 	for _, path := range clips {
-		one, err := load(path, cascadeSegments*prd.SegmentFrames, "scale=352:288")
+		one, err := footage.Load(path, cascadeSegments*prd.SegmentFrames, "scale=352:288")
 		if err != nil {
 			return c, err
 		}
 		for i := range cascadeSegments * prd.SegmentFrames {
-			c.frames = append(c.frames, one.at(i))
+			c.Frames = append(c.Frames, one.At(i))
 		}
 	}
 	return c, nil
@@ -45,8 +46,8 @@ func fixed(effort, qp int) policy {
 }
 
 // planned starts with nothing learned.
-func planned(c clip, p profile.Profile, bit float64) policy {
-	planner := segment.New(p.Settings(), c.format, segment.State{})
+func planned(c footage.Clip, p profile.Profile, bit float64) policy {
+	planner := segment.New(p.Settings(), c.Format, segment.State{})
 	prices := segment.Prices{Processor: func(work float64) float64 { return p.Watts(work, 1) }, Bit: bit}
 	return func(r segment.Report) pilot.Orders {
 		planner.Observe(r)
@@ -58,17 +59,17 @@ func planned(c clip, p profile.Profile, bit float64) policy {
 // outcome is the cascade coded in one way, second by second.
 type outcome []totals
 
-func runCascade(c clip, orders policy) (o outcome, err error) {
-	p, err := pilot.New(encoder.Config{Format: c.format, KeyInterval: prd.SegmentFrames}, orders(segment.Report{}))
+func runCascade(c footage.Clip, orders policy) (o outcome, err error) {
+	p, err := pilot.New(encoder.Config{Format: c.Format, KeyInterval: prd.SegmentFrames}, orders(segment.Report{}))
 	if err != nil {
 		return nil, err
 	}
 	defer p.Close()
-	for at := 0; at < len(c.frames); at += cascadeFPS {
+	for at := 0; at < len(c.Frames); at += cascadeFPS {
 		if at%prd.SegmentFrames == 0 {
 			p.Restart()
 		}
-		second, err := play(p, clip{frames: c.frames[at:]}, cascadeFPS)
+		second, err := play(p, footage.Clip{Frames: c.Frames[at:]}, cascadeFPS)
 		if err == nil {
 			err = p.Steer(orders(p.TakeReport()))
 		}

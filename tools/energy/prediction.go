@@ -10,6 +10,8 @@ import (
 	"deercamd/internal/power/rate"
 	"deercamd/internal/power/segment"
 	"deercamd/internal/prd"
+	"deercamd/tools/internal/footage"
+	"deercamd/tools/internal/markdown"
 )
 
 // forecast compares predictions with what came, frame by frame and in sums
@@ -27,12 +29,12 @@ func (f *forecast) add(predicted, real float64, secondEnds bool) {
 
 // measurePrediction gives the mean error as a share of the mean, for each clip,
 // and then the mean and the worst of the clips.
-func measurePrediction(clips footage) (t table, err error) {
+func measurePrediction(clips footage.Paths) (t markdown.Table, err error) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	var flights []*flight
-	err = clips.eachClip(mostFrames, func(c clip) error {
-		n := len(c.frames)
+	err = clips.EachClip(mostFrames, func(c footage.Clip) error {
+		n := len(c.Frames)
 		flights = append(flights, &flight{c, make([]rate.Cost, n), make([]rate.Cost, n), make([]float64, n)})
 		return nil
 	})
@@ -48,9 +50,9 @@ func measurePrediction(clips footage) (t table, err error) {
 			byFrame[i], bySecond[i] = append(byFrame[i], 100*f.frameErrors/f.total), append(bySecond[i], 100*f.secondErrors/f.total)
 		}
 	}
-	t.add("Predicted", "Error of a frame", "Worst clip", "Error of a second", "Worst clip")
+	t.Add("Predicted", "Error of a frame", "Worst clip", "Error of a second", "Worst clip")
 	for i, name := range [...]string{"Bits", "Distortion", "Encoding time"} {
-		t.add(name, percent(byFrame[i].mean()), percent(byFrame[i].worst()), percent(bySecond[i].mean()), percent(bySecond[i].worst()))
+		t.Add(name, percent(byFrame[i].mean()), percent(byFrame[i].worst()), percent(bySecond[i].mean()), percent(bySecond[i].worst()))
 	}
 	return t, nil
 }
@@ -62,18 +64,18 @@ func percent(v float64) string {
 // flight is each frame of a clip as it was predicted and as it came, and its
 // least time in seconds.
 type flight struct {
-	clip
+	footage.Clip
 	planned, real []rate.Cost
 	times         []float64
 }
 
 func (f *flight) fly(first bool) error {
-	p, err := pilot.New(encoder.Config{Format: f.format}, pilot.Orders{Target: rate.Target{QP: encoder.DefaultQP}, Setting: segment.Setting{Effort: encoder.DefaultEffort}})
+	p, err := pilot.New(encoder.Config{Format: f.Format}, pilot.Orders{Target: rate.Target{QP: encoder.DefaultQP}, Setting: segment.Setting{Effort: encoder.DefaultEffort}})
 	if err != nil {
 		return err
 	}
 	defer p.Close()
-	for i, picture := range f.frames {
+	for i, picture := range f.Frames {
 		start := prd.ThreadTime()
 		plan, err := p.Plan(picture)
 		if err != nil {
@@ -97,12 +99,12 @@ func (f *flight) fly(first bool) error {
 // forecasts are of bits, distortion and time. Work becomes time by what a unit
 // took in the second before.
 func (f *flight) forecasts() (all [3]forecast) {
-	fps := int(math.Round(f.format.Rate.PerSecond()))
+	fps := int(math.Round(f.Format.Rate.PerSecond()))
 	var seconds, work, unit float64
-	for i := range f.frames {
+	for i := range f.Frames {
 		// The first few frames give the model something to go by.
 		const first = 10
-		ends := (i+1)%fps == 0 || i+1 == len(f.frames) || i+1 == warmFrames || i+1 == first
+		ends := (i+1)%fps == 0 || i+1 == len(f.Frames) || i+1 == warmFrames || i+1 == first
 		if i >= first {
 			all[0].add(f.planned[i].Bits, f.real[i].Bits, ends)
 			all[1].add(f.planned[i].Distortion, f.real[i].Distortion, ends)

@@ -5,6 +5,7 @@ import (
 	"deercamd/frame"
 	"deercamd/internal/power/rate"
 	"deercamd/internal/prd"
+	"deercamd/tools/internal/footage"
 )
 
 // coder is an encoder, with or without a pilot.
@@ -37,16 +38,16 @@ func (t totals) psnr() float64 {
 }
 
 // play codes so many frames of a clip.
-func play(c coder, source clip, frames int) (t totals, err error) {
+func play(c coder, source footage.Clip, frames int) (t totals, err error) {
 	for i := 0; i < frames && err == nil; i++ {
-		_, _, err = t.code(c, source.at(i))
+		_, _, err = t.code(c, source.At(i))
 	}
 	return t, err
 }
 
 // playWith is play with a bare encoder.
-func playWith(s encoder.Settings, source clip, frames int) (totals, error) {
-	e, err := encoder.New(encoder.Config{Format: source.format, Settings: s})
+func playWith(s encoder.Settings, source footage.Clip, frames int) (totals, error) {
+	e, err := encoder.New(encoder.Config{Format: source.Format, Settings: s})
 	if err != nil {
 		return totals{}, err
 	}

@@ -8,6 +8,9 @@ import (
 	"deercamd/internal/pilot"
 	"deercamd/internal/power/rate"
 	"deercamd/internal/power/segment"
+	"deercamd/tools/internal/cores"
+	"deercamd/tools/internal/footage"
+	"deercamd/tools/internal/markdown"
 )
 
 // targetMisses is how far one clip lands from one quality, in dB, and from one
@@ -18,16 +21,16 @@ type targetMisses struct {
 
 // measureTargets asks for the quality and the rate that a constant QP gives, so
 // that both are within reach, over ten seconds.
-func measureTargets(clips footage) (t table, err error) {
+func measureTargets(clips footage.Paths) (t markdown.Table, err error) {
 	var all [4]misses
 	var worst [4]string
-	err = clips.eachClip(mostFrames, func(c clip) error {
-		results, err := onAllCores([]encoder.Settings{{QP: 22, Effort: 0}, {QP: 29, Effort: 50}, {QP: 36, Effort: 75}},
+	err = clips.EachClip(mostFrames, func(c footage.Clip) error {
+		results, err := cores.Map([]encoder.Settings{{QP: 22, Effort: 0}, {QP: 29, Effort: 50}, {QP: 36, Effort: 75}},
 			func(s encoder.Settings) (targetMisses, error) { return missTargets(c, s) })
 		for _, r := range results {
 			for i, miss := range [...]float64{r.quality[0], r.quality[1], r.bitrate[0], r.bitrate[1]} {
 				if all[i] = append(all[i], miss); all[i].worst() == miss {
-					worst[i] = c.name
+					worst[i] = c.Name
 				}
 			}
 		}
@@ -36,7 +39,7 @@ func measureTargets(clips footage) (t table, err error) {
 	if err != nil {
 		return nil, err
 	}
-	t.add("Target", "Limit", "Runs within it", "Mean miss", "Worst")
+	t.Add("Target", "Limit", "Runs within it", "Mean miss", "Worst")
 	for i, row := range [...]struct {
 		name, unit string
 		limit      float64
@@ -44,21 +47,21 @@ func measureTargets(clips footage) (t table, err error) {
 		{"`--quality`, file", "dB", 0.3}, {"`--quality`, pipe", "dB", 0.3}, {"`--bitrate`, file", "%", 3}, {"`--bitrate`, pipe", "%", 3},
 	} {
 		m := all[i]
-		t.add(row.name, fmt.Sprint(row.limit, " ", row.unit), fmt.Sprintf("%d of %d", m.within(row.limit), len(m)),
+		t.Add(row.name, fmt.Sprint(row.limit, " ", row.unit), fmt.Sprintf("%d of %d", m.within(row.limit), len(m)),
 			fmt.Sprintf("%.2f %s", m.mean(), row.unit), fmt.Sprintf("%+.2f %s, %s", m.worst(), row.unit, worst[i]))
 	}
 	return t, nil
 }
 
-func missTargets(c clip, s encoder.Settings) (m targetMisses, err error) {
-	fps := c.format.Rate.PerSecond()
+func missTargets(c footage.Clip, s encoder.Settings) (m targetMisses, err error) {
+	fps := c.Format.Rate.PerSecond()
 	frames := int(math.Ceil(10 * fps))
 	constant, err := playWith(s, c, frames)
 	if err != nil {
 		return m, err
 	}
 	hold := func(target rate.Target, length int) (totals, error) {
-		p, err := pilot.New(encoder.Config{Format: c.format}, pilot.Orders{Target: target, Setting: segment.Setting{Effort: s.Effort}})
+		p, err := pilot.New(encoder.Config{Format: c.Format}, pilot.Orders{Target: target, Setting: segment.Setting{Effort: s.Effort}})
 		if err != nil {
 			return totals{}, err
 		}

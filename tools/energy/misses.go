@@ -3,26 +3,7 @@ package main
 import (
 	"math"
 	"slices"
-	"strings"
 )
-
-// table is Markdown: a heading row, and rows of cells.
-type table [][]string
-
-func (t *table) add(cells ...string) {
-	*t = append(*t, cells)
-}
-
-func (t table) String() string {
-	var b strings.Builder
-	for i, row := range t {
-		b.WriteString("| " + strings.Join(row, " | ") + " |\n")
-		if i == 0 {
-			b.WriteString("|---" + strings.Repeat("|---:", len(row)-1) + "|\n")
-		}
-	}
-	return b.String()
-}
 
 // misses is a list of errors, of either sign.
 type misses []float64
