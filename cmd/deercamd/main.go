@@ -45,6 +45,7 @@ var commands = []command{
 	revokeNodeCommand,
 	passwordCommand,
 	pinCommand,
+	stationExportCommand,
 }
 
 // console is where a command writes: results to out, all else to err.

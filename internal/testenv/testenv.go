@@ -33,12 +33,24 @@ func Tool(t testing.TB, name string) string {
 // $DEERCAMD_FOOTAGE, or else ../shared/footage beside the checkout.
 func Footage(t testing.TB) string {
 	t.Helper()
-	dir := os.Getenv("DEERCAMD_FOOTAGE")
+	return shared(t, "footage", "DEERCAMD_FOOTAGE")
+}
+
+// CamtrapSchemas returns the folder of the standard's schemas, or skips the test. It
+// is $DEERCAMD_CAMTRAP_DP, or else ../shared/camtrap-dp beside the checkout.
+func CamtrapSchemas(t testing.TB) string {
+	t.Helper()
+	return shared(t, "camtrap-dp", "DEERCAMD_CAMTRAP_DP")
+}
+
+func shared(t testing.TB, name, variable string) string {
+	t.Helper()
+	dir := os.Getenv(variable)
 	if dir == "" {
-		dir = filepath.Join(Root(t), "..", "shared", "footage")
+		dir = filepath.Join(Root(t), "..", "shared", name)
 	}
 	if info, err := os.Stat(dir); err != nil || !info.IsDir() {
-		Skip(t, "no footage in "+dir+"; set DEERCAMD_FOOTAGE")
+		Skip(t, "no "+name+" in "+dir+"; set "+variable)
 	}
 	return dir
 }

@@ -87,16 +87,18 @@ func compact(list []Period, limit int) []Period {
 // mergeSome merges at most so many pairs, and no period twice.
 func mergeSome(list []Period, most int) []Period {
 	type pair struct {
-		at   int
-		cost int64
+		at            int
+		cost, watched int64
 	}
 	var pairs []pair
 	for i := range len(list) - 1 {
 		if cost, can := mergeCost(&list[i], &list[i+1], list[len(list)-1].Boot); can {
-			pairs = append(pairs, pair{i, cost})
+			pairs = append(pairs, pair{i, cost, list[i+1].Watched.To - list[i].Watched.From})
 		}
 	}
-	slices.SortFunc(pairs, func(a, b pair) int { return cmp.Or(cmp.Compare(a.cost, b.cost), a.at-b.at) })
+	slices.SortFunc(pairs, func(a, b pair) int {
+		return cmp.Or(cmp.Compare(a.cost, b.cost), cmp.Compare(a.watched, b.watched), a.at-b.at)
+	})
 	taken, gone := make([]bool, len(list)), make([]bool, len(list))
 	for _, p := range pairs[:min(most, len(pairs))] {
 		if i := p.at; !taken[i] && !taken[i+1] {

@@ -1,0 +1,131 @@
+package camtrap
+
+import (
+	"cmp"
+	"encoding/json"
+	"slices"
+	"strings"
+	"time"
+)
+
+const (
+	descriptorName = "datapackage.json"
+	// The standard wants its schemas named by these addresses. Nothing is fetched.
+	schemas = "https://raw.githubusercontent.com/tdwg/camtrap-dp/1.0.2/"
+)
+
+const method = "Each deployment is one stretch in which a camera was able to record, so their lengths add up to the effort. " +
+	"Group them by locationID. Those tagged effort:merged have the right total, and estimated gaps. Nothing has been classified."
+
+// extent is what the deployments cover.
+type extent struct {
+	// first and last are dates, and empty before the first deployment.
+	first, last              string
+	west, south, east, north float64
+	methods                  []string
+}
+
+func (x *extent) add(d *deployment) {
+	first, last := local(d.start, d.stint.Offset).Format(time.DateOnly), local(d.end, d.stint.Offset).Format(time.DateOnly)
+	lat, lon := d.site.Latitude, d.site.Longitude
+	if x.first == "" {
+		*x = extent{first: first, west: lon, east: lon, south: lat, north: lat}
+	}
+	x.first, x.last = min(x.first, first), max(x.last, last)
+	x.west, x.east, x.south, x.north = min(x.west, lon), max(x.east, lon), min(x.south, lat), max(x.north, lat)
+	if m := captureMethod(d.stint.Mode); m != "" && !slices.Contains(x.methods, m) {
+		x.methods = append(x.methods, m)
+	}
+}
+
+// polygon is GeoJSON.
+type polygon struct {
+	Type        string          `json:"type"`
+	Box         [4]float64      `json:"bbox"`
+	Coordinates [][5][2]float64 `json:"coordinates"`
+}
+
+func (x extent) polygon() polygon {
+	ring := [5][2]float64{{x.west, x.south}, {x.east, x.south}, {x.east, x.north}, {x.west, x.north}, {x.west, x.south}}
+	return polygon{"Polygon", [4]float64{x.west, x.south, x.east, x.north}, [][5][2]float64{ring}}
+}
+
+type resource struct {
+	Name      string `json:"name"`
+	Path      string `json:"path"`
+	Profile   string `json:"profile"`
+	Format    string `json:"format"`
+	MediaType string `json:"mediatype"`
+	Encoding  string `json:"encoding"`
+	Schema    string `json:"schema"`
+}
+
+type license struct {
+	Name  string `json:"name"`
+	Scope string `json:"scope"`
+}
+
+type titled struct {
+	Title string `json:"title"`
+}
+
+type descriptor struct {
+	Profile      string        `json:"profile"`
+	Created      string        `json:"created"`
+	Title        string        `json:"title"`
+	Description  string        `json:"description"`
+	Contributors []Contributor `json:"contributors"`
+	Sources      []titled      `json:"sources"`
+	Licenses     []license     `json:"licenses,omitempty"`
+	Project      struct {
+		Title             string   `json:"title"`
+		Description       string   `json:"description,omitempty"`
+		SamplingDesign    string   `json:"samplingDesign"`
+		CaptureMethod     []string `json:"captureMethod"`
+		IndividualAnimals bool     `json:"individualAnimals"`
+		ObservationLevel  []string `json:"observationLevel"`
+	} `json:"project"`
+	Spatial  polygon `json:"spatial"`
+	Temporal struct {
+		Start string `json:"start"`
+		End   string `json:"end"`
+	} `json:"temporal"`
+	Taxonomic [0]titled  `json:"taxonomic"`
+	Resources []resource `json:"resources"`
+}
+
+func (e *export) descriptor(now time.Time) ([]byte, error) {
+	p, x := e.project, e.extent
+	d := descriptor{
+		Profile: schemas + "camtrap-dp-profile.json", Created: now.UTC().Format(time.RFC3339), Title: cmp.Or(p.Title, "Wildlife camera clips"),
+		Contributors: p.Contributors, Sources: []titled{{"deercamd"}}, Spatial: x.polygon(),
+	}
+	said := []string{method}
+	for _, note := range e.summary.Notes() {
+		said = append(said, "Note: "+note+".")
+	}
+	if e.options.Videos == Omit {
+		said = append(said, "The videos are not included.")
+	}
+	// The profile requires these three, known or not.
+	if len(d.Contributors) == 0 {
+		d.Contributors = []Contributor{{Name: "Not stated"}}
+	}
+	if d.Project.SamplingDesign = p.SamplingDesign; p.SamplingDesign == "" {
+		d.Project.SamplingDesign, said = "opportunistic", append(said, "No sampling design was stated.")
+	}
+	if d.Project.CaptureMethod = slices.Sorted(slices.Values(x.methods)); len(x.methods) == 0 {
+		d.Project.CaptureMethod, said = []string{"activityDetection"}, append(said, "The capture method is not known.")
+	}
+	d.Description, d.Temporal.Start, d.Temporal.End = strings.Join(said, "\n\n"), x.first, x.last
+	d.Project.Title, d.Project.Description = d.Title, p.Description
+	d.Project.IndividualAnimals, d.Project.ObservationLevel = p.IndividualAnimals, []string{"media"}
+	if p.DataLicense != "" {
+		d.Licenses = []license{{p.DataLicense, "data"}, {p.MediaLicense, "media"}}
+	}
+	for _, l := range layouts {
+		d.Resources = append(d.Resources, resource{l.name, l.file(), "tabular-data-resource", "csv", "text/csv", "utf-8", schemas + l.name + "-table-schema.json"})
+	}
+	data, err := json.MarshalIndent(d, "", "  ")
+	return append(data, '\n'), err
+}
