@@ -18,7 +18,7 @@ func TestVersionAndHelp(t *testing.T) {
 
 func TestUsageAndFailures(t *testing.T) {
 	t.Parallel()
-	dir := testenv.WriteFiles(t, t.TempDir(), map[string]string{"bad.toml": "[node]\nname = 'x'\n", "file": ""})
+	dir := testenv.WriteFiles(t, t.TempDir(), map[string]string{"bad.toml": "[node]\nlabel = 'x'\n", "file": ""})
 	writeConfig(t, dir, "file:absent.y4m", "")
 	for _, c := range []struct {
 		args   string
@@ -34,7 +34,7 @@ func TestUsageAndFailures(t *testing.T) {
 		{"station --dir s --listen 127.0.0.1:99999", 2, "invalid port"},
 		{"run", 2, "--config"},
 		{"run --config absent.toml", 2, "absent.toml: no such file"},
-		{"run --config bad.toml", 2, "bad.toml: line 2: unknown key node.name"},
+		{"run --config bad.toml", 2, "bad.toml: line 2: unknown key node.label"},
 		{"run --config node.toml", 1, "absent.y4m: no such file"},
 		{"export --config node.toml out", 1, "store holds no store"},
 		{"station --listen 127.0.0.1:0", 2, "--dir"},
