@@ -3,10 +3,7 @@ package storage
 import (
 	"errors"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"strings"
-	"syscall"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -14,34 +11,6 @@ import (
 	"deercamd/internal/disk"
 	"deercamd/internal/testenv"
 )
-
-const onCardVariable = "STORAGE_TEST_ON_CARD"
-
-// onCard runs a test again in a process whose mounts are its own, with a real file
-// system of 8 MiB.
-func onCard(t *testing.T, test func(card string)) {
-	t.Helper()
-	if card := os.Getenv(onCardVariable); card != "" {
-		if err := unix.Mount("card", card, "tmpfs", 0, "size=8m"); err != nil {
-			t.Fatal("no card: ", err)
-		}
-		test(card)
-		return
-	}
-	t.Parallel()
-	child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
-	child.Env = append(os.Environ(), onCardVariable+"="+t.TempDir(), "GORACE=atexit_sleep_ms=0")
-	child.SysProcAttr = &syscall.SysProcAttr{
-		Cloneflags: unix.CLONE_NEWUSER, Unshareflags: unix.CLONE_NEWNS,
-		UidMappings: []syscall.SysProcIDMap{{HostID: os.Getuid(), Size: 1}}, GidMappings: []syscall.SysProcIDMap{{HostID: os.Getgid(), Size: 1}},
-	}
-	switch out, err := child.CombinedOutput(); {
-	case child.ProcessState == nil || strings.Contains(string(out), "no card: "):
-		testenv.Skip(t, "this user may have no mounts of its own")
-	case err != nil:
-		t.Errorf("%v:\n%s", err, out)
-	}
-}
 
 func remount(t *testing.T, card string, flags uintptr) {
 	t.Helper()
@@ -66,7 +35,7 @@ func eat(t *testing.T, card string, leave int64) (path string) {
 }
 
 func TestAFullCardIsSurvived(t *testing.T) {
-	onCard(t, func(card string) {
+	testenv.OnCard(t, func(card string) {
 		s := open(t, card, 64<<10)
 		record(t, s, 1, 6)
 		record(t, s, 2, 1)
@@ -102,7 +71,7 @@ func TestAFullCardIsSurvived(t *testing.T) {
 }
 
 func TestAReadOnlyCardIsDeliveredAndCatchesUp(t *testing.T) {
-	onCard(t, func(card string) {
+	testenv.OnCard(t, func(card string) {
 		s := open(t, card, 0)
 		record(t, s, 1, 2)
 		record(t, s, 2, 2)
@@ -129,7 +98,7 @@ func TestAReadOnlyCardIsDeliveredAndCatchesUp(t *testing.T) {
 }
 
 func TestACardThatDropsOutIsNotMistakenForTheOneBeneath(t *testing.T) {
-	onCard(t, func(card string) {
+	testenv.OnCard(t, func(card string) {
 		options := Options{Mount: card}
 		s, err := Open(card, options)
 		testenv.Must(t, err)

@@ -177,7 +177,7 @@ func TestACrashAtAnyStepOfASalvageLosesNothing(t *testing.T) {
 }
 
 func TestASalvageWaitsForRoom(t *testing.T) {
-	onCard(t, func(card string) {
+	testenv.OnCard(t, func(card string) {
 		s := open(t, card, 1)
 		record(t, s, 1, 3)
 		damaged := spoil(t, s.newest, zeroFirstPage)

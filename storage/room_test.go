@@ -82,7 +82,7 @@ func TestTheQuotaHolds(t *testing.T) {
 }
 
 func TestTheFloorHolds(t *testing.T) {
-	onCard(t, func(card string) {
+	testenv.OnCard(t, func(card string) {
 		const floor = 512 << 10
 		wantLimitHeld(t, card, Limits{MinFree: floor}, 15*floor, func() {
 			if free := freeOn(t, card); free < floor {
@@ -93,7 +93,7 @@ func TestTheFloorHolds(t *testing.T) {
 }
 
 func TestTheOldestAreDroppedFromASingleVolume(t *testing.T) {
-	onCard(t, func(card string) {
+	testenv.OnCard(t, func(card string) {
 		s := open(t, card, 0)
 		s.SetLimits(Limits{MinFree: 1 << 20, DropOldest: true})
 		for range 3 {
@@ -108,7 +108,7 @@ func TestTheOldestAreDroppedFromASingleVolume(t *testing.T) {
 }
 
 func TestAnotherProgramCannotEmptyTheStore(t *testing.T) {
-	onCard(t, func(card string) {
+	testenv.OnCard(t, func(card string) {
 		const floor = 512 << 10
 		s := open(t, card, 256<<10)
 		s.SetLimits(Limits{MinFree: floor, DropOldest: true})
@@ -154,7 +154,7 @@ func TestADropCountsDamagedClipsAndSparesANewerFormat(t *testing.T) {
 }
 
 func TestADeletedClipGivesItsSpaceBack(t *testing.T) {
-	onCard(t, func(card string) {
+	testenv.OnCard(t, func(card string) {
 		const clipSize = 30 * 10000
 		s := open(t, card, 1<<20)
 		for sequence := uint64(1); s.newest.first == 1; sequence++ {

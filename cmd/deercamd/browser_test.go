@@ -92,9 +92,9 @@ func TestBrowserPlaysANodesClip(t *testing.T) {
 	testenv.Eventually(t, "a seek back shows the first picture", func() bool { return seek("j", 0) == first })
 
 	shows := func(clip string) { b.Await(fmt.Sprintf(`$("video").src.endsWith(%q)`, filepath.Base(clip))) }
-	b.Type(browser.Right)
-	shows(clips[1])
 	b.Type(browser.Left)
+	shows(clips[1])
+	b.Type(browser.Right)
 	shows(clips[0])
 	b.Click("#download")
 	testenv.Eventually(t, "the download is the clip", func() bool {

@@ -12,12 +12,12 @@ import (
 
 type clipView struct {
 	frame
-	Node, When            string
+	Node, When, File      string
 	Movie, Record, Poster string
-	// Previous and Next are links to the clips before and after it in time, if any.
-	Previous, Next, List string
-	Warnings             []string
-	Facts                facts
+	// Newer and Older are links to its neighbours in List, if it has them.
+	Newer, Older, List string
+	Warnings           []string
+	Facts              facts
 }
 
 // clipAt answers for a clip that is not there.
@@ -42,15 +42,15 @@ func (s *Site) serveClip(w http.ResponseWriter, r *http.Request) {
 	}
 	s.Catalog.Refresh(r.Context(), refreshPatience)
 	when := s.startOf(clip.Entry).Format(dayLayout + ", " + time.TimeOnly)
-	v := clipView{frame: s.frame(r, "clips", clip.Node+", "+when), Node: clip.Node, When: when, Facts: s.clipFacts(clip)}
+	v := clipView{frame: s.frame(r, "clips", clip.Node+", "+when), Node: clip.Node, When: when, File: clip.Name + archive.ClipExt, Facts: s.clipFacts(clip)}
 	v.Movie, v.Poster = v.Root+pathOf("files", clip.Entry)+archive.ClipExt, v.Root+pathOf("thumbnails", clip.Entry)
 	v.List = v.Root + "clips" + picked.query()
-	for _, previous := range s.Catalog.Older(filter, &clip.Entry, 1) {
-		v.Previous = v.Root + pathOf("clips", previous) + picked.query()
+	for _, older := range s.Catalog.Older(filter, &clip.Entry, 1) {
+		v.Older = v.Root + pathOf("clips", older) + picked.query()
 	}
-	for _, next := range s.Catalog.Newer(filter, clip.Entry, 1) {
-		v.Next = v.Root + pathOf("clips", next) + picked.query()
-		v.List = v.Root + "clips" + picked.query("before", cursor(next))
+	for _, newer := range s.Catalog.Newer(filter, clip.Entry, 1) {
+		v.Newer = v.Root + pathOf("clips", newer) + picked.query()
+		v.List = v.Root + "clips" + picked.query("before", cursor(newer))
 	}
 	if clip.Described {
 		v.Record = v.Root + pathOf("files", clip.Entry) + archive.RecordExt
@@ -81,6 +81,6 @@ func (s *Site) clipFacts(clip catalog.Clip) (f facts) {
 		}
 		f.add("Received", clip.Received.In(s.Zone).Format(momentLayout))
 	}
-	f.add("File", clip.Name+archive.ClipExt+", "+plain.Size(clip.Bytes))
+	f.add("Size", plain.Size(clip.Bytes))
 	return f
 }

@@ -31,10 +31,10 @@ type nodesView struct {
 type card struct {
 	Root, ID, Name string
 	// Level is a class, and Badge its words.
-	Level, Badge string
-	Contact      string
-	Concerns     []concern
-	More         int
+	Level, Badge   string
+	Contact, State string
+	Concerns       []concern
+	More           int
 	// Battery and Store are empty if they are not known.
 	Battery, Forecast string
 	Chart             *chart
@@ -55,7 +55,7 @@ func (s *Site) serveNodes(w http.ResponseWriter, r *http.Request) {
 	s.Catalog.Refresh(r.Context(), refreshPatience)
 	now := time.Now().In(s.Zone)
 	nodes := s.Fleet.Nodes(now, s.Catalog.Nodes())
-	v := nodesView{frame: s.frame(r, "nodes", "Cameras"), Dir: s.Dir, Summary: summary(nodes), Pages: (len(nodes) + nodesPerPage - 1) / nodesPerPage}
+	v := nodesView{frame: s.frame(r, "nodes", "Cameras"), Dir: shellWord(s.Dir), Summary: summary(nodes), Pages: (len(nodes) + nodesPerPage - 1) / nodesPerPage}
 	v.Page, _ = strconv.Atoi(r.URL.Query().Get("page")) // anything else is the first
 	v.Page = max(min(v.Page, v.Pages), 1)
 	if v.Previous = v.Page - 1; v.Page < v.Pages {
@@ -115,9 +115,7 @@ func (s *Site) card(root string, node fleet.Node, now time.Time, reach time.Dura
 	if name := report.Site.Name; name != nil && tame(*name) != "" {
 		c.Name = tame(*name)
 	}
-	if report.State != "" {
-		c.Contact += "; " + stateWords(report.State)
-	}
+	c.State = stateWords(report.State)
 	if used := report.Store.Used; used != nil {
 		c.Store, c.StoreUsed = fmt.Sprintf("%.0f %% full", *used), *used
 	}

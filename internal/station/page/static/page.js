@@ -28,4 +28,9 @@ addEventListener("keydown", (event) => {
   }
 }, true);
 
-document.querySelector(".filter select")?.addEventListener("change", (event) => event.target.form.submit());
+// A date changes with each digit that is typed, so only a phone's picker sends it at once.
+const filter = document.querySelector(".filter");
+if (filter) {
+  const eager = filter.classList.toggle("eager", matchMedia("(max-width: 30rem)").matches);
+  filter.addEventListener("change", (event) => (eager || event.target.name === "node") && filter.submit());
+}

@@ -1,0 +1,269 @@
+package station_test
+
+import (
+	"encoding/json"
+	"html"
+	"image/jpeg"
+	"io"
+	"mime"
+	"net/http"
+	"net/url"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"deercamd/internal/clip"
+	"deercamd/internal/protocol"
+	"deercamd/internal/station"
+	"deercamd/internal/station/access"
+	"deercamd/internal/station/samples"
+	"deercamd/internal/station/stationtest"
+	"deercamd/internal/testenv"
+	"deercamd/uplink"
+)
+
+var noon = time.Date(2026, 5, 4, 12, 0, 0, 0, time.Local)
+
+func film(t *testing.T) samples.Movie {
+	movie, err := samples.Film(1, 96, 5*time.Second, 2*time.Second)
+	testenv.Must(t, err)
+	return movie
+}
+
+func client(t *testing.T, url, node, token string) *uplink.Station {
+	c, err := uplink.NewStation(uplink.StationOptions{URL: url, Node: node, Token: token})
+	testenv.Must(t, err)
+	t.Cleanup(func() { _ = c.Close() })
+	return c
+}
+
+func deliver(t *testing.T, s *stationtest.Server, movie samples.Movie, info clip.Info) {
+	t.Helper()
+	testenv.Must(t, client(t, s.URL, stationtest.Node, s.Token).Send(t.Context(), movie.Upload(info)))
+}
+
+func view(t *testing.T, url string) string {
+	t.Helper()
+	got := call(t, "", "GET", url, nil, "")
+	wantStatus(t, url, got, http.StatusOK)
+	return got.body
+}
+
+// links resolves the addresses that a pattern finds in a page.
+func links(t *testing.T, page, pattern string) (found []string) {
+	t.Helper()
+	base, err := url.Parse(page)
+	testenv.Must(t, err)
+	for _, match := range regexp.MustCompile(pattern).FindAllStringSubmatch(view(t, page), -1) {
+		link, err := base.Parse(html.UnescapeString(match[1]))
+		testenv.Must(t, err)
+		found = append(found, link.String())
+	}
+	return found
+}
+
+const tileLinks, nextLink, previousLink = `<li><a href="([^"]*)"`, `rel="next" href="([^"]*)"`, `rel="prev" href="([^"]*)"`
+
+func wantText(t *testing.T, page string, texts ...string) {
+	t.Helper()
+	for _, text := range texts {
+		if !strings.Contains(page, text) {
+			t.Errorf("no %q in:\n%s", text, page)
+		}
+	}
+}
+
+func TestEmptyPagesSayWhatToDo(t *testing.T) {
+	s := stationtest.Start(t)
+	wantText(t, view(t, s.URL), "never made contact", "[uplink]")
+	wantText(t, view(t, s.URL+"/clips"), "No clips yet")
+	wantText(t, view(t, s.URL+"/nodes/north-ridge"), "--probe")
+	testenv.Must(t, station.RevokeNode(s.Dir, stationtest.Node))
+	wantText(t, view(t, s.URL), "station add-node")
+	for path, status := range map[string]int{"/nodes/north-ridge": 404, "/clips/a/b": 404, "/clips?day=monday": 400, "/clips?node=a/b": 400, "/?page=99": 200} {
+		wantStatus(t, path, call(t, "", "GET", s.URL+path, nil, ""), status)
+	}
+}
+
+func TestPagesOfClipsComeFromTheFilesAlone(t *testing.T) {
+	s, movie := stationtest.Start(t), film(t)
+	var names []string
+	for i := range 110 {
+		info := movie.Describe([]string{"a", "b"}[i%2], noon.Add(-time.Duration(i)*time.Hour), uint64(i))
+		_, err := movie.Put(s.Dir, info, "")
+		testenv.Must(t, err)
+		names = append(names, info.Name())
+	}
+	s.Restart()
+	walk := func(page, link string) (seen []string, last string) {
+		for pages := []string{page}; len(pages) > 0; pages = links(t, last, link) {
+			last = pages[0]
+			for _, tile := range links(t, last, tileLinks) {
+				name, _, _ := strings.Cut(filepath.Base(tile), "?")
+				seen = append(seen, name)
+			}
+		}
+		return seen, last
+	}
+	seen, last := walk(s.URL+"/clips", nextLink)
+	if back, _ := walk(last, previousLink); !slices.Equal(seen, names) || !slices.Equal(back, slices.Concat(names[96:], names[48:96], names[:48])) {
+		t.Errorf("the pages have %v, and backwards %v", seen, back)
+	}
+	day := s.URL + "/clips?node=b&day=2026-05-03"
+	if seen, _ := walk(day, nextLink); len(seen) != 12 || seen[0] != names[13] {
+		t.Errorf("a node's day has %v", seen)
+	}
+	tiles := links(t, day, tileLinks)
+	if next, previous := links(t, tiles[0], nextLink), links(t, tiles[0], previousLink); !slices.Equal(next, tiles[1:2]) || len(previous) > 0 {
+		t.Errorf("the day's first clip leads to %v and %v", next, previous)
+	}
+	wantText(t, view(t, s.URL+"/clips?day=2026-06-01"), "No clips on that day", "day=2026-05-04")
+
+	testenv.Must(t, os.RemoveAll(filepath.Join(s.Dir, "clips", "b")))
+	if seen, _ := walk(s.URL+"/clips", nextLink); len(seen) != 55 {
+		t.Errorf("%d clips are listed after half were moved away", len(seen))
+	}
+}
+
+func TestAClipIsServedInRangesWithItsThumbnail(t *testing.T) {
+	s, movie := stationtest.Start(t), film(t)
+	info := movie.Describe(stationtest.Node, noon, 1)
+	info.ClockTrusted = false
+	deliver(t, s, movie, info)
+	page := links(t, s.URL, tileLinks)[0]
+	wantText(t, view(t, page), "The time may be wrong")
+	file := links(t, page, `<video src="([^"]*)"`)[0]
+	if part := call(t, "", "GET", file, map[string]string{"Range": "bytes=100-199"}, ""); part.status != 206 || part.body != string(movie.Data[100:200]) {
+		t.Errorf("a range gave status %d and %d bytes", part.status, len(part.body))
+	}
+	poster, cached := links(t, page, `poster="([^"]*)"`)[0], filepath.Join(s.Dir, "thumbnails", stationtest.Node, info.Name()+".jpg")
+	for range 2 {
+		if picture, err := jpeg.Decode(strings.NewReader(view(t, poster))); err != nil || picture.Bounds().Dx() != movie.Width {
+			t.Errorf("the thumbnail: %v", err)
+		}
+		testenv.Must(t, os.Truncate(cached, 100)) // as by a power cut
+	}
+	testenv.Must(t, os.Remove(s.Clips()[0]))
+	s.Restart()
+	testenv.Eventually(t, "the thumbnail follows its clip", func() bool { return len(testenv.Glob(t, cached)) == 0 })
+}
+
+func TestANodesTextStaysText(t *testing.T) {
+	const markup = `"><script>alert(1)</script>{{.}}`
+	s, movie := stationtest.Start(t), samples.Movie{Data: []byte("<html><script>alert(1)</script>")}
+	info := movie.Describe(stationtest.Node, noon, 1)
+	info.Trigger = markup
+	deliver(t, s, movie, info)
+	report := samples.Status("another", 50, 1)
+	report.State, report.Camera.Source, report.Record.Mode, report.Power.Reason = markup, markup, markup, markup+strings.Repeat("long ", 9000)
+	report.Site.Name, report.Site.Note, report.Camera.Error, report.Store.Error = new(markup+"\u202e"), new(markup), new(markup), new(markup)
+	health, err := json.Marshal(report)
+	testenv.Must(t, err)
+	testenv.Must(t, client(t, s.URL, stationtest.Node, s.Token).Report(t.Context(), health))
+
+	const name = "a \"b\";\r\nX: <i>é?#%"
+	testenv.WriteFiles(t, s.Dir, map[string]string{"clips/north-ridge/" + name + ".mp4": "renamed"})
+	s.Restart()
+	tiles := links(t, s.URL+"/clips", tileLinks)
+	for _, page := range []string{s.URL, s.URL + "/nodes/north-ridge", tiles[1]} {
+		text := view(t, page)
+		if wantText(t, text, "&lt;script&gt;alert(1)"); strings.Contains(text, "<script>alert") || strings.Contains(text, "\u202e") || len(text) > 20<<10 {
+			t.Errorf("%s is:\n%s", page, text)
+		}
+	}
+	download := call(t, "", "GET", links(t, tiles[0], `id="download" href="([^"]*)"`)[0], nil, "")
+	if kind, params, _ := mime.ParseMediaType(download.header.Get("Content-Disposition")); kind != "attachment" || params["filename"] != name+".mp4" || download.body != "renamed" {
+		t.Errorf("the download is %v", download)
+	}
+	for pattern, kind := range map[string]string{`<video src="([^"]*)"`: "video/mp4", `poster="([^"]*)"`: "image/svg+xml"} {
+		if got := call(t, "", "GET", links(t, tiles[1], pattern)[0], nil, "").header; got.Get("Content-Type") != kind || got.Get("X-Content-Type-Options") != "nosniff" {
+			t.Errorf("a clip that is a page is served with %v", got)
+		}
+	}
+	for _, path := range []string{"/files/..%2fnodes/north-ridge.json", "/files/north-ridge/..%2f..%2fnodes%2fnorth-ridge.json", "/static/..%2ftemplates%2fclip.html"} {
+		wantStatus(t, path, call(t, "", "GET", s.URL+path, nil, ""), http.StatusNotFound)
+	}
+}
+
+func TestNoTokenOpensThePage(t *testing.T) {
+	s, movie := stationtest.Start(t), film(t)
+	info := movie.Describe(stationtest.Node, noon, 1)
+	deliver(t, s, movie, info)
+	other, err := station.AddNode(s.Dir, "other", false)
+	testenv.Must(t, err)
+	place := "/north-ridge/" + info.Name()
+	paths := []string{"/", "/nodes/north-ridge", "/clips", "/clips" + place, "/files" + place + ".mp4", "/files" + place + ".json", "/thumbnails" + place, "/metrics"}
+	wantNothing := func(header map[string]string, status int) {
+		t.Helper()
+		for _, path := range paths {
+			for _, token := range []string{"", "wrong", s.Token, other} {
+				if got := call(t, token, "GET", s.URL+path, header, ""); got.status != status || strings.Contains(got.body, "other") || strings.Contains(got.body, "ftyp") {
+					t.Errorf("%s with %q: status %d, want %d: %s", path, token, got.status, status, got.body)
+				}
+			}
+		}
+	}
+	for _, path := range paths {
+		view(t, s.URL+path)
+	}
+	wantNothing(map[string]string{"X-Forwarded-For": "192.0.2.1"}, http.StatusForbidden)
+	testenv.Must(t, access.SetPassword(s.Dir, "roe deer at dusk"))
+	wantNothing(nil, http.StatusUnauthorized)
+	wantNothing(map[string]string{"User-Agent": "Mozilla/5.0"}, http.StatusUnauthorized)
+	wantText(t, view(t, s.URL+"/healthz"), `{"status":"ok"}`)
+	wantStatus(t, "the password as a token", announce(t, s, "roe deer at dusk", 1, nil), http.StatusUnauthorized)
+
+	data, err := io.ReadAll(io.NewSectionReader(movie.Upload(info).Content, 0, movie.Upload(info).Size))
+	testenv.Must(t, err)
+	receipt := s.URL + "/v1/receipts/" + protocol.Sum(data)
+	wantStatus(t, "its own receipt", call(t, s.Token, "GET", receipt, nil, ""), http.StatusOK)
+	testenv.Must(t, station.RevokeNode(s.Dir, stationtest.Node))
+	for token, status := range map[string]int{"": 401, s.Token + "X": 401, s.Token: 401, other: 404} {
+		wantStatus(t, "a receipt", call(t, token, "GET", receipt, nil, ""), status)
+		wantStatus(t, "an upload", call(t, token, "HEAD", s.URL+"/v1/uploads/"+protocol.Sum(data)+"-north-ridge", nil, ""), status)
+	}
+}
+
+func TestALoginLeadsToNoOtherSite(t *testing.T) {
+	if testing.Short() {
+		t.Skip("hashing is slow under the race detector")
+	}
+	s := stationtest.Start(t)
+	testenv.Must(t, access.SetPassword(s.Dir, "roe deer at dusk"))
+	post := func(next, site string) *http.Response {
+		form := url.Values{"password": {"roe deer at dusk"}, "next": {next}}.Encode()
+		request, err := http.NewRequestWithContext(t.Context(), "POST", s.URL+"/login", strings.NewReader(form))
+		testenv.Must(t, err)
+		request.Header = http.Header{"Content-Type": {"application/x-www-form-urlencoded"}, "Sec-Fetch-Site": {site}}
+		response, err := http.DefaultTransport.RoundTrip(request)
+		testenv.Must(t, err)
+		testenv.Must(t, response.Body.Close())
+		return response
+	}
+	for _, next := range []string{"clips?node=a", "//example.org", "/example.org", "https://example.org", `\example.org`, "a\r\nX: y"} {
+		if to, err := post(next, "same-origin").Location(); err != nil || "http://"+to.Host != s.URL { //nolint:bodyclose // post has
+			t.Errorf("%q leads to %v, %v", next, to, err)
+		}
+	}
+	if foreign, large := post("", "cross-site"), post(strings.Repeat("x", 5000), "same-origin"); foreign.StatusCode != 403 || large.StatusCode != 400 { //nolint:bodyclose // likewise
+		t.Errorf("another site's form gets %d, and a large one %d", foreign.StatusCode, large.StatusCode)
+	}
+}
+
+func TestClipsDrawTheBatteryOfANodeThatWasOutOfReach(t *testing.T) {
+	s, movie := stationtest.Start(t), film(t)
+	now := time.Now()
+	for i := range 6 {
+		info := movie.Describe(stationtest.Node, now.Add(-time.Duration(i)*24*time.Hour), uint64(i))
+		if info.BatteryPercent = new(float64(40 + 2*i)); i == 5 {
+			info.ClockTrusted, info.BatteryPercent = false, new(1.0)
+		}
+		deliver(t, s, movie, info)
+	}
+	empty := now.Truncate(time.Second).Add(20 * 24 * time.Hour).Format("2 Jan 2006")
+	wantText(t, view(t, s.URL), "<b>40 %</b>", "empty about "+empty+" (by its trend)", "Battery, from 48 % to 40 %")
+}
