@@ -1,0 +1,171 @@
+package wynerziv
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"encoding/binary"
+	"io"
+	"iter"
+)
+
+// Request decodes what it can, and returns one request for all that the clip needs
+// next, or nil if that is nothing. Without new answers it returns the same again.
+func (d *Decoder) Request(ctx context.Context) ([]byte, error) {
+	var body []byte
+	before, fresh := -1, false
+	for number := range d.entries {
+		e := &d.entries[number]
+		if e.finished {
+			continue
+		}
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		b, p, err := d.read(number, &d.buffer)
+		if err == nil && !e.examined {
+			fresh, err = true, d.examine(number, b, p)
+		}
+		if err != nil {
+			return nil, inFrame(number, err)
+		}
+		if !e.finished {
+			next := d.demand(number, b, p)
+			body, before = next.append(body, before), number
+		}
+	}
+	if body == nil {
+		return nil, nil
+	}
+	request := seal(nil, requestKind, body)
+	if fresh {
+		d.stats.RequestBytes += int64(len(request))
+	}
+	return request, nil
+}
+
+func (d *Decoder) examine(number int, b *base, p progress) error {
+	finished, err := d.workbench().solve(number, b, p)
+	if err == nil {
+		err = d.writeProgress(number, p.data)
+	}
+	if e := &d.entries[number]; err == nil {
+		e.examined, e.finished = true, finished
+	}
+	return err
+}
+
+func (d *Decoder) demand(number int, b *base, p progress) demand {
+	next, end := demand{frame: number, round: min(p.round()+1, d.rounds)}, 0
+	for i := range b.words {
+		var rungs span
+		if s := p.word(i); !s.solved && s.wanted > s.usable() {
+			rungs, end = span{s.usable(), s.wanted}, len(next.spans)+1
+		} else if end == 0 {
+			next.first++
+			continue
+		}
+		next.spans = append(next.spans, rungs)
+	}
+	next.spans = next.spans[:end]
+	return next
+}
+
+// Take reads whole pieces of answers. They may come in any order, and more than once.
+// Those before a piece that is cut or damaged are kept.
+func (d *Decoder) Take(ctx context.Context, answer io.Reader) error {
+	s := source{from: bufio.NewReader(answer), what: "answer"}
+	for !s.ended() {
+		body, err := s.sealed(pieceKind)
+		if err != nil {
+			return err
+		}
+		f, next, useful := fields{rest: body}, demand{frame: -1}, false
+		for len(f.rest) > 0 {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			if next.parse(&f); f.bad || next.frame >= len(d.entries) {
+				return damaged("a field of the answer is missing or out of range")
+			}
+			news, err := d.takeRungs(&next, &f)
+			if err != nil {
+				return inFrame(next.frame, err)
+			}
+			useful = useful || news
+		}
+		if useful {
+			d.stats.AnswerBytes += int64(len(s.taken))
+		}
+	}
+	return nil
+}
+
+// takeRungs reports whether any was new.
+func (d *Decoder) takeRungs(given *demand, f *fields) (bool, error) {
+	b, p, err := d.read(given.frame, &d.buffer)
+	if err != nil {
+		return false, err
+	}
+	size, err := given.size(b)
+	if err != nil {
+		return false, err
+	}
+	tag, rungs := f.bytes(2), f.bytes(size)
+	if f.bad || binary.LittleEndian.Uint16(tag) != uint16(b.sum) {
+		return false, damaged("the rungs are those of another clip")
+	}
+	at, added := 0, 0
+	for i, part := range given.spans {
+		w, s := b.words[given.first+i], p.word(given.first+i)
+		for rung := part.from; rung < part.to; rung, at = rung+1, at+w.rung() {
+			if s.have>>rung&1 != 0 {
+				continue
+			}
+			if s.have, added = s.have|1<<rung, added+w.rung(); !s.solved {
+				copyBits(w.of(p.ladder), rung*w.rung(), rungs, at, w.rung())
+			}
+		}
+		p.setWord(given.first+i, s)
+	}
+	if added == 0 {
+		return false, nil
+	}
+	p.setRound(max(p.round(), given.round))
+	if err := d.writeProgress(given.frame, p.data); err != nil {
+		return false, err
+	}
+	d.entries[given.frame].examined, d.stats.Rounds = false, max(d.stats.Rounds, given.round)
+	share := d.stats.share(b)
+	share.RequestedBits += int64(added)
+	share.PlaneBits += int64(added)
+	return true, nil
+}
+
+// pieces hands each write of [Answer] to a decoder.
+type pieces func(piece []byte) error
+
+func (take pieces) Write(piece []byte) (int, error) { return len(piece), take(piece) }
+
+// Exchange plays both ends, until the decoder that it returns has all it needs. It
+// reads the packets once for their bases, and once in each round.
+func Exchange(ctx context.Context, packets iter.Seq2[Record, error], o Options) (*Decoder, error) {
+	d, err := NewDecoder(ctx, packets, o)
+	if err != nil {
+		return nil, err
+	}
+	take := pieces(func(piece []byte) error { return d.Take(ctx, bytes.NewReader(piece)) })
+	for {
+		request, err := d.Request(ctx)
+		if err == nil && request == nil {
+			return d, nil
+		}
+		if err == nil {
+			err = Answer(take, request, packets)
+		}
+		if err != nil {
+			_ = d.Close()
+			return nil, err
+		}
+	}
+}
