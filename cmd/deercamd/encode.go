@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 
@@ -11,11 +12,12 @@ import (
 	"deercamd/encoder"
 	"deercamd/internal/progress"
 	"deercamd/internal/transcode"
+	"deercamd/internal/wynerziv"
 )
 
 var encodeCommand = command{
-	name: "encode", synopsis: "IN -o OUT.mp4|OUT.h264 [flags]", minArgs: 1, maxArgs: 1,
-	summary: "Compress a Y4M or Motion-JPEG file, or - for standard input, with the camera's H.264 encoder.",
+	name: "encode", synopsis: "IN -o OUT.mp4|OUT.h264|OUT.wz [flags]", minArgs: 1, maxArgs: 1,
+	summary: "Compress a Y4M or Motion-JPEG file, or - for standard input, with the camera's H.264 encoder or its hybrid codec.",
 	declare: func(flags *pflag.FlagSet) action {
 		var job transcode.Job
 		var power, fps float64
@@ -25,11 +27,13 @@ var encodeCommand = command{
 		amountFlag(flags, &job.Kbps, "bitrate", "KBPS", "hold this mean rate, in kbit/s, in place of a quantiser")
 		decimalFlag(flags, &job.Encoder.Settings.Effort, "effort", encoder.DefaultEffort, "0 to 100: higher takes more CPU and fewer bits")
 		amountFlag(flags, &power, "power", "PERCENT", "cap the work from key frame to key frame, 1 to 100; 100 is effort 100 on a busy scene")
-		decimalFlag(flags, &job.Encoder.KeyInterval, "keyint", encoder.DefaultKeyInterval, "most frames from one key frame to the next")
+		decimalFlag(flags, &job.Encoder.KeyInterval, "keyint", encoder.DefaultKeyInterval, fmt.Sprintf("most frames from one key frame to the next; %d with --codec hybrid", wynerziv.DefaultKeyInterval))
 		decimalFlag(flags, &job.Encoder.Threads, "threads", 1, "cores to use; the output does not depend on it")
 		amountFlag(flags, &fps, "fps", "N", "frames a second of Motion-JPEG that does not say (default 25)")
 		flags.BoolVar(&job.Encoder.Baseline, "baseline", false, "keep to the Constrained Baseline profile at every effort")
 		flags.StringVar(&job.Recon, "recon", "", "also write the pictures that a decoder will show, to `OUT.y4m`")
+		codec := flags.String("codec", "h264", "`NAME`: h264, or hybrid, which leaves motion search to decode and writes OUT.wz")
+		numberFlag(flags, &job.Alpha, "alpha", 0.5, "with --codec hybrid, the share of the motion search to do here, 0 to 1")
 		asJSON := flags.Bool("json", false, "print the result as JSON")
 		return func(ctx context.Context, con console, args []string) (err error) {
 			job.Input, job.Output, job.Encoder.Settings.Power = args[0], *output, int(min(power, math.MaxInt32))
@@ -42,9 +46,35 @@ var encodeCommand = command{
 			if err := atMostOne(flags, "qp", "quality", "bitrate"); err != nil {
 				return usageError{err}
 			}
+			if err := chooseCodec(flags, *codec, &job); err != nil {
+				return usageError{err}
+			}
 			return encode(ctx, con, job, *asJSON)
 		}
 	},
+}
+
+func chooseCodec(flags *pflag.FlagSet, codec string, job *transcode.Job) error {
+	switch {
+	case codec == "h264" && flags.Changed("alpha"):
+		return errors.New("--alpha needs --codec hybrid")
+	case codec == "h264":
+		return nil
+	case codec != "hybrid":
+		return fmt.Errorf("--codec %q: it must be h264 or hybrid", codec)
+	}
+	for _, name := range []string{"quality", "bitrate", "power", "threads", "baseline", "recon"} {
+		if flags.Changed(name) {
+			return fmt.Errorf("--%s does not work with --codec hybrid", name)
+		}
+	}
+	if job.Hybrid = true; !flags.Changed("keyint") {
+		job.Encoder.KeyInterval = wynerziv.DefaultKeyInterval
+	}
+	if n := job.Encoder.KeyInterval; n > wynerziv.MaxKeyInterval {
+		return fmt.Errorf("--keyint %d: with --codec hybrid it must be at most %d", n, wynerziv.MaxKeyInterval)
+	}
+	return job.HybridSettings().Check()
 }
 
 func encode(ctx context.Context, con console, job transcode.Job, asJSON bool) error {

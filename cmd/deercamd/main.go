@@ -37,6 +37,7 @@ var commands = []command{
 	restoreClockCommand,
 	exportCommand,
 	encodeCommand,
+	decodeCommand,
 	detectCommand,
 	calibrateCommand,
 	simulateCommand,

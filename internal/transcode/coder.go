@@ -11,11 +11,16 @@ import (
 	"deercamd/internal/power/segment"
 )
 
-// coder is the bare encoder, or one with a pilot to hold a quality or a rate.
+// coder is the bare encoder, one with a pilot to hold a quality or a rate, or the
+// hybrid codec's.
 type coder interface {
 	Encode(f *frame.Frame) (encoder.Packet, error)
-	Reconstruction() frame.Frame
 	Close()
+}
+
+// reconstructor is a coder that knows what a decoder will show.
+type reconstructor interface {
+	Reconstruction() frame.Frame
 }
 
 // Target returns what the job holds steady.
@@ -26,6 +31,9 @@ func (j Job) Target() rate.Target {
 // newCoder takes the number of frames to come, or 0, and how many frames' time
 // they take.
 func (j Job) newCoder(out container, frames, periods int64) (coder, error) {
+	if j.Hybrid {
+		return j.newHybridCoder()
+	}
 	target, s := j.Target(), j.Encoder.Settings
 	if target.Quality == 0 && target.Bitrate == 0 {
 		return encoder.New(j.Encoder)
@@ -48,6 +56,9 @@ func (j Job) newCoder(out container, frames, periods int64) (coder, error) {
 // judge adds the quality that a pilot reached, and says if the target was out of
 // its reach.
 func (j Job) judge(c coder, r *Result) {
+	if h, hybrid := c.(*hybridCoder); hybrid {
+		r.HybridResult = &h.result
+	}
 	p, piloted := c.(*pilot.Pilot)
 	if !piloted {
 		return

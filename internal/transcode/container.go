@@ -20,6 +20,7 @@ type containerKind int
 const (
 	annexBKind containerKind = iota
 	mp4Kind
+	hybridKind
 )
 
 // container is the format of the output file.
@@ -35,8 +36,11 @@ type container interface {
 }
 
 func newContainer(kind containerKind, out *safefile.File) container {
-	if kind == mp4Kind {
+	switch kind {
+	case mp4Kind:
 		return &mp4File{out: out}
+	case hybridKind:
+		return newHybridFile(out)
 	}
 	return &annexB{out: bufio.NewWriterSize(out, bufferSize)}
 }
@@ -73,11 +77,22 @@ type mp4File struct {
 
 func (m *mp4File) begin(format frame.Format) (err error) {
 	m.track.Format = format
-	if m.spool, err = os.CreateTemp(m.out.ScratchDir(), ".deercamd-*.tmp"); err != nil {
-		return m.out.Describe(err)
-	}
+	m.spool, err = newSpool(m.out)
 	m.buffered = bufio.NewWriterSize(m.spool, bufferSize)
-	return m.out.Describe(os.Remove(m.spool.Name()))
+	return err
+}
+
+// newSpool returns a nameless file for data on its way to out.
+func newSpool(out *safefile.File) (*os.File, error) {
+	spool, err := os.CreateTemp(out.ScratchDir(), ".deercamd-*.tmp")
+	if err != nil {
+		return nil, out.Describe(err)
+	}
+	if err := os.Remove(spool.Name()); err != nil {
+		_ = spool.Close()
+		return nil, out.Describe(err)
+	}
+	return spool, nil
 }
 
 func (*mp4File) overhead(frames int64) float64 {

@@ -1,4 +1,5 @@
-// Package transcode encodes a Y4M or Motion-JPEG file as H.264.
+// Package transcode encodes a Y4M or Motion-JPEG file as H.264 or with the hybrid
+// codec, and decodes the latter to MP4.
 package transcode
 
 import (
@@ -31,6 +32,10 @@ type Job struct {
 	Encoder encoder.Config
 	// Kbps or else Quality, in dB of luma, takes the place of the QP unless it is 0.
 	Kbps, Quality float64
+	// Hybrid chooses the hybrid codec, with this Alpha. Of the rest it takes the
+	// encoder's QP, effort and key interval, and has no Recon.
+	Hybrid bool
+	Alpha  float64
 	// Progress is called after each frame. The total is 0 for a pipe.
 	Progress func(done, total int64)
 }
@@ -56,6 +61,8 @@ type Result struct {
 	Dropped int64 `json:"dropped,omitempty"`
 	// RateIgnored says that the job gave a rate, and the input has its own.
 	RateIgnored bool `json:"-"`
+	// HybridResult is nil for H.264.
+	*HybridResult
 }
 
 // ErrInterrupted says that the context ended before the work did.
@@ -87,19 +94,10 @@ func (j Job) Run(ctx context.Context) (Result, error) {
 		defer recon.Discard()
 	}
 
-	// A read of standard input cannot be cancelled, so the work runs where it
-	// can be left behind.
 	var result Result
-	done := make(chan error, 1)
-	go func() { done <- j.encode(ctx, in, newContainer(kind, out), recon, &result) }()
-	select {
-	case <-ctx.Done():
-	case err = <-done:
-	}
-	// Ctrl-C also ends the program that feeds a pipe, which can look like a
-	// complete input.
-	if ctx.Err() != nil {
-		return Result{}, ErrInterrupted
+	err = interruptible(ctx, func() error { return j.encode(ctx, in, newContainer(kind, out), recon, &result) })
+	if errors.Is(err, ErrInterrupted) {
+		return Result{}, err
 	}
 	if err == nil && recon != nil {
 		err = recon.Commit()
@@ -108,6 +106,23 @@ func (j Job) Run(ctx context.Context) (Result, error) {
 		err = out.Commit()
 	}
 	return result, err
+}
+
+// interruptible runs work where it can be left behind, since a read of standard
+// input cannot be cancelled.
+func interruptible(ctx context.Context, work func() error) (err error) {
+	done := make(chan error, 1)
+	go func() { done <- work() }()
+	select {
+	case <-ctx.Done():
+	case err = <-done:
+	}
+	// Ctrl-C also ends the program that feeds a pipe, which can look like a
+	// complete input.
+	if ctx.Err() != nil {
+		return ErrInterrupted
+	}
+	return err
 }
 
 func (j Job) encode(ctx context.Context, in *os.File, out container, recon *safefile.File, result *Result) error {
@@ -150,8 +165,8 @@ func (j Job) encode(ctx context.Context, in *os.File, out container, recon *safe
 		if err := out.add(packet, f.Time); err != nil {
 			return err
 		}
-		if reconWriter != nil {
-			shown := enc.Reconstruction()
+		if known, ok := enc.(reconstructor); ok && reconWriter != nil {
+			shown := known.Reconstruction()
 			if err := reconWriter.Write(&shown); err != nil {
 				return err
 			}
@@ -175,8 +190,9 @@ func (j Job) encode(ctx context.Context, in *os.File, out container, recon *safe
 	return err
 }
 
-func (j Job) inputError(err error) error {
-	name := j.Input
+func (j Job) inputError(err error) error { return inInput(j.Input, err) }
+
+func inInput(name string, err error) error {
 	if name == "-" {
 		name = "standard input"
 	}
