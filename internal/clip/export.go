@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 
 	"deercamd/internal/safefile"
+	"deercamd/internal/wynerziv"
 	"deercamd/storage"
 )
 
@@ -28,8 +29,8 @@ type ExportResult struct {
 	Unreadable []error
 }
 
-// Export copies a store's clips into dir as MP4 files, and leaves the store as
-// it is. Of a clip that is being recorded it takes what is committed; a later
+// Export copies a store's clips into dir as MP4 files, decoding the hybrid ones, and
+// leaves the store as it is. Of a clip that is being recorded it takes what is committed; a later
 // export completes that file. Likewise it replaces a file whose start has been
 // corrected since. Of a damaged volume it takes what can be salvaged.
 func Export(ctx context.Context, store *storage.Reader, fixes Fixes, dir string, progress func(done, total int64)) (ExportResult, error) {
@@ -92,8 +93,10 @@ func (e *exporter) exportAll(ctx context.Context, list iter.Seq2[storage.Clip, e
 		progress(e.tried, total)
 		e.tried++
 		// ErrNotFound means that the daemon has delivered the clip meanwhile.
-		switch err := e.export(stored); {
-		case errors.Is(err, storage.ErrDamaged):
+		switch err := e.export(ctx, stored); {
+		case err != nil && ctx.Err() != nil:
+			return errInterrupted
+		case errors.Is(err, storage.ErrDamaged), errors.Is(err, wynerziv.ErrDamaged):
 			e.result.Unreadable = append(e.result.Unreadable, err)
 		case err == nil:
 			e.settled[stored.Sequence] = true
@@ -104,9 +107,10 @@ func (e *exporter) exportAll(ctx context.Context, list iter.Seq2[storage.Clip, e
 	return nil
 }
 
-func (e *exporter) export(stored storage.Clip) error {
+func (e *exporter) export(ctx context.Context, stored storage.Clip) error {
 	movie, err := OpenMovie(e.store, stored)
 	if err == nil {
+		defer movie.Close()
 		movie, err = movie.Corrected(e.fixes)
 	}
 	if errors.Is(err, storage.ErrNotFound) || errors.Is(err, storage.ErrDamaged) {
@@ -116,15 +120,12 @@ func (e *exporter) export(stored storage.Clip) error {
 		e.result.Unreadable = append(e.result.Unreadable, err)
 		return nil
 	}
-	// Both frames and a correction make a clip's file longer, so the longest
-	// copy is the one to keep.
 	shorter, present := e.copiesOf(movie)
 	path := filepath.Join(e.dir, movie.FileName())
 	if present {
 		e.result.Present++
 	} else {
-		// Synced, since people wipe the card after an export.
-		if err := safefile.CopySynced(path, io.NewSectionReader(movie, 0, movie.Size()), movie.Info.Start); err != nil {
+		if err := movie.save(ctx, path); err != nil {
 			return err
 		}
 		e.result.Written++
@@ -145,6 +146,14 @@ func (e *exporter) export(stored storage.Clip) error {
 	return nil
 }
 
+// save syncs the MP4, since people wipe the card after an export.
+func (m *Movie) save(ctx context.Context, path string) error {
+	if m.IsHybrid() {
+		return m.decodeTo(ctx, path)
+	}
+	return safefile.CopySynced(path, io.NewSectionReader(m, 0, m.Size()), m.Info.Start)
+}
+
 // copiesOf finds what earlier exports wrote of a movie, under any start.
 func (e *exporter) copiesOf(movie *Movie) (shorter []string, present bool) {
 	timeless, _ := timelessName(movie.FileName())
@@ -152,7 +161,8 @@ func (e *exporter) copiesOf(movie *Movie) (shorter []string, present bool) {
 		path := filepath.Join(e.dir, name)
 		switch old, err := os.Stat(path); {
 		case err != nil || !old.Mode().IsRegular():
-		case old.Size() >= movie.Size():
+		// Both frames and a correction make an ordinary clip's file longer.
+		case !movie.IsHybrid() && old.Size() >= movie.Size(), movie.IsHybrid() && movie.isDecodedIn(path, old.Size()):
 			present = true
 		default:
 			shorter = append(shorter, path)

@@ -15,8 +15,11 @@ import (
 	"deercamd/internal/protocol"
 )
 
-// CodecH264 says that each stored packet is an Annex B access unit.
-const CodecH264 = "h264"
+// The codecs. Each stored packet is an Annex B access unit, or one of package wynerziv.
+const (
+	CodecH264   = "h264"
+	CodecHybrid = "hybrid"
+)
 
 // OffsetLayout formats an [Info.UTCOffset].
 const OffsetLayout = "-07:00"
@@ -70,6 +73,10 @@ type Info struct {
 	// UTCOffset its offset at Start, as in "+02:00".
 	Zone      string `json:"time_zone,omitempty"`
 	UTCOffset string `json:"utc_offset,omitempty"`
+	// A hybrid clip has the node's share of the search, and the most rounds of
+	// requests that a station may take for it.
+	Alpha  *float64 `json:"alpha,omitempty"`
+	Rounds int      `json:"rounds,omitempty"`
 
 	// The rest is not stored, but filled in when the clip is read.
 	Sequence uint64  `json:"sequence,omitempty"`
@@ -136,6 +143,11 @@ func (i Info) localStart() string {
 // Name is the clip's file name without an extension. A node's names sort by time.
 func (i Info) Name() string {
 	return fmt.Sprintf("%s_%s_%06d_%.8s", i.Node, i.Start.UTC().Format(nameLayout), i.Sequence, i.ID)
+}
+
+// FileName is that of the clip's MP4.
+func (i Info) FileName() string {
+	return i.Name() + ".mp4"
 }
 
 // timelessName is a clip's file name with its start cut out, which leaves what

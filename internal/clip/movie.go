@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"slices"
 	"sort"
 	"sync"
 
@@ -20,6 +21,7 @@ type ChunkReader interface {
 // Movie is a stored clip seen as an MP4 file. It is put together as it is
 // read, a chunk at a time, and takes no room on the card. The same clip with the
 // same start always gives the same bytes, which is what lets an upload resume.
+// A hybrid clip is seen as its base instead.
 type Movie struct {
 	Info Info
 	// Description is Info as JSON.
@@ -31,6 +33,8 @@ type Movie struct {
 	header []byte
 	// ends holds the offset after the header at which each chunk's samples end.
 	ends []int64
+	// bases follow the header of a hybrid clip, which has no track.
+	bases *Replay
 
 	mu      sync.Mutex
 	samples []byte // of the chunk last read
@@ -38,7 +42,7 @@ type Movie struct {
 }
 
 // OpenMovie reads a clip through, which verifies it, and builds its index.
-// The movie is dated as it was recorded.
+// The movie is dated as it was recorded. It must be closed.
 func OpenMovie(store ChunkReader, stored storage.Clip) (*Movie, error) {
 	m := &Movie{store: store, stored: stored, cached: -1}
 	if err := m.index(); err != nil {
@@ -51,13 +55,16 @@ func (m *Movie) index() (err error) {
 	if m.Info, err = ParseInfo(m.stored.Meta); err != nil {
 		return err
 	}
-	if m.Info.Codec != CodecH264 {
+	if m.Info.Codec != CodecH264 && !m.IsHybrid() {
 		return fmt.Errorf("codec %q: %w", m.Info.Codec, storage.ErrNewerFormat)
 	}
 	track := &m.track
 	track.Format = m.Info.Format()
 	if err := track.Format.Check(); err != nil {
 		return err
+	}
+	if m.IsHybrid() {
+		return m.indexHybrid()
 	}
 	for i := range m.stored.Chunks {
 		packets, err := m.store.Chunk(m.stored, i)
@@ -84,6 +91,10 @@ func (m *Movie) describe() (err error) {
 	if m.Description, err = json.Marshal(m.Info); err != nil {
 		return err
 	}
+	if m.IsHybrid() {
+		m.header = append(slices.Clip(m.Description), '\n')
+		return nil
+	}
 	m.track.Created, m.track.Comment = m.Info.Start, string(m.Description)
 	m.header, err = m.track.Header()
 	return err
@@ -96,7 +107,7 @@ func (m *Movie) Corrected(fixes Fixes) (*Movie, error) {
 	if i < 0 {
 		return m, nil
 	}
-	c := &Movie{Info: fixes[i].correct(m.Info), store: m.store, stored: m.stored, track: m.track, ends: m.ends, cached: -1}
+	c := &Movie{Info: fixes[i].correct(m.Info), store: m.store, stored: m.stored, track: m.track, ends: m.ends, bases: m.bases, cached: -1}
 	if err := c.describe(); err != nil {
 		return nil, fmt.Errorf("clip %d: %w", m.stored.Sequence, err)
 	}
@@ -105,30 +116,38 @@ func (m *Movie) Corrected(fixes Fixes) (*Movie, error) {
 
 // FileName is the name that the file should have.
 func (m *Movie) FileName() string {
-	return m.Info.Name() + ".mp4"
+	return m.Info.FileName()
 }
 
 // Size is the file's length in bytes.
 func (m *Movie) Size() int64 {
+	if m.IsHybrid() {
+		return int64(len(m.header)) + m.bases.Size()
+	}
 	return int64(len(m.header)) + m.track.MediaSize()
 }
 
 // ReadAt implements [io.ReaderAt].
 func (m *Movie) ReadAt(p []byte, offset int64) (int, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if !m.IsHybrid() {
+		return readParts(p, offset, m.partAt)
+	}
 	if offset < 0 {
 		return 0, fs.ErrInvalid
 	}
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	n := 0
-	for n < len(p) {
-		part, err := m.partAt(offset + int64(n))
-		if err != nil {
-			return n, err
-		}
-		n += copy(p[n:], part)
+	head := int64(len(m.header))
+	n := copy(p, m.header[min(offset, head):])
+	rest, err := m.bases.ReadAt(p[n:], max(offset-head, 0))
+	return n + rest, err
+}
+
+// Close is also that of the movie's corrections.
+func (m *Movie) Close() {
+	if m.bases != nil {
+		m.bases.Close()
 	}
-	return n, nil
 }
 
 // partAt returns the bytes from offset to the end of the header or of a chunk.

@@ -59,6 +59,8 @@ type Receipt struct {
 	Bytes  int64  `json:"bytes"`
 	// File is the clip's name in its node's folder.
 	File string `json:"file"`
+	// Decoding is nil unless the clip came as a hybrid one.
+	Decoding *Decoding `json:"decoding,omitempty"`
 }
 
 // Sum is a SHA-256 as the protocol writes it.

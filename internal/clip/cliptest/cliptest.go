@@ -17,6 +17,7 @@ import (
 	"deercamd/frame"
 	"deercamd/internal/clip"
 	"deercamd/internal/testenv"
+	"deercamd/internal/wynerziv"
 	"deercamd/storage"
 )
 
@@ -31,16 +32,24 @@ var format = frame.Format{Width: 96, Height: 64, Rate: frame.Rate{Num: 10, Den: 
 // Reel encodes the synthetic scene as the chunks of one clip.
 func Reel(t testing.TB, chunks, qp int) [][]storage.Packet {
 	t.Helper()
-	scene, err := capture.NewScene(capture.SceneOptions{Width: format.Width, Height: format.Height, Rate: format.Rate, Seed: 1})
-	testenv.Must(t, err)
 	coder, err := encoder.New(encoder.Config{Format: format, KeyInterval: KeyInterval, Settings: encoder.Settings{QP: qp, Effort: 50}})
 	testenv.Must(t, err)
 	defer coder.Close()
+	return reelOf(t, chunks, func(f *frame.Frame) ([]byte, bool, error) {
+		p, err := coder.Encode(f)
+		return p.Data, p.Key, err
+	})
+}
+
+func reelOf(t testing.TB, chunks int, encode func(*frame.Frame) (data []byte, key bool, err error)) [][]storage.Packet {
+	t.Helper()
+	scene, err := capture.NewScene(capture.SceneOptions{Width: format.Width, Height: format.Height, Rate: format.Rate, Seed: 1})
+	testenv.Must(t, err)
 	var packets []storage.Packet
 	for i := range chunks * ChunkFrames {
-		p, err := coder.Encode(scene.Render(int64(40 + i)))
+		data, key, err := encode(scene.Render(int64(40 + i)))
 		testenv.Must(t, err)
-		packets = append(packets, storage.Packet{Time: time.Duration(i) * time.Second / 10, Key: p.Key, Data: bytes.Clone(p.Data)})
+		packets = append(packets, storage.Packet{Time: time.Duration(i) * time.Second / 10, Key: key, Data: bytes.Clone(data)})
 	}
 	return slices.Collect(slices.Chunk(packets, ChunkFrames))
 }
@@ -59,7 +68,11 @@ func Describe(t testing.TB) []byte {
 // Record stores a reel as a clip that has ended.
 func Record(t testing.TB, store *storage.Store, reel [][]storage.Packet) {
 	t.Helper()
-	_, err := store.Begin(Describe(t), reel[0])
+	describe := Describe
+	if wynerziv.IsPacket(reel[0][0].Data) {
+		describe = DescribeHybrid
+	}
+	_, err := store.Begin(describe(t), reel[0])
 	testenv.Must(t, err)
 	for _, chunk := range reel[1:] {
 		testenv.Must(t, store.Append(chunk))

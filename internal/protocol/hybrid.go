@@ -1,0 +1,31 @@
+package protocol
+
+// HybridPath gives the station's report on its decoding. Followed by a slash and
+// the [UploadID] of a base, it gives the state of that exchange.
+const HybridPath = "/v1/hybrid"
+
+// The file types of a hybrid clip's base, and of an answer to a request.
+const (
+	TypeBase   = "application/vnd.deercamd.base"
+	TypeAnswer = "application/vnd.deercamd.answer"
+)
+
+// MaxHybridSamples limits a hybrid clip's frames times its width and height, and
+// so the time that it takes a station.
+const MaxHybridSamples int64 = 1 << 31
+
+// Decoding says how a hybrid clip became an MP4, and what that took.
+type Decoding struct {
+	// The base is the file by which the node knows the clip.
+	BaseSHA256 string `json:"base_sha256"`
+	BaseBytes  int64  `json:"base_bytes"`
+	// Rounds of requests took so many bytes each way. RequestedBits are the
+	// syndromes within the answers.
+	Rounds        int   `json:"rounds"`
+	RequestBytes  int64 `json:"request_bytes"`
+	AnswerBytes   int64 `json:"answer_bytes"`
+	RequestedBits int64 `json:"requested_bits"`
+	// Work is in the encoder's counted units.
+	NodeWork    int64 `json:"node_work"`
+	StationWork int64 `json:"station_work"`
+}
