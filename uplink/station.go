@@ -5,8 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"net/http"
-	"net/url"
-	"path"
 	"strings"
 	"time"
 
@@ -68,17 +66,8 @@ func (s *Station) Probe(ctx context.Context) error {
 // from any process, resumes where the last attempt ended, and a file that has
 // arrived is not sent twice.
 func (s *Station) Send(ctx context.Context, upload Upload) error {
-	sum, err := upload.sum()
+	sum, err := s.Deposit(ctx, upload)
 	if err != nil {
-		return err
-	}
-	uploads := s.root + protocol.UploadsPath
-	location, err := s.tus.create(ctx, uploads, upload, sum)
-	if err != nil {
-		return err
-	}
-	// Only the last part is taken: a station behind a proxy does not know its own address.
-	if err := s.tus.transfer(ctx, uploads+url.PathEscape(path.Base(location.Path)), upload); err != nil {
 		return err
 	}
 	answer, err := s.tus.do(ctx, request{method: http.MethodGet, path: s.root + protocol.ReceiptsPath + sum})

@@ -30,6 +30,7 @@ var stationCommand = command{
 		flags.StringVar(&f.keyFile, "tls-key", "", "the PEM `FILE` with that certificate's key")
 		flags.DurationVar(&f.options.Expiry, "expire", station.DefaultExpiry, "delete an unfinished upload that is left for this `TIME`")
 		flags.DurationVar(&f.options.Silence, "silence", station.DefaultSilence, "a node that stays away for this `TIME` needs attention")
+		flags.StringVar(&f.options.Profile, "profile", "auto", "model the energy of decoding hybrid clips by this board `PROFILE`")
 		return func(ctx context.Context, con console, _ []string) error {
 			if err := f.check(ctx, flags); err != nil {
 				return usageError{err}

@@ -41,6 +41,8 @@ type Clip struct {
 	// Date, if not zero, becomes the file's modification time.
 	Date        time.Time
 	Description []byte
+	// Decoding is nil unless the file was decoded here. Its base then gets the receipt.
+	Decoding *protocol.Decoding
 	// Progress, if not nil, is called as files are read, and ends that with an error.
 	Progress func() error
 }
@@ -68,14 +70,8 @@ func (a *Archive) Receipt(node, sum string) (protocol.Receipt, error) {
 // step is synced before the next, and the receipt is last: a crash can cost a
 // second upload, but never leaves a receipt without its clip.
 func (a *Archive) Add(clip Clip, file string) (protocol.Receipt, error) {
-	if err := flush(file); err != nil {
-		return protocol.Receipt{}, err
-	}
-	sum, size, err := hashFile(file, clip.Progress)
-	if err == nil && sum != clip.Sum {
-		err = ErrWrongSum
-	}
-	receipt := protocol.Receipt{SHA256: sum, Bytes: size}
+	size, err := verify(file, clip.Sum, clip.Progress)
+	receipt := protocol.Receipt{SHA256: clip.Sum, Bytes: size, Decoding: clip.Decoding}
 	if err != nil {
 		return receipt, err
 	}
@@ -100,11 +96,14 @@ func (a *Archive) Add(clip Clip, file string) (protocol.Receipt, error) {
 	if a.Filed != nil {
 		a.Filed(clip, name, size)
 	}
+	if d := clip.Decoding; d != nil {
+		receipt.SHA256, receipt.Bytes = d.BaseSHA256, d.BaseBytes
+	}
 	data, err := line(json.MarshalIndent(receipt, "", "  "))
 	if err != nil {
 		return receipt, err
 	}
-	return receipt, a.write(receiptPath(clip.Node, sum), data)
+	return receipt, a.write(receiptPath(clip.Node, receipt.SHA256), data)
 }
 
 // Holds reports whether a clip lies in the archive, with a receipt or not.

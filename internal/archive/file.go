@@ -14,6 +14,23 @@ import (
 	"deercamd/internal/safefile"
 )
 
+// Verify syncs a file, and reads it back from its medium. It wraps [ErrWrongSum].
+func Verify(path, sum string) error {
+	_, err := verify(path, sum, nil)
+	return err
+}
+
+func verify(path, want string, progress func() error) (size int64, err error) {
+	if err := flush(path); err != nil {
+		return 0, err
+	}
+	sum, size, err := hashFile(path, progress)
+	if err == nil && sum != want {
+		err = ErrWrongSum
+	}
+	return size, err
+}
+
 // flush writes a file to its medium, from where it will next be read.
 func flush(path string) error {
 	file, err := os.Open(path)

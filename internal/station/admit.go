@@ -9,6 +9,7 @@ import (
 	tusd "github.com/tus/tusd/v2/pkg/handler"
 
 	"deercamd/internal/clip"
+	"deercamd/internal/exchange"
 	"deercamd/internal/protocol"
 )
 
@@ -45,7 +46,7 @@ func checkUpload(key clipKey, upload tusd.FileInfo) error {
 	refuse := func(status int, reason string) error {
 		return tusd.NewError("ERR_CLIP_REFUSED", reason, status)
 	}
-	description := upload.MetaData[protocol.KeyClip]
+	description, fileType := upload.MetaData[protocol.KeyClip], upload.MetaData[protocol.KeyFileType]
 	check, checked := upload.MetaData[protocol.KeyCheck]
 	switch {
 	case checked && check != protocol.Check(key.sum, upload.Size, description):
@@ -56,12 +57,18 @@ func checkUpload(key clipKey, upload tusd.FileInfo) error {
 		return refuse(http.StatusBadRequest, "the metadata needs a sha256 of 64 lower-case hexadecimal digits")
 	case upload.Size == 0:
 		return refuse(http.StatusBadRequest, "the clip is empty")
-	case upload.MetaData[protocol.KeyFileType] != protocol.TypeMP4:
-		return refuse(http.StatusUnsupportedMediaType, "the filetype must be "+protocol.TypeMP4)
+	case fileType != protocol.TypeMP4 && fileType != protocol.TypeBase && fileType != protocol.TypeAnswer:
+		return refuse(http.StatusUnsupportedMediaType, "the filetype must be "+protocol.TypeMP4+", or that of a hybrid clip's base or answer")
 	case len(description) > protocol.MaxInfoSize:
 		return refuse(http.StatusRequestEntityTooLarge, fmt.Sprintf("a clip's description is limited to %d bytes", protocol.MaxInfoSize))
+	case fileType == protocol.TypeAnswer:
+		return nil // it has no description
 	}
-	if _, err := clip.ParseInfo([]byte(description)); err != nil {
+	info, err := clip.ParseInfo([]byte(description))
+	if err == nil && fileType == protocol.TypeBase {
+		err = exchange.CheckClip(info)
+	}
+	if err != nil {
 		return refuse(http.StatusBadRequest, err.Error())
 	}
 	return nil

@@ -17,6 +17,7 @@ func (s *Station) tidy(ctx context.Context) {
 	defer ticker.Stop()
 	for {
 		s.expire(time.Now().Add(-s.options.Expiry))
+		s.tally.expired.Add(s.desk.Expire(time.Now().Add(-s.options.Expiry)))
 		s.thumbnails.Prune(ctx)
 		select {
 		case <-ticker.C:

@@ -14,6 +14,8 @@ import (
 
 	"deercamd/internal/archive"
 	"deercamd/internal/clip"
+	"deercamd/internal/exchange"
+	"deercamd/internal/feedback"
 	"deercamd/internal/protocol"
 )
 
@@ -29,7 +31,7 @@ var (
 
 // inbox is tusd's file store with two rules added. Announcing a clip again
 // gives its existing upload. And an upload is complete only once it is in the
-// archive, so that a full offset never speaks for an unverified clip.
+// archive or on the desk, so that a full offset never speaks for an unverified clip.
 type inbox struct {
 	*Station
 	files filestore.FileStore
@@ -72,7 +74,8 @@ func (in *inbox) mayResume(upload tusd.FileInfo) error {
 // resumes reports whether an announcement goes on with an upload of its hash. If
 // the two differ, one was damaged, and only a check says that it was not the first.
 func resumes(known, announced tusd.FileInfo) bool {
-	same := known.Size == announced.Size && known.MetaData[protocol.KeyClip] == announced.MetaData[protocol.KeyClip]
+	same := known.Size == announced.Size && known.MetaData[protocol.KeyFileType] == announced.MetaData[protocol.KeyFileType] &&
+		known.MetaData[protocol.KeyClip] == announced.MetaData[protocol.KeyClip]
 	return same || known.MetaData[protocol.KeyCheck] != "" && announced.MetaData[protocol.KeyCheck] == ""
 }
 
@@ -101,6 +104,9 @@ func (in *inbox) find(ctx context.Context, id string) (tusd.Upload, error) {
 	}
 	if !errors.Is(err, fs.ErrNotExist) {
 		in.log.Warn("a receipt is unreadable; its clip will be taken again", "error", err)
+	}
+	if size, held := in.desk.Holds(key.exchange()); held {
+		return archived{tusd.FileInfo{ID: id, Size: size, Offset: size}}, nil
 	}
 	upload, err := in.files.GetUpload(ctx, id)
 	if err != nil {
@@ -154,16 +160,17 @@ func (a arriving) FinishUpload(ctx context.Context) error {
 	if _, err := authenticate(in.dir, tokenOf(ctx)); errors.Is(err, errBadToken) {
 		return errRevoked
 	}
-	receipt, err := a.file(info)
-	switch {
+	switch err = a.file(info); {
 	case errors.Is(err, archive.ErrWrongSum):
 		in.log.Warn("a clip was damaged on its way; the node will send it again", "node", a.key.node)
 		in.tally.damaged.Add(1)
 		err = errChecksum
+	case errors.Is(err, feedback.ErrMalformed):
+		err = tusd.NewError("ERR_ANSWER_REFUSED", "the answer is "+err.Error(), http.StatusBadRequest)
+	case errors.Is(err, exchange.ErrUnasked):
+		err = tusd.NewError("ERR_ANSWER_REFUSED", err.Error(), http.StatusConflict)
 	case err != nil:
 		return in.diskFault(info.ID, err)
-	default:
-		in.log.Info("clip received", "node", a.key.node, "file", receipt.File, "bytes", receipt.Bytes)
 	}
 	if err := in.files.AsTerminatableUpload(a.Upload).Terminate(ctx); err != nil {
 		in.log.Warn("cannot remove a finished upload", "error", err)
@@ -171,19 +178,30 @@ func (a arriving) FinishUpload(ctx context.Context) error {
 	return err
 }
 
-func (a arriving) file(upload tusd.FileInfo) (protocol.Receipt, error) {
+func (a arriving) file(upload tusd.FileInfo) error {
+	in, path := a.inbox, upload.Storage[filestore.StorageKeyPath]
+	switch upload.MetaData[protocol.KeyFileType] {
+	case protocol.TypeBase:
+		return in.desk.AddBase(a.key.exchange(), path)
+	case protocol.TypeAnswer:
+		return in.desk.AddAnswer(a.key.node, a.key.sum, path)
+	}
 	description := []byte(upload.MetaData[protocol.KeyClip])
 	info, err := clip.ParseInfo(description)
 	if err != nil {
-		return protocol.Receipt{}, err
+		return err
 	}
 	info.Node = a.key.node // the clip may be from before the node was renamed
-	return a.inbox.archive.Add(archive.Clip{
+	receipt, err := in.archive.Add(archive.Clip{
 		Node: a.key.node, Name: info.Name(), Sum: a.key.sum, Date: info.Start, Description: description,
-	}, upload.Storage[filestore.StorageKeyPath])
+	}, path)
+	if err == nil {
+		in.log.Info("clip received", "node", a.key.node, "file", receipt.File, "bytes", receipt.Bytes)
+	}
+	return err
 }
 
-// archived is an upload that has its receipt.
+// archived is an upload that has its receipt, or a base that is being decoded.
 type archived struct {
 	info tusd.FileInfo
 }

@@ -58,6 +58,8 @@ func (s *Station) routes() (http.Handler, error) {
 	mux.Handle("HEAD "+protocol.UploadsPath+"{id}", tus(uploads.HeadFile))
 	mux.Handle("PATCH "+protocol.UploadsPath+"{id}", tus(uploads.PatchFile))
 	mux.Handle("GET "+protocol.ReceiptsPath+"{sum}", s.forNodes(http.HandlerFunc(s.serveReceipt)))
+	mux.Handle("GET "+protocol.HybridPath, s.forNodes(http.HandlerFunc(s.serveDecoding)))
+	mux.Handle("GET "+protocol.HybridPath+"/{id}", s.forNodes(http.HandlerFunc(s.serveExchange)))
 	mux.Handle("PUT "+protocol.HealthPath, s.forNodes(http.HandlerFunc(s.takeHealth)))
 	mux.HandleFunc("GET "+wellbeingPath, s.serveWellbeing)
 	s.routeViewers(mux)

@@ -16,6 +16,7 @@ import (
 
 	"deercamd/internal/archive"
 	"deercamd/internal/catalog"
+	"deercamd/internal/exchange"
 	"deercamd/internal/fleet"
 	"deercamd/internal/flock"
 	"deercamd/internal/safefile"
@@ -35,6 +36,8 @@ type Options struct {
 	Expiry time.Duration
 	// Silence is how long a node may stay away before it needs attention.
 	Silence time.Duration
+	// Profile names the board by which the energy of decoding is modelled.
+	Profile string
 }
 
 // Station is an open station folder.
@@ -47,6 +50,7 @@ type Station struct {
 	handler http.Handler
 
 	archive    *archive.Archive
+	desk       *exchange.Desk
 	catalog    *catalog.Catalog
 	thumbnails *thumbnails.Cache
 	fleet      *fleet.Fleet
@@ -81,11 +85,15 @@ func OpenWith(dir string, options Options, log *slog.Logger) (*Station, error) {
 	var ctx context.Context
 	ctx, s.stopChores = context.WithCancel(context.Background())
 	s.chores.Go(func() { s.catalog.Run(ctx) })
+	s.chores.Go(func() { s.desk.Run(ctx) })
 	s.chores.Go(func() { s.tidy(ctx) })
 	return s, nil
 }
 
 func (s *Station) open() (err error) {
+	if s.desk, err = s.newDesk(); err != nil {
+		return err
+	}
 	for _, folder := range []string{archive.ClipsFolder, archive.IncomingFolder, fleet.TokensFolder, archive.ReceiptsFolder} {
 		if err := safefile.MkdirAll(filepath.Join(s.dir, folder)); err != nil {
 			return err

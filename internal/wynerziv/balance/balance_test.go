@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"reflect"
 	"testing"
+	"time"
 
 	"deercamd/internal/power/heat"
 	"deercamd/internal/power/profile"
@@ -133,6 +134,28 @@ func TestTrainFindsALineAndTheStepAtZero(t *testing.T) {
 		if _, err := Train(few); err == nil {
 			t.Errorf("no error for %+v", few)
 		}
+	}
+}
+
+func TestTheShippedLibraryIsAsTrainingWritesIt(t *testing.T) {
+	text, err := Shipped().Encode()
+	if err != nil || len(Shipped()) < 10 || string(text) != string(shipped) {
+		t.Errorf("it has %d fits, and reads back as %s, %v", len(Shipped()), text, err)
+	}
+}
+
+func TestWarmthIsTakenFromAReading(t *testing.T) {
+	e, now := End{State: heat.State{Resistance: 15, Capacitance: 4}, Limit: 70}, time.Unix(0, 0)
+	var w Warmth
+	for range 1000 { // 2 W, until that has settled
+		now = now.Add(time.Second)
+		w.Add(e, 2, time.Second, now)
+	}
+	if hot, later := w.Settle(e, new(60.0), now), w.Settle(e, new(60.0), now.Add(time.Minute)); math.Abs(hot.Resting-30) > 0.01 || math.Abs(later.Resting-(60-30/math.E)) > 0.01 {
+		t.Errorf("it rests at %g °C, and a minute later at %g", hot.Resting, later.Resting)
+	}
+	if blind := w.Settle(e, nil, now); blind.Limit != 0 {
+		t.Errorf("without a reading: %+v", blind)
 	}
 }
 

@@ -1,0 +1,89 @@
+package stationtest
+
+import (
+	"io"
+	"log"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"strings"
+	"sync"
+	"testing"
+
+	"deercamd/internal/protocol"
+	"deercamd/internal/testenv"
+)
+
+// Front is an HTTP proxy before a station. It counts requests, and can answer them itself.
+type Front struct {
+	URL string
+
+	mu        sync.Mutex
+	station   *url.URL
+	intercept Intercept
+	requests  []string
+}
+
+// Intercept reports whether it has answered a request.
+type Intercept func(http.ResponseWriter, *http.Request) bool
+
+// WithoutHybrid makes a station one of a release that has no such routes.
+func WithoutHybrid(w http.ResponseWriter, r *http.Request) bool {
+	lacks := strings.HasPrefix(r.URL.Path, protocol.HybridPath)
+	if lacks {
+		http.NotFound(w, r)
+	}
+	return lacks
+}
+
+// StartFront runs one until the test ends.
+func StartFront(t *testing.T, station string) *Front {
+	t.Helper()
+	f := &Front{}
+	f.SetStation(t, station)
+	server := httptest.NewServer(http.HandlerFunc(f.serve))
+	t.Cleanup(server.Close)
+	f.URL = server.URL
+	return f
+}
+
+func (f *Front) serve(w http.ResponseWriter, r *http.Request) {
+	f.mu.Lock()
+	f.requests = append(f.requests, r.Method+" "+r.URL.Path)
+	station, intercept := f.station, f.intercept
+	f.mu.Unlock()
+	if intercept == nil || !intercept(w, r) {
+		proxy := httputil.NewSingleHostReverseProxy(station)
+		proxy.ErrorLog = log.New(io.Discard, "", 0)
+		proxy.ServeHTTP(w, r)
+	}
+}
+
+// SetStation gives the station's URL.
+func (f *Front) SetStation(t *testing.T, station string) {
+	address, err := url.Parse(station)
+	testenv.Must(t, err)
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.station = address
+}
+
+// SetIntercept takes nil for none.
+func (f *Front) SetIntercept(intercept Intercept) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.intercept = intercept
+}
+
+// Count is how many requests have had a text in their method and path.
+func (f *Front) Count(text string) (n int) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for _, request := range f.requests {
+		if strings.Contains(request, text) {
+			n++
+		}
+	}
+	return n
+}
