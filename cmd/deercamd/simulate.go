@@ -99,6 +99,9 @@ func (s *simulation) run(ctx context.Context, con console, cfg config.Config, _ 
 
 // complete fills the scenario in from the config and the flags, and checks it.
 func (s *simulation) complete(cfg config.Config) error {
+	if cfg.Encoder.IsHybrid() {
+		return errors.New(`the simulation has no model of encoder.codec = "hybrid"`)
+	}
 	if cfg.CPU.Profile == boardprofile.Auto {
 		cfg.CPU.Profile = simulatedProfile
 	}

@@ -7,12 +7,8 @@ import (
 	"strings"
 	"time"
 
-	"deercamd/encoder"
-	"deercamd/internal/power/rate"
 	"deercamd/internal/spelling"
 )
-
-const maxKeyint = 100_000
 
 // rule is a key, and what is wrong with its value, if anything.
 type rule struct {
@@ -22,17 +18,12 @@ type rule struct {
 
 // rules are in the order in which their faults are reported.
 func (c Config) rules() []rule {
-	return slices.Concat(c.Node.rules(), c.Camera.rules(), c.Camera.controlRules(), c.recordRules(), c.Motion.rules(), c.pirRules(), c.otherRules(),
+	return slices.Concat(c.Node.rules(), c.Camera.rules(), c.Camera.controlRules(), c.recordRules(), c.Motion.rules(), c.pirRules(), c.encoderRules(), c.otherRules(),
 		c.Storage.rules(), c.uplinkRules(), c.radioRules(), c.Battery.gaugeRules(), c.sleepRules())
 }
 
 func (c Config) otherRules() []rule {
 	return []rule{
-		{"encoder.qp", within(c.Encoder.QP, encoder.MinQP, encoder.MaxQP)},
-		{"encoder.quality", unlessZero(c.Encoder.Quality.Decibels, rate.MinQuality, rate.MaxQuality, "dB")},
-		{"encoder.effort", within(c.Encoder.Effort, 0, encoder.MaxEffort)},
-		{"encoder.keyint", within(c.Encoder.Keyint, 1, maxKeyint)},
-		{"encoder.threads", within(c.Encoder.Threads, 1, encoder.MaxThreads)},
 		{"battery.voltage", inRange(c.Battery.Voltage.Volts, 1, 60, "V")},
 		{"battery.capacity", c.Battery.checkCapacity()},
 		{"battery.until", c.Battery.checkUntil()},

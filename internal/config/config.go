@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"deercamd/battery"
-	"deercamd/encoder"
 	"deercamd/internal/trigger"
 )
 
@@ -25,16 +24,6 @@ type Config struct {
 	Storage Storage `toml:"storage"`
 	Uplink  Uplink  `toml:"uplink"`
 	Radio   Radio   `toml:"radio"`
-}
-
-// Encoder holds the encoder's settings on a full battery.
-type Encoder struct {
-	QP       int     `toml:"qp"`
-	Quality  Quality `toml:"quality"`
-	Effort   int     `toml:"effort"`
-	Keyint   int     `toml:"keyint"`
-	Baseline bool    `toml:"baseline"`
-	Threads  int     `toml:"threads"`
 }
 
 // Battery says which gauge to read, and how long the battery must last.
@@ -85,7 +74,7 @@ func Default() Config {
 		},
 		Motion:  Motion{Sensitivity: motion.Sensitivity, MinSize: Share{motion.MinSize}},
 		PIR:     PIR{Active: high, Pull: Auto},
-		Encoder: Encoder{QP: encoder.DefaultQP, Effort: encoder.DefaultEffort, Keyint: encoder.DefaultKeyInterval, Threads: 1},
+		Encoder: defaultEncoder(),
 		Battery: Battery{
 			Gauge: Auto, Bus: I2CBus{"/dev/i2c-1"}, DischargeSign: Auto, Chemistry: string(battery.LiIon), Voltage: Voltage{3.7}, Reserve: Share{5},
 			Critical: CriticalCharge{3},

@@ -1,24 +1,16 @@
 package config
 
 import (
-	"cmp"
-
 	"deercamd/frame"
 	"deercamd/internal/power"
+	"deercamd/internal/power/heat"
 	"deercamd/internal/power/profile"
 	"deercamd/internal/power/rate"
 	"deercamd/internal/schedule"
 )
 
-const (
-	// usualHeatLimit is for a kernel that names no temperature at which it
-	// throttles. A Raspberry Pi's does not: there the firmware does it, from 80 °C.
-	usualHeatLimit = 75.0
-	// heatMargin keeps "auto" clear of the kernel's own limit.
-	heatMargin = 5.0
-	// piSugarOffWatts is its datasheet's 1 mA with the output cut, from a lithium cell.
-	piSugarOffWatts = 0.004
-)
+// piSugarOffWatts is its datasheet's 1 mA with the output cut, from a lithium cell.
+const piSugarOffWatts = 0.004
 
 // Power is what the config asks of the power controller, on a board whose clock
 // rates and trip points are not known.
@@ -61,6 +53,5 @@ func (c CPU) HeatLimit(passive, critical float64) float64 {
 	case !c.MaxTemperature.Auto:
 		return c.MaxTemperature.Celsius
 	}
-	trip := cmp.Or(passive, usualHeatLimit+heatMargin)
-	return min(trip, cmp.Or(critical, trip)) - heatMargin
+	return heat.Limit(passive, critical)
 }

@@ -11,24 +11,38 @@ import (
 	"deercamd/internal/config"
 	"deercamd/internal/pilot"
 	"deercamd/internal/power"
+	"deercamd/internal/power/segment"
 	"deercamd/storage"
 )
 
+// coder is a [pilot.Pilot] or a [pilot.Hybrid].
+type coder interface {
+	Steer(pilot.Orders) error
+	Restart()
+	Plan(*frame.Frame) (pilot.Plan, error)
+	PlanRepeat(*frame.Frame) (pilot.Plan, error)
+	Encode(*frame.Frame) (encoder.Packet, error)
+	TakeReport() segment.Report
+	Close()
+}
+
 // clipper encodes the frames that are kept, and cuts them into clips.
 type clipper struct {
-	config config.Config
-	clock  *captureClock
-	queue  *queue
-	status *statusBoard
-	hurry  chan<- float64
+	config   config.Config
+	clock    *captureClock
+	queue    *queue
+	status   *statusBoard
+	hurry    chan<- float64
+	balancer *balancer
 
 	// pilot is nil until a frame has come, and is for frames of the format.
-	pilot  *pilot.Pilot
+	pilot  coder
 	format frame.Format
 
 	// The clip being recorded; its size is 0 while there is none.
-	start time.Duration
-	size  int
+	start  time.Duration
+	size   int
+	frames int
 	// trigger is when the event that the next clip begins was first seen, if
 	// that lies after its first frame.
 	trigger time.Duration
@@ -56,17 +70,26 @@ func (c *clipper) record(f *frame.Frame, repeat bool) error {
 	}
 	var meta []byte
 	if begins {
-		if meta, err = json.Marshal(c.describe(f.Time, plan, status)); err != nil {
+		info := c.describe(f.Time, plan, status)
+		if err := c.share(&info, status); err != nil {
 			return err
 		}
-		c.start, c.size, c.begun = f.Time, 0, c.begun+1
+		if meta, err = json.Marshal(info); err != nil {
+			return err
+		}
+		c.start, c.size, c.frames, c.begun = f.Time, 0, 0, c.begun+1
 	}
 	packet, err := c.pilot.Encode(f)
 	if err != nil {
 		return err
 	}
-	c.size += len(packet.Data)
-	c.queue.push(meta, storage.Packet{Time: f.Time - c.start, Key: packet.Key, Data: bytes.Clone(packet.Data)})
+	if len(packet.Data) > 0 {
+		c.size, c.frames = c.size+len(packet.Data), c.frames+1
+		c.queue.push(meta, storage.Packet{Time: f.Time - c.start, Key: packet.Key, Data: bytes.Clone(packet.Data)})
+	}
+	if c.config.Encoder.IsHybrid() {
+		c.balancer.spend(status.board, packet.Work)
+	}
 	report := c.pilot.TakeReport()
 	c.status.update(func(s *Status) {
 		s.Frames++
@@ -77,15 +100,35 @@ func (c *clipper) record(f *frame.Frame, repeat bool) error {
 	return nil
 }
 
-func (c *clipper) prepare(status Status) (err error) {
+func (c *clipper) prepare(status Status) error {
 	if c.pilot != nil && c.format == status.Format {
 		return nil
 	}
 	c.close()
 	settings := c.config.Encoder
 	c.format = status.Format
-	c.pilot, err = pilot.New(encoder.Config{Format: c.format, KeyInterval: settings.Keyint, Baseline: settings.Baseline, Threads: settings.Threads}, ordersOf(status.Decision))
+	var next coder
+	var err error
+	if settings.IsHybrid() {
+		next, err = pilot.NewHybrid(c.format, settings.GOP, ordersOf(status.Decision))
+	} else {
+		next, err = pilot.New(encoder.Config{Format: c.format, KeyInterval: settings.Keyint, Baseline: settings.Baseline, Threads: settings.Threads}, ordersOf(status.Decision))
+	}
+	if err == nil {
+		c.pilot = next
+	}
 	return err
+}
+
+// share settles the alpha of a hybrid clip that begins, and describes it as one.
+func (c *clipper) share(info *clip.Info, status Status) error {
+	hybrid, is := c.pilot.(*pilot.Hybrid)
+	if !is {
+		return nil
+	}
+	alpha := c.balancer.choose(&c.config, status)
+	info.Codec, info.Alpha, info.Keyint, info.Rounds, info.Quality = clip.CodecHybrid, &alpha, c.config.Encoder.GOP, c.config.Encoder.Rounds, 0
+	return hybrid.Share(alpha)
 }
 
 func ordersOf(d power.Decision) pilot.Orders {
@@ -115,7 +158,8 @@ func (c *clipper) plan(f *frame.Frame, decision power.Decision, beginsClip, repe
 }
 
 func (c *clipper) clipIsOver(at time.Duration) bool {
-	return c.queue.clipBroken.Swap(false) || c.size == 0 || int64(c.size) >= c.config.ClipSize() || at-c.start >= c.config.Record.MaxClip.Duration
+	return c.queue.clipBroken.Swap(false) || c.size == 0 || int64(c.size) >= c.config.ClipSize() || at-c.start >= c.config.Record.MaxClip.Duration ||
+		c.config.Encoder.IsHybrid() && c.frames >= clip.MaxHybridFrames(c.format)
 }
 
 func (c *clipper) describe(at time.Duration, plan pilot.Plan, status Status) clip.Info {

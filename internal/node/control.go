@@ -6,6 +6,7 @@ import (
 
 	"deercamd/internal/config"
 	"deercamd/internal/power"
+	"deercamd/internal/wynerziv/balance"
 )
 
 // startControl makes the first decision, so that the first frame has the right
@@ -26,7 +27,9 @@ func (n *Node) startControl(link controlLink) (stop func(sameCard bool)) {
 	}
 	c.config.Clocks = c.cpu.start(ctx, cfg.CPU.Scaling != config.Off)
 	c.config.MaxCelsius = n.devices.Thermometer.Limit
-	n.status.update(func(s *Status) { s.Profile, s.MaxCelsius = c.config.Profile.Name, c.config.MaxCelsius })
+	n.status.update(func(s *Status) {
+		s.Profile, s.MaxCelsius, s.board = c.config.Profile.Name, c.config.MaxCelsius, balance.EndOf(c.config.Profile.OnClocks(c.config.Clocks))
+	})
 	c.policy = power.New(c.config, c.memory.load())
 	s := newSenses(n.devices, n.depot)
 	c.step(s.take(ctx, devicePatience))

@@ -84,6 +84,9 @@ func (c *controller) step(r readings) {
 			s.DiskUsed, s.StoreUsage = &full.disk, &full.Usage
 		}
 		s.GaugeFault, s.gauge, s.Decision, s.Explanation = r.battery.err, r.gauge, decision, explanation
+		if learned, known := c.policy.Heat(); known {
+			s.board.State = learned
+		}
 		s.readings++
 	})
 	c.link.decided.raise()

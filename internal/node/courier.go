@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"iter"
@@ -8,10 +9,9 @@ import (
 	"maps"
 	"time"
 
-	"deercamd/internal/clip"
 	"deercamd/internal/config"
 	"deercamd/internal/contact"
-	"deercamd/internal/protocol"
+	"deercamd/internal/feedback"
 	"deercamd/storage"
 	"deercamd/uplink"
 )
@@ -55,13 +55,15 @@ type courier struct {
 	undeleted  fault
 	// A busy node delivers a clip a minute.
 	deliveries, refusals ration
+
+	parley
 }
 
 func newCourier(d *depot, backend uplink.Backend, cfg *config.Config) *courier {
 	return &courier{
 		depot: d, backend: backend, byRadio: cfg.Destination().Kind != config.KindDirectory, newestFirst: cfg.Uplink.Order == config.Newest,
 		clipEnded: d.clipEnded, contacts: d.node.contacts, status: &d.node.status, log: d.node.log,
-		fresh: true, holds: map[uint64]*hold{}, unreadable: map[string]bool{},
+		fresh: true, holds: map[uint64]*hold{}, unreadable: map[string]bool{}, parley: newParley(backend, cfg),
 	}
 }
 
@@ -70,7 +72,7 @@ func (c *courier) waiting() bool {
 	if c.fresh {
 		c.fresh, c.unoffered = false, c.storeHasClips()
 	}
-	if c.unoffered {
+	if c.unoffered || c.untilAsking() == 0 {
 		return true
 	}
 	for _, h := range c.holds {
@@ -95,9 +97,9 @@ func (c *courier) storeHasClips() bool {
 	return false
 }
 
-// firstRelease is the time until the next hold ends.
+// firstRelease is the time until the next hold ends, or a question is due.
 func (c *courier) firstRelease() time.Duration {
-	first := contact.Never
+	first := cmp.Or(c.untilAsking(), contact.Never)
 	for _, h := range c.holds {
 		if left := time.Until(h.until); left > 0 {
 			first = min(first, left)
@@ -116,17 +118,27 @@ func (c *courier) releaseAll() {
 type round struct {
 	delivered int
 	complete  bool
+	// advanced counts the steps that hybrid clips have made, and awaited says that
+	// the station is decoding one.
+	advanced int
+	awaited  bool
 }
 
 // deliverAll offers each clip that is not on hold.
 func (c *courier) deliverAll(ctx context.Context) (r round) {
 	store, err := c.depot.card.get()
 	if err != nil {
+		c.pending = nil
 		return round{complete: true}
 	}
 	c.contacts.carry(true)
 	defer c.contacts.carry(false)
 	defer c.measure(&r)()
+	defer c.depot.node.balancer.saveIfDue()
+	// What the station asks for comes first, so that a backlog does not keep clips from ending.
+	if !c.follow(ctx, store, &r, 0) {
+		return r
+	}
 	for again := true; again; {
 		select {
 		case <-c.clipEnded:
@@ -135,6 +147,9 @@ func (c *courier) deliverAll(ctx context.Context) (r round) {
 		c.fresh = true
 		again = c.offer(ctx, store, &r)
 	}
+	if r.complete && r.advanced > 0 {
+		r.complete = c.follow(ctx, store, &r, lingerInAll)
+	}
 	return r
 }
 
@@ -142,6 +157,9 @@ func (c *courier) deliverAll(ctx context.Context) (r round) {
 func (c *courier) offer(ctx context.Context, store *storage.Store, r *round) (again bool) {
 	failures, listed := 0, map[uint64]bool{}
 	for stored, err := range c.inOrder(store) {
+		if c.isPending(stored) {
+			continue
+		}
 		if h := c.holds[stored.Sequence]; h != nil {
 			if listed[stored.Sequence] = true; h.passed || time.Now().Before(h.until) {
 				continue
@@ -161,12 +179,13 @@ func (c *courier) offer(ctx context.Context, store *storage.Store, r *round) (ag
 			if delete(c.holds, stored.Sequence); c.newestFirst && len(c.clipEnded) > 0 {
 				return true
 			}
+		case errors.Is(err, errPending):
+			r.advanced, failures = r.advanced+1, 0
+		case errors.Is(err, errNoDecoder):
+			c.hold(stored.Sequence, err)
+			listed[stored.Sequence] = true
 		case errors.Is(err, storage.ErrNotFound): // it was dropped for room
-		case errors.Is(err, storage.ErrNoCard):
-			c.depot.node.storeHealth.look.raise()
-			return false
-		case errors.Is(err, uplink.ErrCapped):
-			c.contacts.exhaust()
+		case c.endsRound(err):
 			return false
 		case errors.Is(err, storage.ErrDamaged) && c.depot.mend(store) == nil && len(c.clipEnded) > 0:
 			return true
@@ -193,6 +212,19 @@ func (c *courier) offer(ctx context.Context, store *storage.Store, r *round) (ag
 	return false
 }
 
+// endsRound acts on an error after which no clip can go.
+func (c *courier) endsRound(err error) bool {
+	switch {
+	case errors.Is(err, storage.ErrNoCard):
+		c.depot.node.storeHealth.look.raise()
+	case errors.Is(err, uplink.ErrCapped):
+		c.contacts.exhaust()
+	default:
+		return false
+	}
+	return true
+}
+
 func (c *courier) inOrder(store *storage.Store) iter.Seq2[storage.Clip, error] {
 	if c.newestFirst {
 		return store.NewestClips()
@@ -215,7 +247,9 @@ func (c *courier) hold(sequence uint64, err error) {
 			c.log.Warn("a clip was not delivered, and will be tried again", "sequence", sequence, "error", err)
 		}
 	}
-	h.wait = min(max(2*h.wait, firstRetry), longestHold)
+	if h.wait = min(max(2*h.wait, firstRetry), longestHold); errors.Is(err, errNoDecoder) || errors.Is(err, feedback.ErrRefused) {
+		h.wait = longestHold
+	}
 	h.until = time.Now().Add(h.wait)
 	c.status.update(func(s *Status) { s.Refusal = err })
 }
@@ -225,80 +259,12 @@ func (c *courier) measure(r *round) func() {
 	before, began := c.status.get(), time.Now()
 	return func() {
 		c.status.update(func(s *Status) {
-			if s.ClipsHeld = int64(len(c.holds)); s.ClipsHeld == 0 {
+			if s.ClipsHeld, s.ClipsPending = int64(len(c.holds)), int64(len(c.pending)); s.ClipsHeld == 0 {
 				s.Refusal = nil
 			}
-			if took := s.sending.at(time.Now()) - before.sending.at(began); r.delivered > 0 && took > 0 {
+			if took := s.sending.at(time.Now()) - before.sending.at(began); r.delivered+r.advanced > 0 && took > 0 {
 				s.BitsPerSecond = 8 * float64(s.linkBytes-before.linkBytes) / took.Seconds()
 			}
 		})
 	}
-}
-
-func (c *courier) deliver(ctx context.Context, store *storage.Store, stored storage.Clip) error {
-	movie, err := c.open(ctx, store, stored)
-	if err != nil {
-		return err
-	}
-	upload := uploadOf(movie)
-	if err := c.onLink(func() error { return c.backend.Send(ctx, upload) }); err != nil {
-		return err
-	}
-	if err := store.Delete(stored); err == nil || errors.Is(err, storage.ErrNotFound) {
-		c.undeleted.clear(c.log, "delivered clips are deleted again")
-	} else {
-		c.undeleted.raise(c.log, "delivered clips stay on the card for now", err)
-	}
-	c.status.update(func(st *Status) {
-		st.ClipsDelivered, st.BytesDelivered = st.ClipsDelivered+1, st.BytesDelivered+upload.Size
-		st.noteContact(nil)
-	})
-	st := c.status.get()
-	if st.StoreFault != nil {
-		c.depot.node.storeHealth.look.raise()
-	}
-	if c.deliveries.take() {
-		c.log.Info("clip delivered", "file", movie.FileName(), "frames", movie.Info.Frames, "bytes", movie.Size(), "so_far", st.ClipsDelivered)
-	}
-	return nil
-}
-
-// open returns a clip with its start corrected, unless the station has had any
-// of it without: it knows a clip by its bytes, and would take both.
-func (c *courier) open(ctx context.Context, store *storage.Store, stored storage.Clip) (*clip.Movie, error) {
-	recorded, err := clip.OpenMovie(store, stored)
-	if err != nil {
-		return nil, err
-	}
-	corrected, err := recorded.Corrected(c.depot.times.look())
-	// A clip that began after its fix has never been without it.
-	if err != nil || corrected == recorded || corrected.Info.CorrectedAfter < 0 {
-		return corrected, err
-	}
-	var begun bool
-	err = c.onLink(func() (err error) {
-		begun, err = c.backend.Knows(ctx, uploadOf(recorded))
-		return err
-	})
-	if !begun {
-		return corrected, err
-	}
-	c.log.Info("a clip keeps its uncertain start, as its upload began before the time was known",
-		"file", recorded.FileName(), "true_start", corrected.Info.Start)
-	return recorded, nil
-}
-
-func uploadOf(movie *clip.Movie) uplink.Upload {
-	return uplink.Upload{
-		Name: movie.FileName(), Type: protocol.TypeMP4, Description: movie.Description, Time: movie.Info.Start,
-		Content: movie, Size: movie.Size(),
-	}
-}
-
-// onLink counts the time of a request, since the radio draws as much for one
-// that fails.
-func (c *courier) onLink(request func() error) error {
-	c.status.update(func(st *Status) { st.sending.set(c.byRadio, time.Now()) })
-	defer c.status.update(func(st *Status) { st.sending.set(false, time.Now()) })
-	return request()
 }

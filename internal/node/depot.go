@@ -84,6 +84,7 @@ func (d *depot) settle(cfg *config.Config) {
 	n.shown.Store(d)
 	n.losses.moveTo(d.home())
 	n.contacts.moveTo(d.home(), cfg)
+	n.balancer.moveTo(d.home())
 	d.times = newTimekeeper(*cfg, d.home(), &n.status, n.log)
 	d.times.synchronised = n.synchronised
 	stopLooking, stopKeeping := d.times.start(), d.startWatchKeeper()

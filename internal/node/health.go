@@ -3,9 +3,11 @@ package node
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"time"
 
 	"deercamd/internal/config"
+	"deercamd/internal/feedback"
 	"deercamd/internal/protocol"
 	"deercamd/internal/status"
 	"deercamd/internal/watch"
@@ -27,8 +29,24 @@ func (s *sender) tellHealth(ctx context.Context) (more bool) {
 	if since < healthInterval && s.radio == nil {
 		return false
 	}
+	s.learnRelease(ctx)
 	// A rare contact takes all there is; a frequent one is not worth a write each.
 	return s.report(ctx, s.unsent(since >= watchSaveInterval))
+}
+
+// learnRelease finds out whether the station is of the first release, which takes
+// reports and drops their periods. It has no feedback channel either.
+func (s *sender) learnRelease(ctx context.Context) {
+	if s.station == nil || !s.askedRelease.IsZero() && (!s.oldStation || time.Since(s.askedRelease) < longestHold) {
+		return
+	}
+	err := s.onLink(func() error {
+		_, err := s.station.Report(ctx)
+		return err
+	})
+	if old := errors.Is(err, feedback.ErrTooOld); old || err == nil {
+		s.askedRelease, s.oldStation = time.Now(), old
+	}
 }
 
 // tellBacklog sends periods until none waits, or a report fails.
@@ -51,10 +69,11 @@ func (s *sender) tellLast(ctx context.Context) {
 	}
 }
 
-// unsent is nil for a tus server, which passes over most reports and keeps no archive.
+// unsent is nil for a tus server, which passes over most reports and keeps no archive,
+// and for an old station. The periods wait for one that keeps them.
 func (s *sender) unsent(saveFirst bool) *watch.Parcel {
 	keeper, cfg := s.depot.watch.Load(), s.depot.node.config.Load()
-	if keeper == nil || cfg.Destination().Kind == config.KindTus {
+	if keeper == nil || s.oldStation || cfg.Destination().Kind == config.KindTus {
 		return nil
 	}
 	if saveFirst {

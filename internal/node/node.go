@@ -59,6 +59,7 @@ type Node struct {
 	storeHealth *storeHealth
 	losses      *losses
 	contacts    *contacts
+	balancer    *balancer
 	// sleeper is nil without a machine.
 	sleeper *sleeper
 	// ready is closed once the node runs, and recorded once it has stopped recording.
@@ -83,7 +84,7 @@ func New(cfg config.Config, devices Devices, log *slog.Logger) *Node {
 	}
 	n.config.Store(&cfg)
 	n.storeHealth = &storeHealth{status: &n.status, log: log, changed: n.link.decided, look: make(signal, 1)}
-	n.losses, n.contacts = newLosses(&n.status, log), newContacts(&n.status, log)
+	n.losses, n.contacts, n.balancer = newLosses(&n.status, log), newContacts(&n.status, log), newBalancer(log)
 	if devices.Machine != nil {
 		n.sleeper = newSleeper(n, devices.Machine)
 	}
@@ -130,6 +131,7 @@ func (n *Node) Run(ctx context.Context) error {
 	n.depot.sending.Wait()
 	n.stopRadio()
 	n.contacts.close()
+	n.balancer.save()
 	n.losses.stopped(n.Status().halted.at(time.Now()))
 	n.losses.close()
 	err = errors.Join(err, n.depot.close())

@@ -69,7 +69,7 @@ func newRecorder(n *Node, link controlLink, q *queue) *recorder {
 		hours: cfg.Hours(), quota: trigger.Quota{PerHour: cfg.Record.MaxPerHour.Duration},
 		cue: r.cue, isFile: r.camera == nil, started: time.Now(),
 	}
-	r.clipper = clipper{config: cfg, clock: &r.clock, queue: q, status: &n.status, hurry: link.hurry}
+	r.clipper = clipper{config: cfg, clock: &r.clock, queue: q, status: &n.status, hurry: link.hurry, balancer: n.balancer}
 	return r
 }
 

@@ -39,7 +39,7 @@ func (n *Node) report() status.Report {
 			Celsius: s.Celsius, MaxCelsius: unlessZero(s.MaxCelsius),
 		},
 		Dropped: status.Dropped{Total: s.Dropped(), ByCamera: s.DroppedByCamera, QueueFull: s.DroppedByQueue, StoreFailed: s.DroppedByStore},
-		Store:   n.storeReport(s), Uplink: n.uplinkReport(s, now),
+		Store:   n.storeReport(s), Uplink: n.uplinkReport(s, now), Hybrid: n.hybridReport(s),
 		Radio: status.Radio{Control: cfg.Radio.Control, On: s.RadioOn, OnSeconds: math.Round(s.radioUp.at(now).Seconds()), Error: message(s.RadioFault)},
 		Clock: status.Clock{Trusted: s.timeHeard || n.synchronised(), Lead: math.Round(s.ClockLead.Seconds())},
 	}

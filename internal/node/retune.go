@@ -30,7 +30,8 @@ func (r *recorder) retune(cfg config.Config, q *queue) {
 // retune ends the clip if its stream or its store cannot go on.
 func (c *clipper) retune(cfg config.Config, q *queue) {
 	old, next := c.config.Encoder, cfg.Encoder
-	reshaped := old.Keyint != next.Keyint || old.Baseline != next.Baseline || old.Threads != next.Threads
+	reshaped := old.Keyint != next.Keyint || old.Baseline != next.Baseline || old.Threads != next.Threads ||
+		old.Codec != next.Codec || next.IsHybrid() && old.GOP != next.GOP
 	if reshaped || q != c.queue {
 		c.end()
 	}

@@ -32,7 +32,10 @@ type sender struct {
 	// heard is the station's time at the last probe, if it gave one.
 	heard      *hearsay
 	reportedAt time.Time
-	linkFault  fault
+	// oldStation is what was found at askedRelease.
+	oldStation   bool
+	askedRelease time.Time
+	linkFault    fault
 	// A weak link comes and goes by the minute.
 	linkLines ration
 }
@@ -54,7 +57,7 @@ func newSender(d *depot, cfg *config.Config) (*sender, error) {
 // run sends until the context ends, or until recording has and nothing more
 // can be sent.
 func (s *sender) run(ctx context.Context, recorded <-chan struct{}) {
-	defer s.status.update(func(st *Status) { st.NextContact, st.Delay, st.uploading = time.Time{}, "", false })
+	defer s.status.update(func(st *Status) { st.NextContact, st.Delay, st.uploading, st.ClipsPending = time.Time{}, "", false, 0 })
 	for ctx.Err() == nil {
 		plan := s.plan()
 		if plan.Wait == 0 {
@@ -88,17 +91,17 @@ func (s *sender) plan() contact.Plan {
 
 func (s *sender) drain(ctx context.Context) {
 	s.releaseAll()
-	for fruitless := 0; ctx.Err() == nil; pause(ctx, firstRetry) {
+	for fruitless := 0; ctx.Err() == nil; pause(ctx, max(firstRetry, time.Until(s.askAt))) {
 		if clips, _ := s.depot.card.count(); clips == 0 {
 			return
 		}
 		plan := s.plan()
 		if fruitless++; plan.Delay == "" {
 			done := s.contact(ctx, plan)
-			if done.complete && len(s.holds) == 0 {
+			if done.complete && len(s.holds)+len(s.pending) == 0 {
 				return
 			}
-			if done.delivered > 0 {
+			if done.delivered > 0 || len(s.pending) > 0 && (done.advanced > 0 || done.awaited) {
 				fruitless = 0
 			}
 		}
@@ -117,8 +120,11 @@ func (s *sender) contact(ctx context.Context, plan contact.Plan) (done round) {
 	if s.connect(ctx, connecting) {
 		s.learnTime(ctx)
 		backlog := s.tellHealth(ctx)
+		if s.station != nil && s.depot.node.config.Load().Encoder.IsHybrid() && (s.radio != nil || time.Since(s.heardAt) >= healthInterval) {
+			s.hearStation(ctx)
+		}
 		if outcome = contact.Served; plan.Delay == "" {
-			if done = s.deliverAll(ctx); !done.complete && done.delivered == 0 {
+			if done = s.deliverAll(ctx); !done.complete && done.delivered+done.advanced == 0 {
 				outcome = contact.Fruitless
 			}
 			if backlog {

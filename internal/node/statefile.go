@@ -19,7 +19,7 @@ const (
 )
 
 type storedState interface {
-	contact.State | status.Losses
+	contact.State | status.Losses | balanceState
 }
 
 // stateFile keeps a small record beside the clips. Nothing that befalls it stops

@@ -12,6 +12,7 @@ import (
 	"deercamd/internal/power/segment"
 	"deercamd/internal/sleep"
 	"deercamd/internal/status"
+	"deercamd/internal/wynerziv/balance"
 	"deercamd/storage"
 )
 
@@ -61,6 +62,8 @@ type Status struct {
 	ClipsHeld int64
 	Refusal   error
 	uploading bool
+	// ClipsPending are hybrid ones that the station is decoding.
+	ClipsPending int64
 	// Bytes on the link today and in this run, and its speed when it last carried clips.
 	BytesToday, linkBytes int64
 	BitsPerSecond         float64
@@ -87,6 +90,8 @@ type Status struct {
 	// Profile is the name of the board's, and MaxCelsius 0 for no limit.
 	Profile    string
 	MaxCelsius float64
+	// board is the profile as the hybrid codec's controller sees it, with the heat that has been learned.
+	board balance.End
 
 	Decision    power.Decision
 	Explanation power.Explanation

@@ -28,15 +28,15 @@ type undated struct {
 	dir   string
 	store *storage.Store
 	// taken is when they really were.
-	taken time.Time
+	taken  time.Time
+	uptime time.Duration
 	// synchronised is what the kernel says.
 	synchronised bool
 	log          journal
 }
 
 func newUndated(t *testing.T, clips int) *undated {
-	u := &undated{t: t, dir: t.TempDir(), taken: time.Now()}
-	uptime := readClock(unix.CLOCK_BOOTTIME).Truncate(time.Millisecond)
+	u := &undated{t: t, dir: t.TempDir(), taken: time.Now(), uptime: readClock(unix.CLOCK_BOOTTIME).Truncate(time.Millisecond)}
 	reader, err := storage.OpenReader("../clip/testdata/store-v1")
 	testenv.Must(t, err)
 	u.store, err = storage.Open(u.dir, storage.Options{})
@@ -47,17 +47,22 @@ func newUndated(t *testing.T, clips int) *undated {
 		packets, chunkErr := reader.Chunk(model, 0)
 		testenv.Must(t, errors.Join(err, infoErr, chunkErr))
 		for range clips {
-			info.ID, info.Start, info.ClockTrusted = clip.NewID(), time.Unix(40, 0).UTC(), false
-			info.BootID, info.Uptime = sysfs.BootID(), uptime.Seconds()
-			meta, err := json.Marshal(info)
-			testenv.Must(t, err)
-			_, err = u.store.Begin(meta, packets)
-			testenv.Must(t, err)
+			u.record(info, packets)
 		}
 		break
 	}
 	u.store.End()
 	return u
+}
+
+func (u *undated) record(info clip.Info, packets []storage.Packet) {
+	info.ID, info.Start, info.ClockTrusted = clip.NewID(), time.Unix(40, 0).UTC(), false
+	info.BootID, info.Uptime = sysfs.BootID(), u.uptime.Seconds()
+	meta, err := json.Marshal(info)
+	testenv.Must(u.t, err)
+	_, err = u.store.Begin(meta, packets)
+	testenv.Must(u.t, err)
+	u.store.End()
 }
 
 // restart returns the timekeeper of a new run.
@@ -106,7 +111,9 @@ func (u *undated) offerFirst(s *stationtest.Server, cutShort bool) {
 	defer giveUp()
 	for stored, err := range u.store.Clips() {
 		testenv.Must(u.t, err)
-		movie, err := out.open(u.t.Context(), u.store, stored)
+		movie, err := clip.OpenMovie(u.store, stored)
+		testenv.Must(u.t, err)
+		movie, err = out.date(u.t.Context(), movie)
 		testenv.Must(u.t, err)
 		upload := uploadOf(movie)
 		if cutShort { // it is read once for its hash

@@ -44,6 +44,14 @@ func (c *Controller) State() State {
 	return s
 }
 
+// Heat is the board's R and C, which are known if it has a limit.
+func (c *Controller) Heat() (learned heat.State, known bool) {
+	if c.heat == nil {
+		return heat.State{}, false
+	}
+	return c.heat.State(), true
+}
+
 func blankState(c Config) State {
 	return State{Version: StateVersion, Profile: c.Profile.Name, Width: c.Format.Width, Height: c.Format.Height, Threads: c.Threads, Trigger: c.Recording.Trigger}
 }

@@ -156,11 +156,16 @@ func TestStations(t *testing.T) {
 		{portal, stationtest.Node, station.Token, "fault: status 302"},
 		{untrusted.URL, stationtest.Node, station.Token, "fault: trusts the station's certificate"},
 	} {
-		got := askStation(t.Context(), config.Destination{Kind: config.KindStation, URL: c.url, Node: c.node, Token: config.Secret(c.token)})
+		got := askStation(t.Context(), config.Destination{Kind: config.KindStation, URL: c.url, Node: c.node, Token: config.Secret(c.token)}, false)
 		if wantFindings(t, []Finding{got}, c.want); strings.Contains(fmt.Sprint(got), station.Token) {
 			t.Errorf("%v shows the token", got)
 		}
 	}
+	front := stationtest.StartFront(t, station.URL)
+	hybrid := prober{cfg: load(t, fmt.Sprintf("[encoder]\ncodec = 'hybrid'\n[uplink]\ntoken = %q\nurl = %q", station.Token, front.URL))}.station()
+	wantFindings(t, hybrid.start(t.Context())(), "ok: decodes hybrid clips")
+	front.SetIntercept(stationtest.WithoutHybrid)
+	wantFindings(t, hybrid.start(t.Context())(), "fault: too old to decode hybrid clips")
 	c := prober{cfg: load(t, "[uplink]\ntoken = 'north-ridge.x'\nurl = 'http://"+silent.Addr().String()+"'")}.station()
 	c.patience = 50 * time.Millisecond
 	wantFindings(t, c.start(t.Context())(), "fault: check uplink.url")

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"deercamd/internal/config"
+	"deercamd/internal/feedback"
 	"deercamd/internal/protocol"
 	"deercamd/internal/radio"
 	"deercamd/internal/wallclock"
@@ -23,12 +24,12 @@ func (p prober) station() check {
 		return known(ok("none is set, so clips stay on the card"))
 	}
 	return check{patience: stationPatience, stuck: Fault, look: func(ctx context.Context) []Finding {
-		return append([]Finding{askStation(ctx, p.cfg.Destination())}, lookAtRadio(p.cfg.Radio)...)
+		return append([]Finding{askStation(ctx, p.cfg.Destination(), p.cfg.Encoder.IsHybrid())}, lookAtRadio(p.cfg.Radio)...)
 	}}
 }
 
-// askStation makes one request, which begins no upload.
-func askStation(ctx context.Context, d config.Destination) Finding {
+// askStation begins no upload.
+func askStation(ctx context.Context, d config.Destination, hybrid bool) Finding {
 	backend, err := d.Open(uplink.Link{ClockTrusted: wallclock.Synchronised}, "")
 	if err == nil {
 		defer backend.Close()
@@ -40,6 +41,14 @@ func askStation(ctx context.Context, d config.Destination) Finding {
 	case config.KindStation:
 		if misfit := protocol.CheckTokenOwner(string(d.Token), d.Node); err == nil && misfit != nil {
 			return fault(misfit.Error(), "correct node.id, or "+newToken)
+		}
+		if station, is := backend.(*uplink.Station); is && err == nil && hybrid {
+			_, err = feedback.Client{Station: station}.Report(ctx)
+			if err == nil {
+				return ok(d.URL + " answers, accepts the token, and decodes hybrid clips")
+			} else if errors.Is(err, feedback.ErrTooOld) {
+				remedy = `upgrade deercamd there, or set encoder.codec to "h264"; clips wait on the card meanwhile`
+			}
 		}
 	case config.KindDirectory:
 		if err == nil {

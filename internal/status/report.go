@@ -52,6 +52,7 @@ type Report struct {
 	Battery Battery           `json:"battery"`
 	Power   power.Explanation `json:"power"`
 	Encoder Encoder           `json:"encoder"`
+	Hybrid  *Hybrid           `json:"hybrid"`
 	CPU     CPU               `json:"cpu"`
 	Dropped Dropped           `json:"dropped"`
 	Store   Store             `json:"store"`

@@ -27,6 +27,9 @@ func (r Report) Text() string {
 		row("Sleep", r.Sleep.lines()...)
 	}
 	row("Encoder", r.Encoder.text())
+	if r.Hybrid != nil {
+		row("Hybrid", r.Hybrid.lines()...)
+	}
 	row("CPU", r.CPU.text())
 	row("Frames", fmt.Sprintf("%d encoded into %s; %s", r.Encoder.Frames, plain.Size(r.Encoder.Bytes), r.Dropped.text()))
 	row("Store", r.Store.lines()...)

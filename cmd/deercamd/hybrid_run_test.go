@@ -1,0 +1,138 @@
+package main
+
+import (
+	"encoding/base64"
+	"encoding/json"
+	"math"
+	"net/http"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"deercamd/internal/archive"
+	"deercamd/internal/badlink"
+	"deercamd/internal/protocol"
+	"deercamd/internal/station/stationtest"
+	"deercamd/internal/testenv"
+)
+
+// hybridSite is a hybrid node's folder, with a station in another process:
+//
+//	node ─▶ link ─▶ front ─▶ station
+type hybridSite struct {
+	t       *testing.T
+	dir     string
+	station *process
+	front   *stationtest.Front
+	link    *badlink.Proxy
+	uplink  string
+}
+
+const hybridFrames = 24
+
+var stationURL = regexp.MustCompile(`http://[0-9.:]+`)
+
+func newHybridSite(t *testing.T) *hybridSite {
+	s := &hybridSite{t: t, dir: testenv.WriteFiles(t, t.TempDir(), map[string]string{"in.y4m": sceneFile(t, hybridFrames), "still.y4m": sceneFile(t, 1)})}
+	s.station, s.uplink = startStation(t, s.dir)
+	s.front = stationtest.StartFront(t, stationURL.FindString(s.uplink))
+	s.link = badlink.Start(t, strings.TrimPrefix(s.front.URL, "http://"))
+	s.uplink = stationURL.ReplaceAllString(s.uplink, "http://"+s.link.Address)
+	return s
+}
+
+func (s *hybridSite) run(source string) *process {
+	writeConfig(s.t, s.dir, "file:"+source, "[encoder]\ncodec = 'hybrid'\nqp = 22\n"+s.uplink)
+	return start(s.t, s.dir, "run", "--config", "node.toml")
+}
+
+// arrived finds the node's first clip on the station.
+func (s *hybridSite) arrived() []string {
+	return testenv.Glob(s.t, s.dir, "station", "clips", "north-ridge", "*_000001_*.mp4")
+}
+
+// wantClip checks the station's first clip against the source, and that the node has no more.
+func (s *hybridSite) wantClip() *protocol.Decoding {
+	t := s.t
+	t.Helper()
+	paths := s.arrived()
+	if len(paths) != 1 {
+		t.Fatalf("the station has %v:\n%s", paths, s.station.log())
+	}
+	video, quality := testenv.Probe(t, paths[0]), psnr(t, testenv.Decode(t, paths[0]), testenv.Decode(t, filepath.Join(s.dir, "in.y4m")))
+	if math.Abs(video.Seconds-hybridFrames*1.001/30) > 0.001 || quality < 33 {
+		t.Errorf("the clip plays for %v s, at %.1f dB", video.Seconds, quality)
+	}
+	if out := start(t, s.dir, "export", "--config", "node.toml", "left").wantExit(0).out(); !strings.Contains(out, " 0 written") {
+		t.Errorf("delivered clips are still on the node: %s", out)
+	}
+	var record archive.Record
+	testenv.Must(t, json.Unmarshal([]byte(testenv.ReadFile(t, strings.TrimSuffix(paths[0], ".mp4")+".json")), &record))
+	return record.Decoding
+}
+
+func TestRunDeliversAHybridClipInFewRoundTrips(t *testing.T) {
+	t.Parallel()
+	s := newHybridSite(t)
+	s.run("in.y4m").wantExit(0)
+	d := s.wantClip()
+	// Each contact beyond the first is one in which the station was found busy.
+	trips, contacts := s.front.Count("POST")+s.front.Count("HEAD")+s.front.Count("PATCH")+s.front.Count(protocol.HybridPath+"/"), s.front.Count("OPTIONS")
+	t.Logf("%d rounds, %d round trips and %d contacts: %+v", d.Rounds, trips, contacts, d)
+	if d.Rounds < 1 || s.front.Count("PATCH") != 1+d.Rounds || trips > 4*(1+d.Rounds)+2*contacts {
+		t.Errorf("%d rounds took %d uploads and %d round trips", d.Rounds, s.front.Count("PATCH"), trips)
+	}
+}
+
+func TestAHybridClipOutlastsABadLinkAndAKillOfEitherEnd(t *testing.T) {
+	t.Parallel()
+	s := newHybridSite(t)
+	// No answer passes until the node has been killed.
+	var asked, killed atomic.Bool
+	s.front.SetIntercept(func(w http.ResponseWriter, r *http.Request) bool {
+		stops := !killed.Load() && strings.Contains(r.Header.Get("Upload-Metadata"), base64.StdEncoding.EncodeToString([]byte(protocol.TypeAnswer)))
+		if stops {
+			asked.Store(true)
+			<-r.Context().Done()
+		}
+		return stops
+	})
+	s.link.Set(badlink.Plan{Seed: 1, Up: badlink.Faults{Cut: 15_000}, Down: badlink.Faults{Cut: 20_000}})
+	node := s.run("in.y4m")
+	// A node whose source has ended gives up after a few tries, and goes on in its next run.
+	until := func(what string, condition func() bool) {
+		testenv.Eventually(t, what, func() bool {
+			if strings.Contains(node.log(), "they stay in the store") {
+				node.wantExit(0)
+				node = s.run("still.y4m")
+			}
+			return condition()
+		})
+	}
+	until("the node answers", asked.Load)
+	node.signal(os.Kill).wantExit(-1)
+	if killed.Store(true); len(s.arrived()) > 0 {
+		t.Error("there is a clip before the first answer")
+	}
+
+	node = s.run("still.y4m")
+	until("an answer has arrived", func() bool {
+		return len(testenv.Glob(t, s.dir, "station", "incoming", "hybrid", "*", "answer-*"))+len(s.arrived()) > 0
+	})
+	s.station.signal(os.Kill).wantExit(-1)
+	s.station = start(t, s.dir, "station", "--dir", "station", "--listen", "127.0.0.1:0")
+	testenv.Eventually(t, "the station is back", func() bool { return stationURL.MatchString(s.station.log()) })
+	s.front.SetStation(t, stationURL.FindString(s.station.log()))
+	until("all is delivered", func() bool {
+		log := node.log()
+		return strings.Contains(log, "stopped") && !strings.Contains(log, "they stay in the store")
+	})
+	node.wantExit(0)
+	t.Logf("%+v took %d requests, through %+v", s.wantClip(), s.front.Count(""), s.link.Counts())
+	if s.link.Counts().Cuts == 0 {
+		t.Error("the link never dropped")
+	}
+}
