@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [board]
+  build-tags: [board, browser]
 
 linters:
   default: standard

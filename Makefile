@@ -19,7 +19,9 @@ TABLE := internal/power/segment/table.toml
 # PROGRAM:PACKAGE, for Debian.
 TEST_PACKAGES := ffmpeg:ffmpeg qemu-aarch64:qemu-user \
 	aarch64-linux-gnu-as:binutils-aarch64-linux-gnu arm-linux-gnueabihf-as:binutils-arm-linux-gnueabihf \
-	sshd:openssh-server ssh:openssh-client systemd-analyze:systemd git:git
+	sshd:openssh-server ssh:openssh-client systemd-analyze:systemd git:git \
+	python/jsonschema:python3-jsonschema python/prometheus_client:python3-prometheus-client python/cv2:python3-opencv
+BROWSER_PACKAGES := chromium:chromium chromedriver:chromium-driver
 BOARD_PACKAGES := qemu-system-aarch64:qemu-system-arm cpio:cpio depmod:kmod xz:xz-utils debugfs:e2fsprogs gcc:gcc \
 	fakeroot:fakeroot
 
@@ -29,7 +31,7 @@ arm64 := GOOS=linux GOARCH=arm64
 armv7 := GOOS=linux GOARCH=arm GOARM=7
 armv6 := GOOS=linux GOARCH=arm GOARM=6
 
-.PHONY: build demo test test-packages test-servers test-race test-board test-service cross dist install uninstall bench energy soak generate table check-generated check-table vet lint clean FORCE
+.PHONY: build demo test test-packages test-servers test-race test-browser test-board test-service cross dist install uninstall bench bench-station energy hybrid soak generate table check-generated check-table vet lint clean FORCE
 
 build:
 	@echo "Building bin/deercamd"
@@ -46,7 +48,7 @@ test:
 	@tools/run-tests ./...
 
 test-packages:
-	@tools/install-packages $(TEST_PACKAGES) $(BOARD_PACKAGES) gcc:build-essential shellcheck:shellcheck
+	@tools/install-packages $(TEST_PACKAGES) $(BROWSER_PACKAGES) $(BOARD_PACKAGES) gcc:build-essential shellcheck:shellcheck
 
 test-servers: $(S3_SERVER)
 	@:
@@ -60,6 +62,11 @@ test-race:
 	@tools/install-packages $(TEST_PACKAGES) gcc:build-essential || true
 	@$(MAKE) --no-print-directory test-servers || true
 	@CGO_ENABLED=1 tools/run-tests -race -short $$(go list ./... | grep -Ev '/deploy$$|/internal/(power|pilot|prd|simulate|trigger)')
+
+# make test-browser FLAGS="-screenshots $PWD/shots"
+test-browser:
+	@tools/install-packages ffmpeg:ffmpeg $(BROWSER_PACKAGES) || true
+	@tools/run-tests -count=1 -tags browser -run Browser ./cmd/deercamd $(FLAGS)
 
 test-board:
 	@tools/install-packages $(TEST_PACKAGES) $(BOARD_PACKAGES) || true
@@ -96,6 +103,13 @@ uninstall:
 bench:
 	go run ./tools/bench $(CLIPS)
 
+bench-station:
+	go run ./tools/stationbench
+
+hybrid:
+	@tools/install-packages ffmpeg:ffmpeg
+	go run ./tools/hybrid "$(FOOTAGE)"
+
 energy:
 	@tools/install-packages ffmpeg:ffmpeg
 	go run ./tools/energy "$(FOOTAGE)"
@@ -128,7 +142,7 @@ check-generated:
 vet: $(addprefix vet-,$(ARCHITECTURES))
 
 vet-%: FORCE
-	$($*) go vet -tags board ./...
+	$($*) go vet -tags board,browser ./...
 	$($*) go vet -tags evensplit ./encoder
 
 lint: $(LINT)

@@ -38,6 +38,7 @@ func look(t *testing.T, b *browser.Browser, name string) {
 			t.Errorf("%s is %d wide on the %s", name, width, screen.Name)
 		}
 		if *screenshots != "" {
+			testenv.Must(t, os.MkdirAll(*screenshots, 0o755))
 			testenv.Must(t, os.WriteFile(filepath.Join(*screenshots, name+"-"+screen.Name+".png"), b.Screenshot(), 0o644))
 		}
 	}

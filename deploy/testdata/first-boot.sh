@@ -25,7 +25,12 @@ is "$(stat -c '%U:%G %a' $config)" "root:deercamd 640"
 deercamd check | head -n 3
 
 step "the station takes a clip, from a node that has its devices"
+mkdir /run/systemd/system/deercamd-station.service.d
+printf '[Service]\nEnvironment="FLAGS=--silence 72h"\n' >/run/systemd/system/deercamd-station.service.d/flags.conf
 systemctl enable --now deercamd-station
+echo "roe deer at dusk" | deercamd station password --dir /var/lib/deercamd-station
+is "$(stat -c '%U %a' /var/lib/deercamd-station/password.json)" "deercamd-station 600"
+is "$(xargs -0 -n1 <"/proc/$(unit MainPID deercamd-station)/cmdline" | tail -n1)" 72h
 sudo -u deercamd-station deercamd station add-node --dir /var/lib/deercamd-station north-ridge | tee /etc/deercamd/token >/dev/null
 # A MAX17048 at 3.9 V and 77 %, with the bytes of each word swapped.
 for register in '0x02 0x00c3' '0x04 0x004d' '0x08 0x1200'; do

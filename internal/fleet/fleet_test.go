@@ -89,7 +89,7 @@ func TestHistoryStaysSmallAndSpansItsTime(t *testing.T) {
 	dir := t.TempDir()
 	const days = 400
 	testenv.Must(t, samples.History(dir, "a", now, days*24, func(before float64) float64 { return before / 4 }))
-	history := fleet.New(dir, day).History("a")
+	history := fleet.New(dir, day).History("a", time.Time{})
 	if size := len(testenv.ReadFile(t, dir, "battery", "a.csv")); size > 65<<10 || !history[0].Time.Equal(now.Add(-days*day)) {
 		t.Errorf("%d bytes, from %v", size, history[0].Time)
 	}
@@ -110,11 +110,14 @@ func TestHistoryKeepsWhatMakesSense(t *testing.T) {
 		testenv.Must(t, f.Note("a", s))
 	}
 	var got []float64
-	for _, s := range f.History("a") {
+	for _, s := range f.History("a", time.Time{}) {
 		got = append(got, s.Percent)
 	}
 	if want := []float64{99, 85, 80, 70}; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
+	}
+	if recent := f.History("a", now); len(recent) != 2 {
+		t.Errorf("from now on: %v", recent)
 	}
 }
 
@@ -153,7 +156,7 @@ func FuzzHistory(f *testing.F) {
 		}
 		nodes := fleet.New(testenv.WriteFiles(t, t.TempDir(), map[string]string{"battery/a.csv": strings.Repeat(text, repeats)}), day)
 		testenv.Must(t, nodes.Note("a", fleet.Sample{Time: now, Percent: 50}))
-		history := nodes.History("a")
+		history := nodes.History("a", time.Time{})
 		if len(history) == 0 || slices.ContainsFunc(history, func(s fleet.Sample) bool { return !(s.Percent >= 0 && s.Percent <= 100) }) {
 			t.Errorf("got %v", history)
 		}

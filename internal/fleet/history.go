@@ -51,15 +51,19 @@ func (f *Fleet) historyPath(node string) string {
 	return filepath.Join(f.dir, historyFolder, node+".csv")
 }
 
-// History is a node's samples, oldest first. Lines that make no sense are left out.
-func (f *Fleet) History(node string) []Sample {
+// History is a node's samples from a time on, oldest first. Lines that make no sense are left out.
+func (f *Fleet) History(node string, since time.Time) []Sample {
 	data, _ := safefile.ReadSmall(f.historyPath(node), 2*maxHistory) // without it there is no chart
-	return parseHistory(data)
+	return parseHistory(data, since)
 }
 
-func parseHistory(data []byte) []Sample {
+func parseHistory(data []byte, since time.Time) []Sample {
 	var samples []Sample
+	first := since.UTC().Format(time.RFC3339)
 	for line := range strings.Lines(string(data)) {
+		if line < first { // which is much quicker than parsing it
+			continue
+		}
 		if s, ok := parseSample(line); ok {
 			samples = append(samples, s)
 		}
@@ -89,7 +93,7 @@ func (f *Fleet) Note(node string, s Sample) error {
 	case repeats(old, s):
 		return nil
 	case len(old) >= maxHistory:
-		return safefile.WriteSynced(path, thin(parseHistory(append(old, "\n"+text...))))
+		return safefile.WriteSynced(path, thin(parseHistory(append(old, "\n"+text...), time.Time{})))
 	case !bytes.HasSuffix(old, []byte("\n")):
 		text = "\n" + text
 	}

@@ -1,10 +1,12 @@
 package station_test
 
 import (
+	"archive/zip"
 	"encoding/json"
 	"html"
 	"image/jpeg"
 	"io"
+	"io/fs"
 	"mime"
 	"net/http"
 	"net/url"
@@ -189,6 +191,23 @@ func TestANodesTextStaysText(t *testing.T) {
 	}
 }
 
+func TestThePageExportsCamtrapDP(t *testing.T) {
+	s, movie := stationtest.Start(t), film(t)
+	info := movie.Describe(stationtest.Node, noon, 1)
+	deliver(t, s, movie, info)
+	export := links(t, s.URL+"/clips", `id="export" href="([^"]*)"`)[0]
+	refused := call(t, "", "GET", export, nil, "")
+	wantStatus(t, "without a position", refused, http.StatusConflict)
+	wantText(t, refused.body, "north-ridge", "camtrap.toml")
+	testenv.WriteFiles(t, s.Dir, map[string]string{"camtrap.toml": "[[site]]\nnode = 'north-ridge'\nlatitude = 60.5\nlongitude = 10.25\n"})
+	data := view(t, export)
+	zipped, err := zip.NewReader(strings.NewReader(data), int64(len(data)))
+	testenv.Must(t, err)
+	media, err := fs.ReadFile(zipped, "media.csv")
+	testenv.Must(t, err)
+	wantText(t, string(media), info.Name()+".mp4")
+}
+
 func TestNoTokenOpensThePage(t *testing.T) {
 	s, movie := stationtest.Start(t), film(t)
 	info := movie.Describe(stationtest.Node, noon, 1)
@@ -210,6 +229,7 @@ func TestNoTokenOpensThePage(t *testing.T) {
 	for _, path := range paths {
 		view(t, s.URL+path)
 	}
+	paths = append(paths, "/camtrap-dp.zip")
 	wantNothing(map[string]string{"X-Forwarded-For": "192.0.2.1"}, http.StatusForbidden)
 	testenv.Must(t, access.SetPassword(s.Dir, "roe deer at dusk"))
 	wantNothing(nil, http.StatusUnauthorized)

@@ -28,15 +28,12 @@ type outlook struct {
 	empty, until time.Time
 }
 
-// newChart shows at most reach on either side of the last sample. It is nil without one.
+// newChart shows at most reach beyond the last sample. It is nil without one.
 func newChart(history []fleet.Sample, ahead outlook, now time.Time, reach time.Duration) *chart {
 	if len(history) == 0 {
 		return nil
 	}
 	last := history[len(history)-1]
-	for last.Time.Sub(history[0].Time) > reach {
-		history = history[1:]
-	}
 	from, to := history[0].Time, last.Time
 	for _, t := range []time.Time{now, ahead.empty, ahead.until} {
 		if t.After(to) {

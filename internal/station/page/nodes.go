@@ -107,7 +107,7 @@ func (s *Site) card(root string, node fleet.Node, now time.Time, reach time.Dura
 	for _, each := range node.Concerns {
 		c.Concerns = append(c.Concerns, concern{levels[each.Level].class, tame(each.Text)})
 	}
-	c.showBattery(node, s.Fleet.History(node.ID), now, reach)
+	c.showBattery(node, s.Fleet.History(node.ID, node.LastContact.Add(-reach)), now, reach)
 	report := node.Status
 	if report == nil {
 		return c

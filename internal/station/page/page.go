@@ -6,6 +6,7 @@ package page
 import (
 	"log/slog"
 	"net/http"
+	"sync"
 	"time"
 
 	"deercamd/internal/catalog"
@@ -31,6 +32,8 @@ type Site struct {
 	Room func() (int64, error)
 	// Limit runs a request that was admitted, or refuses it as one too many.
 	Limit func(next http.Handler, w http.ResponseWriter, r *http.Request)
+
+	exporting sync.Mutex
 }
 
 // Route adds the page to a mux.
@@ -41,6 +44,7 @@ func (s *Site) Route(mux *http.ServeMux) {
 	mux.Handle("GET /clips/{node}/{name}", s.Guard(s.serveClip))
 	mux.Handle("GET /files/{node}/{file}", s.Guard(s.serveFile))
 	mux.Handle("GET /thumbnails/{node}/{name}", s.Guard(s.serveThumbnail))
+	mux.Handle("GET /camtrap-dp.zip", s.Guard(s.serveExport))
 	mux.Handle("GET /static/{file}", protect(serveStatic))
 	mux.Handle("GET /login", s.Guard(func(w http.ResponseWriter, _ *http.Request) { goTo(w, "") }))
 	sameOrigin := http.NewCrossOriginProtection()
