@@ -1,0 +1,131 @@
+package main
+
+import (
+	"fmt"
+	"math"
+
+	"deercamd/encoder"
+	"deercamd/internal/power/profile"
+	"deercamd/internal/prd"
+	"deercamd/internal/wynerziv"
+	"deercamd/internal/wynerziv/balance"
+)
+
+// efforts are those of the ordinary encoder that the hybrid codec is set against.
+var efforts = [2]int{0, 50}
+
+// outlay is what a codec costs a node in a second of video.
+type outlay struct {
+	sentBits, storedBits, watts float64
+}
+
+// match is one setting of the hybrid codec, beside the ordinary encoder at its PSNR.
+type match struct {
+	setting
+	psnr     float64
+	hybrid   outlay
+	ordinary [len(efforts)]outlay
+}
+
+// ratio is the hybrid codec's energy over that of the cheaper effort.
+func (m match) ratio() float64 {
+	return m.hybrid.watts / min(m.ordinary[0].watts, m.ordinary[1].watts)
+}
+
+// contest holds the matches that suit the hybrid codec best: at the default
+// settings with alpha 0 or 1, and among all that were tried.
+type contest struct {
+	usual, best match
+}
+
+func measureContest(s *scene, board profile.Profile) (c contest, err error) {
+	// Nothing spares the node more than cheap key frames, and few of them.
+	light := func(alpha float64, keyInterval int) setting {
+		how := byDefault(alpha)
+		how.Effort, how.keyInterval = 0, keyInterval
+		return how
+	}
+	const longest = wynerziv.MaxKeyInterval
+	settings := []setting{byDefault(0), byDefault(1), light(0, wynerziv.DefaultKeyInterval), light(0, longest/2), light(0, longest), light(1, longest)}
+	for i, how := range settings {
+		m, err := s.match(how, balance.EndOf(board))
+		if err != nil {
+			return c, err
+		}
+		if i == 0 || m.ratio() < c.best.ratio() {
+			c.best = m
+		}
+		if how == byDefault(how.Alpha) {
+			c.usual = c.best
+		}
+	}
+	return c, nil
+}
+
+func (s *scene) match(how setting, node balance.End) (m match, err error) {
+	outlayOf := func(t totals) outlay {
+		seconds := t.frames / s.Format.Rate.PerSecond()
+		return outlay{t.sentBits() / seconds, t.storedBits / seconds, node.Joules(t.NodeWork, t.sentBits()) / seconds}
+	}
+	t, err := s.whole(how)
+	if err != nil {
+		return m, err
+	}
+	m = match{setting: how, psnr: t.psnr(), hybrid: outlayOf(t)}
+	for i, effort := range efforts {
+		if t, err = s.ordinaryAt(effort, m.psnr); err != nil {
+			return m, err
+		}
+		m.ordinary[i] = outlayOf(t)
+	}
+	return m, nil
+}
+
+// ordinaryAt finds the two QPs around a PSNR, and interpolates their logarithms.
+func (s *scene) ordinaryAt(effort int, psnr float64) (totals, error) {
+	for qp := encoder.DefaultQP; qp >= encoder.MinQP && qp < encoder.MaxQP; {
+		fine, err := s.encode(encoder.Settings{QP: qp, Effort: effort})
+		if err != nil {
+			return totals{}, err
+		}
+		coarse, err := s.encode(encoder.Settings{QP: qp + 1, Effort: effort})
+		switch {
+		case err != nil:
+			return totals{}, err
+		case psnr > fine.psnr():
+			qp--
+		case psnr <= coarse.psnr():
+			qp++
+		default:
+			share := (fine.psnr() - psnr) / (fine.psnr() - coarse.psnr())
+			between := func(a, b float64) float64 { return a * math.Pow(b/a, share) }
+			bits := between(fine.Base, coarse.Base)
+			return totals{balance.Cost{Base: bits, NodeWork: between(fine.NodeWork, coarse.NodeWork)}, fine.frames, bits, between(fine.distortion, coarse.distortion)}, nil
+		}
+	}
+	return totals{}, fmt.Errorf("no QP gives %.1f dB at effort %d", psnr, effort)
+}
+
+// encode gives the counted frames to the ordinary encoder, as one clip.
+func (s *scene) encode(settings encoder.Settings) (totals, error) {
+	t, known := s.ordinary[settings]
+	if known {
+		return t, nil
+	}
+	e, err := encoder.New(encoder.Config{Format: s.Format, Settings: settings})
+	if err != nil {
+		return t, err
+	}
+	defer e.Close()
+	for i := range s.stretches * stretchFrames {
+		f := s.At(stretchFrames + i)
+		p, err := e.Encode(f)
+		if err != nil {
+			return t, err
+		}
+		shown, bits := e.Reconstruction(), 8*float64(len(p.Data))
+		t.add(totals{balance.Cost{Base: bits, NodeWork: float64(p.Work)}, 1, bits, prd.Distortion(f, &shown)})
+	}
+	s.ordinary[settings] = t
+	return t, nil
+}
