@@ -62,7 +62,7 @@ func TestANodeWithoutItsCameraFeedsTheWatchdog(t *testing.T) {
 
 func TestTheStationFeedsTheWatchdog(t *testing.T) {
 	t.Parallel()
-	station, await := supervised(t, t.TempDir(), "station", "--dir", "station", "--listen", "127.0.0.1:0")
+	station, await := supervised(t, t.TempDir(), "station", "--dir", "station", "--listen", "127.0.0.1:0", "--tls")
 	await("READY=1")
 	for range 3 {
 		await("WATCHDOG=1")
