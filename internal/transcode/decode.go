@@ -87,19 +87,10 @@ func (j DecodeJob) decode(ctx context.Context, out *safefile.File, result *Decod
 		return err
 	}
 	defer in.Close()
-	var frames int64
 	packets := func(yield func(wynerziv.Record, error) bool) {
-		var done int64
-		for r, err := range wynerziv.Records(io.NewSectionReader(in, 0, math.MaxInt64)) {
-			if !yield(r, err) {
-				return
-			}
-			done++
-			j.Progress(done, frames)
-		}
-		frames = done
+		wynerziv.Records(io.NewSectionReader(in, 0, math.MaxInt64))(yield)
 	}
-	d, err := wynerziv.Exchange(ctx, packets, wynerziv.Options{ScratchDir: out.ScratchDir(), Rounds: j.Rounds})
+	d, err := wynerziv.Exchange(ctx, packets, wynerziv.Options{ScratchDir: out.ScratchDir(), Rounds: j.Rounds, Progress: j.Progress})
 	if err != nil {
 		return err
 	}

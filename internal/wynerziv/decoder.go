@@ -23,23 +23,28 @@ type Options struct {
 	// Rounds caps the requests for a frame; the last asks for all that is left. Zero
 	// means MaxRounds. With 1, no belief is propagated, which is quickest.
 	Rounds int
+	// Progress, if not nil, follows each call of [Decoder.Request] through the frames.
+	Progress func(done, total int64)
 }
 
 // Decoder is the station's end, for one clip. It holds a few pictures and an entry
 // for each frame; the rest is in its scratch file. It is not safe for concurrent use.
 type Decoder struct {
-	rounds  int
-	format  frame.Format
-	scratch *os.File
-	size    int64 // of what the entries point to
-	entries []entry
+	rounds int
+	report func(done, total int64)
+	// fullRequest is the size from which a request takes no further frame.
+	fullRequest int
+	format      frame.Format
+	scratch     *os.File
+	size        int64 // of what the entries point to
+	entries     []entry
 	// identity is a checksum of the bases.
 	identity uint32
 	stats    Stats
 	givenUp  bool
 
 	blocks *blockmap.Map
-	bench  *bench // made when pictures are first needed
+	bench  *workbench // made when pictures are first needed
 	buffer []byte
 }
 
@@ -60,7 +65,7 @@ func (e entry) key() bool { return e.since == 0 }
 // Memory returns about the most bytes that a Decoder holds.
 func Memory(f frame.Format) int64 {
 	const perSample, perFrame, fixed = 128, 64, 8 << 20
-	return perSample*int64(f.Width+64)*int64(f.Height+64) + perFrame*MaxFrames + MaxPacket + MaxRequest + fixed
+	return perSample*int64(f.Width+64)*int64(f.Height+64) + perFrame*MaxFrames + MaxPacket + 2*MaxRequest + fixed
 }
 
 // NewDecoder takes in a clip's bases, or its whole packets, of which it ignores the
@@ -73,7 +78,7 @@ func NewDecoder(ctx context.Context, bases iter.Seq2[Record, error], o Options) 
 	if err != nil {
 		return nil, err
 	}
-	d := &Decoder{rounds: cmp.Or(o.Rounds, MaxRounds), scratch: scratch}
+	d := &Decoder{rounds: cmp.Or(o.Rounds, MaxRounds), fullRequest: MaxRequest - 4*maxWords, report: o.Progress, scratch: scratch}
 	if err = os.Remove(scratch.Name()); err == nil {
 		err = d.index(ctx, bases)
 	}
@@ -90,7 +95,6 @@ func (d *Decoder) index(ctx context.Context, bases iter.Seq2[Record, error]) err
 		number  int
 		picture uint32
 	}
-	words := 0
 	for r, err := range bases {
 		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return err
@@ -100,8 +104,8 @@ func (d *Decoder) index(ctx context.Context, bases iter.Seq2[Record, error]) err
 		if err != nil {
 			return inFrame(number, err)
 		}
-		if words += len(b.words); number == MaxFrames || words > maxWords {
-			return damaged("the clip has more than %d frames or %d code words", MaxFrames, maxWords)
+		if number == MaxFrames {
+			return damaged("the clip has more than %d frames", MaxFrames)
 		}
 		switch {
 		case b.key:

@@ -121,7 +121,7 @@ func (e *Encoder) Close() {
 // Encode codes a frame, which it borrows only for the call.
 func (e *Encoder) Encode(f *frame.Frame) (Packet, error) {
 	if e.closed {
-		return Packet{}, errors.New("the encoder is closed")
+		return Packet{}, errors.New("the hybrid encoder is closed")
 	}
 	if format := e.config.Format; f.Width != format.Width || f.Height != format.Height {
 		return Packet{}, fmt.Errorf("a frame of %dx%d in a clip of %dx%d", f.Width, f.Height, format.Width, format.Height)

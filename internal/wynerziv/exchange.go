@@ -11,12 +11,13 @@ import (
 
 // Request decodes what it can, and returns one request for all that the clip needs
 // next, or nil if that is nothing. Without new answers it returns the same again.
+// Frames that do not fit in MaxRequest wait for a later one.
 func (d *Decoder) Request(ctx context.Context) ([]byte, error) {
 	var body []byte
 	before, fresh := -1, false
 	for number := range d.entries {
 		e := &d.entries[number]
-		if e.finished {
+		if e.finished || len(body) >= d.fullRequest {
 			continue
 		}
 		if err := ctx.Err(); err != nil {
@@ -28,6 +29,9 @@ func (d *Decoder) Request(ctx context.Context) ([]byte, error) {
 		}
 		if err != nil {
 			return nil, inFrame(number, err)
+		}
+		if d.report != nil {
+			d.report(int64(number+1), d.stats.Frames)
 		}
 		if !e.finished {
 			next := d.demand(number, b, p)

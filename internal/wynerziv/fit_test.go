@@ -18,7 +18,7 @@ import (
 // sample is one bit of a plane, and what the station knew before it.
 type sample struct {
 	features noise.Features
-	guess    float32
+	guesses  noise.Guesses
 	known    residual.Range
 	depth    uint8
 	bit      byte
@@ -59,7 +59,7 @@ func TestFitNoise(t *testing.T) {
 	for stage, samples := range stages {
 		w, bits := fit(samples, random)
 		t.Logf("stage %d: %d samples, %.4f bits each", stage, len(samples), bits)
-		source += fmt.Sprintf("{\nShare: Features{%s},\nLogScale: Features{%s},\n},\n", list(w.Share), list(w.LogScale))
+		source += fmt.Sprintf("{\n{%s},\n{%s},\n{%s},\n},\n", list(w[0]), list(w[1]), list(w[2]))
 	}
 	text, err := format.Source([]byte(source + "}\n"))
 	testenv.Must(t, err)
@@ -79,8 +79,8 @@ func observe(t *testing.T, c coded) (stages [noise.Stages][]sample) {
 		w.gather()
 		for len(w.planes.Open) > 0 {
 			plane, stage, at := w.planes.Append(nil, levels), &stages[min(w.planes.Depth, noise.Stages-1)], 0
-			w.model.Observe(&w.planes, func(*noise.Features) {}, func(i int32, f *noise.Features, guess float32) {
-				*stage, at = append(*stage, sample{*f, guess, w.planes.Ranges[i], uint8(w.planes.Depth), plane[at]}), at+1
+			w.model.Observe(&w.planes, func(*noise.Features) {}, func(i int32, f *noise.Features, g noise.Guesses) {
+				*stage, at = append(*stage, sample{*f, g, w.planes.Ranges[i], uint8(w.planes.Depth), plane[at]}), at+1
 			})
 			w.planes.Descend(plane)
 		}
@@ -92,31 +92,32 @@ func observe(t *testing.T, c coded) (stages [noise.Stages][]sample) {
 // follows the size of its recent gradients. It returns the mean cost of a sample too.
 func fit(samples []sample, random *rand.Rand) (w noise.Weights, bits float64) {
 	const steps, batch, nudge, pace = 6000, 256, 1e-4, 0.01
-	var power [2][len(noise.Features{})]float64
+	var power [3][len(noise.Features{})]float64
 	// A centre of zero lies outside every magnitude's range, where nothing would move it.
-	w.Share[0] = 1
+	w[0][0] = 1
 	for step := range steps {
-		var slope [2][len(noise.Features{})]float64
+		var slope [3][len(noise.Features{})]float64
 		for range batch {
 			s := &samples[random.IntN(len(samples))]
-			l := w.Apply(&s.features, s.guess)
+			l := w.Apply(&s.features, s.guesses)
 			cost := s.bits(l)
-			byShare := (s.bits(noise.Laplace{Centre: l.Centre + nudge, LogScale: l.LogScale}) - cost) * float64(s.guess)
+			byCentre := s.bits(noise.Laplace{Centre: l.Centre + nudge, LogScale: l.LogScale}) - cost
 			byScale := s.bits(noise.Laplace{Centre: l.Centre, LogScale: l.LogScale + nudge}) - cost
-			for i, v := range s.features {
-				slope[0][i] += byShare * float64(v) / nudge
-				slope[1][i] += byScale * float64(v) / nudge
+			for part, by := range [...]float64{byCentre * float64(s.guesses[0]), byCentre * float64(s.guesses[1]-s.guesses[0]), byScale} {
+				for i, v := range s.features {
+					slope[part][i] += by / nudge * float64(v)
+				}
 			}
 		}
-		for part, weights := range []*noise.Features{&w.Share, &w.LogScale} {
+		for part := range w {
 			for i, g := range slope[part] {
 				power[part][i] += (g*g - power[part][i]) / float64(min(step+1, 100))
-				weights[i] -= float32(pace * (1 - float64(step)/steps) * g / (math.Sqrt(power[part][i]) + 1e-3))
+				w[part][i] -= float32(pace * (1 - float64(step)/steps) * g / (math.Sqrt(power[part][i]) + 1e-3))
 			}
 		}
 	}
 	for i := range samples {
-		bits += samples[i].bits(w.Apply(&samples[i].features, samples[i].guess))
+		bits += samples[i].bits(w.Apply(&samples[i].features, samples[i].guesses))
 	}
 	return w, bits / float64(len(samples))
 }

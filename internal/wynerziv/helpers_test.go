@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"testing"
+	"time"
 
 	"deercamd/encoder"
 	"deercamd/frame"
@@ -47,6 +48,29 @@ func clone(f *frame.Frame) *frame.Frame {
 	planes.Copy(c, f)
 	c.Time = f.Time
 	return c
+}
+
+// scene is a textured picture that drifts, with a disc that moves against it.
+func scene(width, height, frames int) film {
+	f := film{format: frame.Format{Width: width, Height: height, Rate: frame.Rate{Num: 25, Den: 1}}}
+	wave := func(v, period int) int { return max(v%period-period/2, period/2-v%period) }
+	for n := range frames {
+		picture := frame.New(width, height)
+		picture.Time = time.Duration(n) * time.Second / 25
+		for i := range picture.Y {
+			x, y := i%width, i/width
+			u, v := x+2*n, y+n
+			picture.Y[i] = byte(40 + 5*wave(u+v/3, 22) + 6*wave(v, 14) + u*v/7%5*6)
+			if dx, dy := x-width+10+3*n, y-height/2; dx*dx+dy*dy < 100 {
+				picture.Y[i] = byte(220 + 3*dx)
+			}
+		}
+		for i := range picture.Cb {
+			picture.Cb[i], picture.Cr[i] = byte(100+4*wave(i%(width/2)+n, 18)), byte(110+3*wave(i/(width/2)+n/2, 20))
+		}
+		f.frames = append(f.frames, picture)
+	}
+	return f
 }
 
 // psnr is that of the mean squared error of luma. shown has packed frames.

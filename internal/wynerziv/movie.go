@@ -14,7 +14,7 @@ import (
 
 // The pictures are coded once more for the MP4, so much finer than the node's that
 // little is lost.
-const movieFiner, movieEffort = 12, 50
+const movieFiner, movieEffort = 15, 25
 
 // Movie describes an MP4 file.
 type Movie struct {

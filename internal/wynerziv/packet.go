@@ -13,6 +13,9 @@ import (
 // maxCoefficients is that of the largest picture.
 const maxCoefficients = (frame.MaxWidth + 15) / 16 * ((frame.MaxHeight + 15) / 16) * 64 * residual.Blocks
 
+// maxWords bounds the code words of a frame.
+const maxWords = residual.MaxPlanes * (maxCoefficients/ldpca.MaxLength + 1)
+
 // workGrain is the unit in which a base tells the node's work.
 const workGrain = 256
 

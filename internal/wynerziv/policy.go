@@ -37,7 +37,7 @@ func (o outlook) next(rungs int) int {
 }
 
 // tries shares the rounds before the last among the planes that are left, by length.
-func (w *bench) tries() float64 {
+func (w *workbench) tries() float64 {
 	planes, all := w.base.planes[w.planes.Depth:], 0
 	for _, p := range planes {
 		if p.end > p.first {
@@ -49,7 +49,7 @@ func (w *bench) tries() float64 {
 }
 
 // wantAll asks for the whole ladders of the words from first on.
-func (w *bench) wantAll(first int) {
+func (w *workbench) wantAll(first int) {
 	for i := first; i < len(w.base.words); i++ {
 		s := w.progress.word(i)
 		s.wanted = ldpca.Rungs

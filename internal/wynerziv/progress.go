@@ -14,16 +14,16 @@ import (
 //	the last round answered, and whether the search is done: 1 byte each
 //	each word's state: 11 bytes
 //	the ladder, in which a solved word takes the place of its rungs
-//	the path of each macroblock that has levels: 8 bytes
+//	the two paths of each macroblock that has levels: 16 bytes
 type progress struct {
-	data                 []byte
-	words, ladder, paths []byte
+	data                   []byte
+	words, ladder, vectors []byte
 }
 
-const wordStateSize, pathSize = 11, 8
+const wordStateSize, pathsSize = 11, 16
 
 func progressSize(b *base, coded int) int {
-	return 2 + wordStateSize*len(b.words) + b.ladderSize() + pathSize*coded
+	return 2 + wordStateSize*len(b.words) + b.ladderSize() + pathsSize*coded
 }
 
 func viewProgress(data []byte, b *base) progress {
@@ -60,13 +60,20 @@ func (p progress) setWord(i int, s wordState) {
 	}
 }
 
-func (p progress) path(i int) motion.Path {
-	part := func(n int) int16 { return int16(binary.LittleEndian.Uint16(p.paths[i*pathSize+2*n:])) }
-	return motion.Path{Past: motion.Vector{X: part(0), Y: part(1)}, Future: motion.Vector{X: part(2), Y: part(3)}}
+func (p progress) paths(i int) (paths [2]motion.Path) {
+	for n, part := range parts(&paths) {
+		*part = int16(binary.LittleEndian.Uint16(p.vectors[i*pathsSize+2*n:]))
+	}
+	return paths
 }
 
-func (p progress) setPath(i int, path motion.Path) {
-	for n, part := range [...]int16{path.Past.X, path.Past.Y, path.Future.X, path.Future.Y} {
-		binary.LittleEndian.PutUint16(p.paths[i*pathSize+2*n:], uint16(part))
+func (p progress) setPaths(i int, paths [2]motion.Path) {
+	for n, part := range parts(&paths) {
+		binary.LittleEndian.PutUint16(p.vectors[i*pathsSize+2*n:], uint16(*part))
 	}
+}
+
+func parts(p *[2]motion.Path) [pathsSize / 2]*int16 {
+	a, b := &p[0], &p[1]
+	return [...]*int16{&a.Past.X, &a.Past.Y, &a.Future.X, &a.Future.Y, &b.Past.X, &b.Past.Y, &b.Future.X, &b.Future.Y}
 }

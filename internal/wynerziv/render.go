@@ -25,12 +25,10 @@ func (d *Decoder) Frames(ctx context.Context, each func(*frame.Frame) error) err
 func (d *Decoder) render(ctx context.Context, each func(f *frame.Frame, qp int) error) error {
 	d.stats.Guessed = 0
 	for number, e := range d.entries {
-		if e.finished {
-			continue
-		}
-		if d.stats.Guessed++; !d.givenUp {
-			d.stats.Guessed = 0
+		if !e.finished && !d.givenUp {
 			return inFrame(number, errors.New("it is not decoded yet"))
+		} else if !e.finished {
+			d.stats.Guessed++
 		}
 	}
 	columns, rows := motion.Size(d.format)
@@ -68,7 +66,7 @@ func put(f *frame.Frame, at motion.Place, mb *pixel.Macroblock) {
 	}
 }
 
-func (w *bench) renderKey(picture *frame.Frame, number int) error {
+func (w *workbench) renderKey(picture *frame.Frame, number int) error {
 	key, err := w.key(number, -1)
 	if err != nil {
 		return err
@@ -77,12 +75,12 @@ func (w *bench) renderKey(picture *frame.Frame, number int) error {
 		key.Predict(&w.prediction, w.blocks.Place(i), motion.Vector{})
 		put(picture, w.blocks.Place(i), &w.prediction)
 	}
-	w.stats.KeyWork, w.stats.Work, w.work = w.stats.KeyWork+int64(w.work), w.stats.Work+int64(w.work), 0
+	w.charge(&w.stats.KeyWork, 0)
 	return nil
 }
 
 // recall takes in the planes that are solved.
-func (w *bench) recall() error {
+func (w *workbench) recall() error {
 	for range w.base.planes {
 		if known, err := w.descend(); err != nil || !known {
 			return err
@@ -91,7 +89,7 @@ func (w *bench) recall() error {
 	return w.checkEnd()
 }
 
-func (w *bench) renderW(picture *frame.Frame, number int, b *base, p progress) error {
+func (w *workbench) renderW(picture *frame.Frame, number int, b *base, p progress) error {
 	defer w.begin(number, b, p)()
 	if err := w.recall(); err != nil {
 		return err
@@ -103,7 +101,7 @@ func (w *bench) renderW(picture *frame.Frame, number int, b *base, p progress) e
 	for i := range w.blocks.Macroblocks {
 		mb, at, shown := &w.blocks.Macroblocks[i], w.blocks.Place(i), &w.prediction
 		if mb.Coded() {
-			w.interpolate(at, mb.Vector, p.path(coded))
+			w.guessBoth(at, mb.Vector, p.paths(coded))
 			coded, ranges = coded+1, w.correct(mb, ranges)
 		} else if w.interpolate(at, mb.Vector, w.between.Straight(mb.Vector)); w.quantiser.Alike(&w.guess, &w.prediction) {
 			// The blend has less of the key frames' noise.
@@ -117,14 +115,14 @@ func (w *bench) renderW(picture *frame.Frame, number int, b *base, p progress) e
 
 // correct adds a macroblock's residual to the prediction, and returns the ranges
 // that are left.
-func (w *bench) correct(mb *blockmap.Macroblock, ranges []residual.Range) []residual.Range {
-	var s residual.Spectrum
+func (w *workbench) correct(mb *blockmap.Macroblock, ranges []residual.Range) []residual.Range {
+	var guess, other residual.Spectrum
 	for block, extent := range mb.Extents {
-		w.quantiser.Measure(&s, &w.guess, &w.prediction, block)
-		s.Settle(ranges[:extent.Count()], w.planes.Depth)
-		w.quantiser.Add(&w.prediction, block, &s)
+		w.measureBoth(&guess, &other, block)
+		guess.Settle(&other, ranges[:extent.Count()], w.planes.Depth)
+		w.quantiser.Add(&w.prediction, block, &guess)
 		ranges = ranges[extent.Count():]
 	}
-	w.work += 3 * residual.Blocks * transformPrice
+	w.work += residual.Blocks * settlePrice
 	return ranges
 }

@@ -36,8 +36,7 @@ func (d *demand) parse(f *fields) {
 	d.frame += f.number(1, MaxFrames)
 	packed := f.number(0, maxWords*MaxRounds)
 	d.first, d.round, d.spans = packed/MaxRounds, packed%MaxRounds+1, d.spans[:0]
-	const mostWords = maxCoefficients / ldpca.MaxLength * 32
-	for n := f.number(1, mostWords); n > 0 && !f.bad; n-- {
+	for n := f.number(1, maxWords); n > 0 && !f.bad; n-- {
 		from := f.number(0, ldpca.Rungs)
 		d.spans = append(d.spans, span{from, f.number(from, ldpca.Rungs)})
 	}

@@ -9,7 +9,7 @@ import (
 
 // solve decodes a frame's planes from the top, as far as its rungs allow, and notes
 // what it wants next. It reports whether all are decoded.
-func (w *bench) solve(number int, b *base, p progress) (bool, error) {
+func (w *workbench) solve(number int, b *base, p progress) (bool, error) {
 	defer w.begin(number, b, p)()
 	lastRound := p.round()+1 >= w.rounds
 	for _, pl := range b.planes {
@@ -29,7 +29,7 @@ func (w *bench) solve(number int, b *base, p progress) (bool, error) {
 }
 
 // solvePlane tries each word of the next plane that is still unknown.
-func (w *bench) solvePlane(pl plane, lastRound bool) error {
+func (w *workbench) solvePlane(pl plane, lastRound bool) error {
 	if err := w.checkLength(pl); err != nil {
 		return err
 	}
@@ -69,13 +69,13 @@ func (w *bench) solvePlane(pl plane, lastRound bool) error {
 	return nil
 }
 
-func (w *bench) room(bits int) []byte {
+func (w *workbench) room(bits int) []byte {
 	w.bits = slices.Grow(w.bits[:0], bits)[:bits]
 	return w.bits
 }
 
 // foresee makes sure of the probabilities of the next plane's bits.
-func (w *bench) foresee() error {
+func (w *workbench) foresee() error {
 	if !w.staged {
 		if err := w.stage(); err != nil {
 			return err
@@ -89,17 +89,17 @@ func (w *bench) foresee() error {
 	return nil
 }
 
-func (w *bench) checkLength(pl plane) error {
+func (w *workbench) checkLength(pl plane) error {
 	if open := len(w.planes.Open); open != pl.length {
 		return damaged("bit plane %d has %d bits, where those above it leave %d", w.planes.Depth, pl.length, open)
 	}
 	return nil
 }
 
-func (w *bench) checkEnd() error { return w.checkLength(plane{}) }
+func (w *workbench) checkEnd() error { return w.checkLength(plane{}) }
 
 // descend takes in the next plane, if all its words are solved.
-func (w *bench) descend() (bool, error) {
+func (w *workbench) descend() (bool, error) {
 	pl := w.base.planes[w.planes.Depth]
 	if err := w.checkLength(pl); err != nil {
 		return false, err

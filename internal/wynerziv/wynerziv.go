@@ -24,8 +24,6 @@ const (
 	// MaxPacket and MaxRequest are in bytes.
 	MaxPacket  = 16 << 20
 	MaxRequest = 16 << 20
-	// maxWords bounds a clip's code words, and so keeps a request within MaxRequest.
-	maxWords = 1 << 22
 )
 
 // ErrDamaged marks an error as the input's fault, and not that of a disk or a link.

@@ -30,6 +30,8 @@ const (
 	around       // the mean extent in the macroblock
 	blockGuess   // side information within the extent
 	blockStray   // and beyond it, where the truth is about zero
+	otherStray   // the same of the other path, against that
+	otherHits    // blockHits or blockSigns of the other path, against that
 	blockSpread  // the difference of the two key frames
 	blockLevels  // the share of levels that are not zero
 	blockHits    // how well side information foretold which
@@ -39,6 +41,7 @@ const (
 	// Of the coefficient.
 	guess
 	spread
+	dissent // how far the other path is from that
 	texture // the prediction's own coefficient
 	dc
 	frequency
@@ -59,12 +62,13 @@ type Hints struct {
 
 // Block is the evidence on one block that has levels.
 type Block struct {
-	// Guess is the side information less the prediction, Spread the difference of the
-	// key frames along the path, and Texture the prediction.
-	Guess, Spread, Texture residual.Spectrum
-	Extent                 residual.Extent
-	Around                 float32
-	Chroma, OwnPath        bool
+	// Guess is the side information less the prediction, and Other the same by the less
+	// likely path. Spread is the difference of the key frames along the likelier, and
+	// Texture the prediction.
+	Guess, Other, Spread, Texture residual.Spectrum
+	Extent                        residual.Extent
+	Around                        float32
+	Chroma, OwnPath               bool
 }
 
 // Model holds the evidence on one frame.
@@ -79,13 +83,19 @@ type Model struct {
 }
 
 type summary struct {
-	first                        int32 // in coefficients
-	extent                       residual.Extent
-	chroma, ownPath              bool
-	around, guess, stray, spread float32
+	first                                    int32 // in coefficients
+	extent                                   residual.Extent
+	chroma, ownPath                          bool
+	around, guess, stray, otherStray, spread float32
 }
 
-type coefficient struct{ guess, spread, texture float32 }
+type coefficient struct {
+	guesses         Guesses
+	spread, texture float32
+}
+
+// Guesses are a coefficient's side information, by the likelier path and by the other.
+type Guesses [2]float32
 
 // size is about the binary logarithm of a magnitude plus a floor, read from the
 // bits of the number.
@@ -125,10 +135,11 @@ func (m *Model) Add(b *Block) {
 	n := b.Extent.Count()
 	// What lies just beyond the extent tells most. A whole block has only its end.
 	beyond := min(b.Extent, residual.MaxExtent-1)
+	from, to := beyond.Count(), min(beyond+2, residual.MaxExtent).Count()
 	s := summary{
 		first: int32(len(m.coefficients)), extent: b.Extent, chroma: b.Chroma, ownPath: b.OwnPath, around: b.Around,
 		guess: mean(b.Guess[:n]), spread: mean(b.Spread[:max(n, 6)]),
-		stray: mean(b.Guess[beyond.Count():min(beyond+2, residual.MaxExtent).Count()]),
+		stray: mean(b.Guess[from:to]), otherStray: mean(b.Other[from:to]),
 	}
 	m.blocks, m.inside, m.stray = append(m.blocks, s), m.inside+s.guess, m.stray+s.stray
 	if b.Extent < residual.MaxExtent {
@@ -137,7 +148,7 @@ func (m *Model) Add(b *Block) {
 		m.pastEnd += flag(slices.ContainsFunc(b.Guess[n:(b.Extent+1).Count()], level))
 	}
 	for i := range n {
-		m.coefficients = append(m.coefficients, coefficient{b.Guess[i], b.Spread[i], b.Texture[i]})
+		m.coefficients = append(m.coefficients, coefficient{Guesses{b.Guess[i], b.Other[i]}, b.Spread[i], b.Texture[i]})
 	}
 }
 
@@ -146,9 +157,9 @@ type tally struct {
 	levels, zeros, atLevels, atZeros, signed float32
 }
 
-func (m *Model) tally(ranges []residual.Range, from, to int) (t tally) {
+func (m *Model) tally(ranges []residual.Range, from, to, path int) (t tally) {
 	for i, r := range ranges[from:to] {
-		g := m.coefficients[from+i].guess
+		g := m.coefficients[from+i].guesses[path]
 		if r.High == 0 {
 			t.zeros, t.atZeros = t.zeros+1, t.atZeros+abs(g)
 			continue
@@ -166,12 +177,12 @@ func (t tally) signs() float32 { return t.signed / (t.atLevels + 0.5) }
 
 // Observe gives the features and the side information of each open level. Before
 // those of a block, it shows block the features that they share.
-func (m *Model) Observe(planes *residual.Planes, block func(f *Features), each func(i int32, f *Features, guess float32)) {
+func (m *Model) Observe(planes *residual.Planes, block func(f *Features), each func(i int32, f *Features, g Guesses)) {
 	f, open := m.frame, planes.Open
 	f[frameFocus] = size((m.inside+0.1)/(m.stray+0.1), 0)
 	f[frameEnds] = size((m.atEnd+4)/(m.pastEnd+4), 0)
 	if planes.Depth > residual.ZeroPlane {
-		t := m.tally(planes.Ranges, 0, len(planes.Ranges))
+		t := m.tally(planes.Ranges, 0, len(planes.Ranges), 0)
 		f[frameHits], f[frameSigns] = t.hits(), flag(planes.Depth > residual.SignPlane)*t.signs()
 	}
 	for _, b := range m.blocks {
@@ -184,11 +195,12 @@ func (m *Model) Observe(planes *residual.Planes, block func(f *Features), each f
 		block(&f)
 		for ; len(open) > 0 && open[0] < end; open = open[1:] {
 			i, c := int(open[0]-b.first), m.coefficients[open[0]]
-			f[guess], f[spread] = size(c.guess, 0.2), size(c.spread, 0.3)
+			f[guess], f[spread] = size(c.guesses[0], 0.2), size(c.spread, 0.3)
+			f[dissent] = size(c.guesses[1]-c.guesses[0], 0.25) + 2
 			f[dc], f[texture] = flag(i == 0), flag(i > 0)*size(c.texture, 0.5)
 			f[frequency], f[position] = size(float32(residual.Diagonal(i)), 1)-2, float32(i)/float32(n)
 			f[last] = flag(i >= lastFrom) / float32(n-lastFrom)
-			each(open[0], &f, c.guess)
+			each(open[0], &f, c.guesses)
 		}
 	}
 }
@@ -198,13 +210,16 @@ func (m *Model) describe(f *Features, b summary, planes *residual.Planes) {
 	f[chroma], f[ownPath] = flag(b.chroma), flag(b.ownPath)
 	f[extent], f[around] = float32(b.extent)/3-2, b.around/3-1
 	f[blockGuess], f[blockStray], f[blockSpread] = size(b.guess, 0.1)+1, size(b.stray, 0.1)+1, size(b.spread, 0.2)
+	f[otherStray] = size(b.otherStray, 0.1) - size(b.stray, 0.1)
 	if planes.Depth == residual.ZeroPlane {
 		return
 	}
-	t := m.tally(planes.Ranges, int(b.first), int(b.first)+b.extent.Count())
+	from, to := int(b.first), int(b.first)+b.extent.Count()
+	t, other := m.tally(planes.Ranges, from, to, 0), m.tally(planes.Ranges, from, to, 1)
 	f[blockLevels] = size((t.levels+1)/(t.levels+t.zeros+3), 0) + 1
-	f[blockHits] = t.hits()
+	f[blockHits], f[otherHits] = t.hits(), other.hits()-t.hits()
 	if planes.Depth > residual.SignPlane {
+		f[otherHits] = other.signs() - t.signs()
 		f[blockSigns], f[blockCertain] = t.signs(), t.signs()*size(t.levels, 0)/3
 	}
 }

@@ -70,23 +70,27 @@ func Entropy(ones []float32) (bits float64) {
 	return bits
 }
 
-// Weights turn features into a distribution.
-type Weights struct {
-	Share, LogScale Features
+// Weights turn features into three sums: the share of the side information in the
+// centre, how far that moves towards the other path's, and the scale's logarithm.
+type Weights [3]Features
+
+type sums [3]float32
+
+// Apply returns a coefficient's distribution.
+func (w *Weights) Apply(f *Features, g Guesses) Laplace {
+	return w.add(sums{}, f, 0, featureCount).apply(g)
 }
 
-// Apply returns that of a coefficient, from its side information.
-func (w *Weights) Apply(f *Features, guess float32) Laplace {
-	share, logScale := w.sums(f, 0, featureCount)
-	return Laplace{float64(share * guess), float64(logScale)}
-}
-
-func (w *Weights) sums(f *Features, from, to int) (share, logScale float32) {
+func (w *Weights) add(s sums, f *Features, from, to int) sums {
+	a, b, c := s[0], s[1], s[2]
 	for i := from; i < to; i++ {
-		share += w.Share[i] * f[i]
-		logScale += w.LogScale[i] * f[i]
+		a, b, c = a+w[0][i]*f[i], b+w[1][i]*f[i], c+w[2][i]*f[i]
 	}
-	return share, logScale
+	return sums{a, b, c}
+}
+
+func (s sums) apply(g Guesses) Laplace {
+	return Laplace{float64(s[0]*g[0] + s[1]*(g[1]-g[0])), float64(s[2])}
 }
 
 // Stages is the number of sets of weights: for the zero plane, the sign plane and
@@ -97,12 +101,11 @@ const Stages = residual.MagnitudePlane + 1
 // reuses the slice that it is given.
 func (m *Model) Ones(ones []float32, planes *residual.Planes) []float32 {
 	w, ones := &weights[min(planes.Depth, Stages-1)], ones[:0]
-	var blockShare, blockScale float32
+	var ofBlock sums
 	m.Observe(planes, func(f *Features) {
-		blockShare, blockScale = w.sums(f, 0, firstOfCoefficient)
-	}, func(i int32, f *Features, guess float32) {
-		share, logScale := w.sums(f, firstOfCoefficient, featureCount)
-		l := Laplace{float64((blockShare + share) * guess), float64(blockScale + logScale)}
+		ofBlock = w.add(sums{}, f, 0, firstOfCoefficient)
+	}, func(i int32, f *Features, g Guesses) {
+		l := w.add(ofBlock, f, firstOfCoefficient, featureCount).apply(g)
 		ones = append(ones, float32(l.One(planes.Depth, planes.Ranges[i])))
 	})
 	// The zero plane and the next of magnitude have as many ones as the plane below has bits.

@@ -1,25 +1,37 @@
 package residual
 
-// Settle turns a block's side information into its likeliest residual, given the
-// ranges of its first levels after so many planes. The rest are zero.
+// Settle turns a block's side information, s and the other, into its likeliest residual.
+// It takes the ranges of its first levels after so many planes; the rest are zero.
 //
 // Each coefficient moves from the centroid of its range towards the side information,
 // the further the better that kept within the block's ranges.
-func (s *Spectrum) Settle(ranges []Range, depth int) {
+func (s *Spectrum) Settle(other *Spectrum, ranges []Range, depth int) {
 	var centroids Spectrum
-	var missed float32
-	for i, guess := range s {
+	var missed, otherMissed float32
+	for i := range s {
 		low, high := -Edge, Edge
 		if i < len(ranges) && ranges[i].High > 0 {
 			low, high, centroids[i] = ranges[i].bounds(depth)
 		}
-		s[i] = min(max(guess, low), high)
-		missed += (guess - s[i]) * (guess - s[i])
+		missed += confine(&s[i], low, high)
+		otherMissed += confine(&other[i], low, high)
 	}
-	trust := 0.65 / (1 + missed/3)
+	trust := 0.7 / (1 + min(missed, otherMissed)/6)
+	share := (missed + 0.3) / (missed + otherMissed + 0.6)
 	for i, centroid := range centroids {
-		s[i] = centroid + trust*(s[i]-centroid)
+		s[i] = centroid + trust*(s[i]+share*(other[i]-s[i])-centroid)
 	}
+}
+
+// confine returns the square of how far it moved x.
+func confine(x *float32, low, high float32) float32 {
+	before := *x
+	if before < low {
+		*x = low
+	} else if before > high {
+		*x = high
+	}
+	return (before - *x) * (before - *x)
 }
 
 // bounds returns the ends and the centroid of a range that is not known to be zero.

@@ -11,14 +11,14 @@ import (
 	"deercamd/internal/wynerziv/residual"
 )
 
-// bench is where the station works on one frame at a time. This file makes the side
+// workbench is where the station works on one frame at a time. This file makes the side
 // information.
-type bench struct {
+type workbench struct {
 	*Decoder
 	h264 *decoder.Decoder
 	keys [2]keyFrame
-	// work and searchWork are not yet in the stats.
-	work, searchWork work.Units
+	// work is not yet in the stats.
+	work work.Units
 
 	// The W frame. staged says that the fields after it are set.
 	number    int
@@ -30,7 +30,9 @@ type bench struct {
 	quantiser *residual.Quantiser
 
 	// One macroblock: the node's prediction, the ends of the path, and their blend.
-	prediction, past, future, guess pixel.Macroblock
+	// other is the blend along a second path, if there are two.
+	prediction, past, future, guess, other pixel.Macroblock
+	twoPaths                               bool
 
 	model   noise.Model
 	planes  residual.Planes
@@ -45,9 +47,9 @@ type keyFrame struct {
 	*motion.Reference
 }
 
-func (d *Decoder) workbench() *bench {
+func (d *Decoder) workbench() *workbench {
 	if d.bench == nil {
-		d.bench = &bench{Decoder: d, h264: decoder.New()}
+		d.bench = &workbench{Decoder: d, h264: decoder.New()}
 		for i := range d.bench.keys {
 			d.bench.keys[i] = keyFrame{-1, motion.NewReference(d.format, &d.bench.work)}
 		}
@@ -56,7 +58,7 @@ func (d *Decoder) workbench() *bench {
 }
 
 // key returns a key frame's picture. It keeps the last two, and never drops spared.
-func (w *bench) key(number, spared int) (*motion.Reference, error) {
+func (w *workbench) key(number, spared int) (*motion.Reference, error) {
 	slot := &w.keys[0]
 	if other := &w.keys[1]; slot.number != number && (other.number == number || slot.number == spared) {
 		slot = other
@@ -75,28 +77,29 @@ func (w *bench) key(number, spared int) (*motion.Reference, error) {
 	if picture.Width != w.format.Width || picture.Height != w.format.Height || pictureSum(picture) != b.picture {
 		return nil, damaged("key frame %d is not the picture that the node had", number)
 	}
-	before := w.work
+	defer w.charge(&w.stats.KeyWork, w.work)
 	slot.number = number
 	slot.Load(picture)
-	spent := w.work - before + keyMacroblockPrice*work.Units(len(w.blocks.Macroblocks)) + keyBytePrice*work.Units(len(b.accessUnit))
-	w.work, w.stats.KeyWork, w.stats.Work = before, w.stats.KeyWork+int64(spent), w.stats.Work+int64(spent)
+	w.work += keyMacroblockPrice*work.Units(len(w.blocks.Macroblocks)) + keyBytePrice*work.Units(len(b.accessUnit))
 	return slot.Reference, nil
 }
 
+// charge moves the work beyond a mark to an account in the stats.
+func (w *workbench) charge(account *int64, mark work.Units) {
+	*account += int64(w.work - mark)
+	w.stats.Work += int64(w.work - mark)
+	w.work = mark
+}
+
 // begin takes up a W frame. The returned function charges the work.
-func (w *bench) begin(number int, b *base, p progress) (end func()) {
+func (w *workbench) begin(number int, b *base, p progress) (end func()) {
 	w.number, w.base, w.progress, w.staged = number, b, p, false
 	w.planes.Start(b.levels())
-	return func() {
-		share := w.stats.share(b)
-		share.Work, share.SearchWork, w.stats.Work = share.Work+int64(w.work), share.SearchWork+int64(w.searchWork), w.stats.Work+int64(w.work)
-		w.work, w.searchWork = 0, 0
-	}
+	return func() { w.charge(&w.stats.share(b).Work, 0) }
 }
 
 // stage fetches the key frames and the map, and searches if that is still to do.
-// Without a key frame after it, a frame's future is its past.
-func (w *bench) stage() (err error) {
+func (w *workbench) stage() (err error) {
 	e := w.entries[w.number]
 	w.between.Since, w.between.Until = int(e.since), int(e.until)
 	past, future := w.number-int(e.since), w.number+int(e.until)
@@ -124,10 +127,10 @@ func (w *bench) stage() (err error) {
 
 // blind reports whether no key frame follows, so that the station knows no more than
 // the node's prediction.
-func (w *bench) blind() bool { return w.between.Until == 0 }
+func (w *workbench) blind() bool { return w.between.Until == 0 }
 
-// search finds the path of each macroblock that has levels.
-func (w *bench) search() {
+// search finds the paths of each macroblock that has levels.
+func (w *workbench) search() {
 	before, coded := w.work, 0
 	above := make([]motion.Vector, w.blocks.Columns)
 	for i := range w.blocks.Macroblocks {
@@ -135,18 +138,18 @@ func (w *bench) search() {
 		v := mb.Vector
 		if mb.Coded() {
 			near := [2]motion.Vector{above[max(at.Column-1, 0)], above[at.Column]}
-			path := w.between.Search(at, w.base.percent, v, near, w.quantiser.BitSAD())
-			w.progress.setPath(coded, path)
-			v, coded = path.Past, coded+1
+			paths := w.between.Search(at, w.base.percent, v, near, w.quantiser.BitSAD())
+			w.progress.setPaths(coded, paths)
+			v, coded = paths[0].Past, coded+1
 		}
 		above[at.Column] = v
 	}
 	w.progress.markAsSearched()
-	w.searchWork += w.work - before
+	w.stats.share(w.base).SearchWork += int64(w.work - before)
 }
 
-// interpolate fills the four macroblocks.
-func (w *bench) interpolate(at motion.Place, node motion.Vector, path motion.Path) {
+// interpolate fills the prediction, the past, the future and the guess.
+func (w *workbench) interpolate(at motion.Place, node motion.Vector, path motion.Path) {
 	w.between.Past.Predict(&w.prediction, at, node)
 	if w.past = w.prediction; w.blind() {
 		w.future, w.guess = w.past, w.past
@@ -160,8 +163,27 @@ func (w *bench) interpolate(at motion.Place, node motion.Vector, path motion.Pat
 	w.work += blendPrice
 }
 
+// guessBoth interpolates along the likelier path, and also fills other.
+func (w *workbench) guessBoth(at motion.Place, node motion.Vector, paths [2]motion.Path) {
+	if w.twoPaths = paths[0] != paths[1]; w.twoPaths {
+		w.interpolate(at, node, paths[1])
+		w.other = w.guess
+	}
+	w.interpolate(at, node, paths[0])
+}
+
+// measureBoth gives a block's side information by each path.
+func (w *workbench) measureBoth(guess, other *residual.Spectrum, block int) {
+	w.quantiser.Measure(guess, &w.guess, &w.prediction, block)
+	w.work += transformPrice
+	if *other = *guess; w.twoPaths {
+		w.quantiser.Measure(other, &w.other, &w.prediction, block)
+		w.work += transformPrice
+	}
+}
+
 // gather gives the noise model its evidence.
-func (w *bench) gather() {
+func (w *workbench) gather() {
 	hints := noise.Hints{Blind: w.blind(), Alpha: float32(w.base.percent) / 100}
 	for _, p := range w.base.planes {
 		hints.Lengths = append(hints.Lengths, p.length)
@@ -170,27 +192,26 @@ func (w *bench) gather() {
 	coded := 0
 	for i := range w.blocks.Macroblocks {
 		if mb := &w.blocks.Macroblocks[i]; mb.Coded() {
-			path := w.progress.path(coded)
-			w.interpolate(w.blocks.Place(i), mb.Vector, path)
-			w.gatherBlocks(mb, !w.blind() && path.Past != mb.Vector)
+			w.gatherBlocks(mb, w.blocks.Place(i), w.progress.paths(coded))
 			coded++
 		}
 	}
 }
 
-func (w *bench) gatherBlocks(mb *blockmap.Macroblock, ownPath bool) {
+func (w *workbench) gatherBlocks(mb *blockmap.Macroblock, at motion.Place, paths [2]motion.Path) {
 	var black pixel.Macroblock
+	w.guessBoth(at, mb.Vector, paths)
 	e := mb.Extents
-	b := noise.Block{OwnPath: ownPath, Around: float32(e[0]+e[1]+e[2]+e[3]) / 4}
+	b := noise.Block{OwnPath: w.twoPaths && paths[0].Past != mb.Vector, Around: float32(e[0]+e[1]+e[2]+e[3]) / 4}
 	for block, extent := range e {
 		if extent == 0 {
 			continue
 		}
 		b.Extent, b.Chroma = extent, block >= 4
-		w.quantiser.Measure(&b.Guess, &w.guess, &w.prediction, block)
+		w.measureBoth(&b.Guess, &b.Other, block)
 		w.quantiser.Measure(&b.Spread, &w.future, &w.past, block)
 		w.quantiser.Measure(&b.Texture, &w.prediction, &black, block)
 		w.model.Add(&b)
-		w.work += 3 * transformPrice
+		w.work += 2*transformPrice + evidencePrice
 	}
 }
