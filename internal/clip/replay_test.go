@@ -29,7 +29,7 @@ func TestAReplayReadsLikeAFile(t *testing.T) {
 	read := func(offset int) {
 		t.Helper()
 		got, want := make([]byte, 70_000), file[offset:min(offset+70_000, len(file))]
-		if n, err := r.ReadAt(got, int64(offset)); !bytes.Equal(got[:n], want) || (err == io.EOF) != (n < len(got)) || len(r.window) > 3*replayWindow {
+		if n, err := r.ReadAt(got, int64(offset)); !bytes.Equal(got[:n], want) || errors.Is(err, io.EOF) != (n < len(got)) || len(r.window) > 3*replayWindow {
 			t.Fatalf("at %d: %d bytes and %v, with %d in memory", offset, n, err, len(r.window))
 		}
 	}

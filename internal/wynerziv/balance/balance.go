@@ -5,7 +5,6 @@
 package balance
 
 import (
-	"math"
 	"slices"
 )
 
@@ -85,7 +84,7 @@ func (c *Controller) Observe(s Sample) {
 	var mean, variance float64
 	for _, h := range c.history {
 		mean += h.Requested / float64(len(c.history))
-		variance += math.Pow(h.Requested-c.level, 2) / float64(len(c.history))
+		variance += (h.Requested - c.level) * (h.Requested - c.level) / float64(len(c.history))
 	}
 	if c.choices == 0 || variance > mostVariance*c.level*c.level {
 		c.chosen, c.level, c.choices = c.library.nearest(c.history), mean, c.choices+1
