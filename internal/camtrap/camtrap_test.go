@@ -54,7 +54,7 @@ func TestValidationFindsEachKindOfFault(t *testing.T) {
 		{descriptorName, `"targeted"`, `"aimed"`, "project.samplingDesign"},
 		{descriptorName, `1.0.2/media`, `1.0/media`, "resources.1"},
 		{descriptorName, `"created": "`, `"created": "at `, "created"},
-		{descriptorName, `"Polygon"`, `"Box"`, "spatial.type"},
+		{descriptorName, `"Point"`, `"Polygon"`, "descriptor spatial"},
 		{descriptorName, `"CC0-1.0"`, `"CC 0"`, "licenses.0.name"},
 		{"deployments.csv", "47.37", "97.37", "latitude: maximum"},
 		{"deployments.csv", "8.54", "NA", "longitude: required"},
@@ -214,8 +214,8 @@ func BenchmarkExport(b *testing.B) {
 			for n := range nodes {
 				c := newCamera(b, dir, fmt.Sprint("north-ridge-", n))
 				c.period(0, 100_000*time.Minute, int64(100_000/nodes))
-				for i := range time.Duration(100_000 / nodes) {
-					c.clip(i * time.Minute)
+				for i := range 100_000 / nodes {
+					c.clip(time.Duration(i) * time.Minute)
 				}
 			}
 			runtime.GC()

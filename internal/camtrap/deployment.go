@@ -106,6 +106,9 @@ func (d *deployment) trim(from, to time.Time) bool {
 	if last := to.AddDate(0, 0, 1).Unix() - offset; !to.IsZero() {
 		d.end, d.clips = min(d.end, last), d.clips[:after(last)]
 	}
-	d.trimmed = int64(had - len(d.clips))
-	return d.end > d.start || len(d.clips) > 0
+	// Tools divide by the length.
+	if d.trimmed = int64(had - len(d.clips)); len(d.clips) > 0 {
+		d.end = max(d.end, d.start+1)
+	}
+	return d.end > d.start
 }

@@ -28,16 +28,20 @@ func TestDeploymentsAreTheTimeWatched(t *testing.T) {
 	c.clip(3*time.Hour + 5*time.Minute + 20*time.Second)
 	c.period(4*time.Hour, 6*time.Hour, 1, func(p *watch.Period) { p.Boot, p.Uptime, p.Watched.To = "", 0, p.Watched.To-1800e3 })
 	c.clip(4*time.Hour+30*time.Minute, func(i *clip.Info) { i.BootID = "other" })
+	c.period(7*time.Hour, 7*time.Hour+time.Millisecond, 0)
+	c.period(8*time.Hour, 8*time.Hour+time.Millisecond, 0)
+	c.clip(8 * time.Hour)
 	out, s := mustExport(t, c.dir, Options{})
 	wantRows(t, out, "deployments", spans,
 		"14:00:00 15:00:00 false effort:recorded | mode:motion",
 		"15:59:59 17:00:00 false effort:recorded | mode:motion | clipsMissing:1",
 		"17:05:00 17:05:40 false effort:clipsOnly | mode:motion",
 		"18:00:00 19:00:10 false effort:merged | mode:motion",
-		"19:30:10 20:00:00 false effort:merged | mode:motion")
+		"19:30:10 20:00:00 false effort:merged | mode:motion",
+		"22:00:00 22:00:01 false effort:recorded | mode:motion")
 	wantRows(t, out, "observations", "eventStart eventEnd observationType", "15:59:59 16:00:19 unclassified", "16:59:55 17:00:00 unclassified",
-		"17:05:00 17:05:20 unclassified", "17:05:20 17:05:40 unclassified", "18:30:00 18:30:20 unclassified")
-	if s.Seconds != 3600+3601+40+5400 || s.Missing != 1 || s.Unrecorded != 2 || s.Doubtful != 0 {
+		"17:05:00 17:05:20 unclassified", "17:05:20 17:05:40 unclassified", "18:30:00 18:30:20 unclassified", "22:00:00 22:00:01 unclassified")
+	if s.Seconds != 3600+3601+40+5400+1 || s.Missing != 1 || s.Unrecorded != 2 || s.Doubtful != 0 {
 		t.Errorf("%+v", s)
 	}
 

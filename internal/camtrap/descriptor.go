@@ -3,6 +3,7 @@ package camtrap
 import (
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -38,16 +39,20 @@ func (x *extent) add(d *deployment) {
 	}
 }
 
-// polygon is GeoJSON.
-type polygon struct {
+// geometry is GeoJSON.
+type geometry struct {
 	Type        string          `json:"type"`
 	Box         [4]float64      `json:"bbox"`
-	Coordinates [][5][2]float64 `json:"coordinates"`
+	Coordinates json.RawMessage `json:"coordinates"`
 }
 
-func (x extent) polygon() polygon {
-	ring := [5][2]float64{{x.west, x.south}, {x.east, x.south}, {x.east, x.north}, {x.west, x.north}, {x.west, x.south}}
-	return polygon{"Polygon", [4]float64{x.west, x.south, x.east, x.north}, [][5][2]float64{ring}}
+func (x extent) geometry() geometry {
+	box := [4]float64{x.west, x.south, x.east, x.north}
+	if x.west == x.east && x.south == x.north {
+		return geometry{"Point", box, fmt.Appendf(nil, "[%v,%v]", x.west, x.south)}
+	}
+	const ring = "[[[%[1]v,%[2]v],[%[3]v,%[2]v],[%[3]v,%[4]v],[%[1]v,%[4]v],[%[1]v,%[2]v]]]"
+	return geometry{"Polygon", box, fmt.Appendf(nil, ring, x.west, x.south, x.east, x.north)}
 }
 
 type resource struct {
@@ -85,7 +90,7 @@ type descriptor struct {
 		IndividualAnimals bool     `json:"individualAnimals"`
 		ObservationLevel  []string `json:"observationLevel"`
 	} `json:"project"`
-	Spatial  polygon `json:"spatial"`
+	Spatial  geometry `json:"spatial"`
 	Temporal struct {
 		Start string `json:"start"`
 		End   string `json:"end"`
@@ -98,7 +103,7 @@ func (e *export) descriptor(now time.Time) ([]byte, error) {
 	p, x := e.project, e.extent
 	d := descriptor{
 		Profile: schemas + "camtrap-dp-profile.json", Created: now.UTC().Format(time.RFC3339), Title: cmp.Or(p.Title, "Wildlife camera clips"),
-		Contributors: p.Contributors, Sources: []titled{{"deercamd"}}, Spatial: x.polygon(),
+		Contributors: p.Contributors, Sources: []titled{{"deercamd"}}, Spatial: x.geometry(),
 	}
 	said := []string{method}
 	for _, note := range e.summary.Notes() {

@@ -164,7 +164,7 @@ func locationID(node string, site watch.Site) string {
 	if site.Name != "" {
 		node = "site"
 	}
-	sum := sha256.Sum256([]byte(degrees(site.Latitude) + " " + degrees(site.Longitude) + " " + site.Name))
+	sum := sha256.Sum256([]byte(degrees(site.Latitude) + " " + degrees(site.Longitude) + " " + text(site.Name)))
 	return fmt.Sprintf("%s_%x", node, sum[:5])
 }
 

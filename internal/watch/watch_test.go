@@ -189,9 +189,9 @@ func TestKillsAndLostReceiptsLeaveTheStationWithTheCardsRecord(t *testing.T) {
 func TestAFixDatesPeriodsThatWereSentBefore(t *testing.T) {
 	card, station := t.TempDir(), t.TempDir()
 	l := open(t, card)
-	for i := range time.Duration(2 * maxRecent) {
-		l.Begin(ridge, Moment{Time: time.Unix(0, 0).Add(i * time.Hour), Boot: []string{"earlier", "this"}[min(i, 1)], Uptime: i * time.Hour})
-		if l.Extend(i*time.Hour+time.Minute, 0); i%8 == 7 {
+	for i := range 2 * maxRecent {
+		l.Begin(ridge, Moment{Time: time.Unix(0, 0).Add(time.Duration(i) * time.Hour), Boot: []string{"earlier", "this"}[min(i, 1)], Uptime: time.Duration(i) * time.Hour})
+		if l.Extend(time.Duration(i)*time.Hour+time.Minute, 0); i%8 == 7 {
 			testenv.Must(t, l.Save(clip.Fixes{}))
 		}
 	}
@@ -220,11 +220,11 @@ func TestABucketsObjectsAreReadAsOneRecord(t *testing.T) {
 	card, bucket := t.TempDir(), t.TempDir()
 	l := open(t, card)
 	l.Begin(ridge, Moment{Time: newYear, Boot: "one"})
-	for i := range time.Duration(5) {
+	for i := range 5 {
 		if i == 2 {
 			l.Begin(ridge, Moment{Time: newYear.Add(2 * time.Hour), Boot: "one", Uptime: 2 * time.Hour})
 		}
-		l.Extend(i*time.Hour+time.Minute, 1)
+		l.Extend(time.Duration(i)*time.Hour+time.Minute, 1)
 		testenv.Must(t, l.Save(clip.Fixes{}))
 		parcel, err := l.Unsent(node, "bucket")
 		testenv.Must(t, err)
@@ -301,9 +301,9 @@ func TestADamagedFileIsSetAsideAndANewerOneLeftAlone(t *testing.T) {
 func TestWhatACardRefusesIsSavedLater(t *testing.T) {
 	card := filepath.Join(t.TempDir(), "card")
 	l := open(t, card)
-	for i := range time.Duration(100) {
-		l.Begin(ridge, Moment{Time: newYear.Add(i * time.Hour), Boot: "one", Uptime: i * time.Hour})
-		l.Extend(i*time.Hour+time.Minute, 1)
+	for i := range 100 {
+		l.Begin(ridge, Moment{Time: newYear.Add(time.Duration(i) * time.Hour), Boot: "one", Uptime: time.Duration(i) * time.Hour})
+		l.Extend(time.Duration(i)*time.Hour+time.Minute, 1)
 		testenv.WantError(t, l.Save(clip.Fixes{}), "no such file")
 	}
 	testenv.Must(t, errors.Join(os.Mkdir(card, 0o755), l.Save(clip.Fixes{})))

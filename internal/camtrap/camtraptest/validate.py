@@ -37,11 +37,11 @@ REMOTE = {
     },
     "http://json.schemastore.org/geojson.json": {
         "required": ["type", "coordinates"],
-        "properties": {
-            "type": {"enum": ["Polygon"]},
-            "bbox": {"type": "array", "minItems": 4, "items": {"type": "number"}},
-            "coordinates": {"type": "array", "items": {"type": "array", "minItems": 4, "items": POSITION}},
-        },
+        "properties": {"bbox": {"type": "array", "minItems": 4, "items": {"type": "number"}}},
+        "oneOf": [
+            {"properties": {"type": {"enum": ["Point"]}, "coordinates": POSITION}},
+            {"properties": {"type": {"enum": ["Polygon"]}, "coordinates": {"items": {"type": "array", "minItems": 4, "items": POSITION}}}},
+        ],
     },
 }
 
