@@ -17,7 +17,7 @@ import (
 // Videos is what becomes of the MP4 files.
 type Videos int
 
-// Link copies those that cannot be hard-linked.
+// The choices. Link copies those that cannot be hard-linked.
 const (
 	Link Videos = iota
 	Copy

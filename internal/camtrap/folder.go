@@ -24,9 +24,15 @@ const (
 // packageFiles ends with the one that makes a package look whole.
 var packageFiles = []string{layouts[0].file(), layouts[1].file(), layouts[2].file(), descriptorName}
 
-// stage writes packageFiles into a folder.
-func (e *export) stage(ctx context.Context, dir string) error {
+// stage writes packageFiles into a folder, and before the last of them the videos into another.
+func (e *export) stage(ctx context.Context, dir, videosDir string) error {
 	descriptor, err := e.describe(ctx, dir)
+	if err == nil && e.options.Videos != Omit {
+		err = e.bringVideos(ctx, filepath.Join(dir, layouts[mediaTable].file()), videosDir)
+	}
+	if ctx.Err() != nil {
+		return errors.New("interrupted; export again to get the package")
+	}
 	if err != nil {
 		return err
 	}
@@ -35,7 +41,7 @@ func (e *export) stage(ctx context.Context, dir string) error {
 
 // publish makes the package in a folder. Nothing of an earlier one is touched
 // before the tables are whole and the videos there.
-func (e *export) publish(ctx context.Context, dir string) (err error) {
+func (e *export) publish(ctx context.Context, dir string) error {
 	old, err := unedited(dir)
 	if err != nil {
 		return err
@@ -51,12 +57,7 @@ func (e *export) publish(ctx context.Context, dir string) (err error) {
 		return err
 	}
 	defer os.RemoveAll(staging)
-	if err = e.stage(ctx, staging); err == nil && e.options.Videos != Omit {
-		err = e.bringVideos(ctx, filepath.Join(staging, layouts[mediaTable].file()), dir)
-	}
-	if ctx.Err() != nil {
-		return errors.New("interrupted; export again to get the package")
-	} else if err != nil {
+	if err := e.stage(ctx, staging, dir); err != nil {
 		return err
 	}
 	return replace(staging, dir, old)

@@ -45,7 +45,7 @@ func WriteZip(ctx context.Context, w io.Writer, stationDir string) error {
 		return err
 	}
 	defer os.RemoveAll(dir)
-	if err := (&export{source: s, options: Options{Videos: Omit}}).stage(ctx, dir); err != nil {
+	if err := (&export{source: s, options: Options{Videos: Omit}}).stage(ctx, dir, ""); err != nil {
 		return err
 	}
 	zipped := zip.NewWriter(w)
