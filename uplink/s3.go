@@ -208,8 +208,9 @@ func (s *S3) Report(ctx context.Context, health []byte) error {
 		return err
 	}
 	// The next report replaces this one, so its periods of watching get an object of their own.
+	// That lies among the clips, where every key that is in use may write.
 	if name, periods, _ := watching.Object(s.node, health); name != "" {
-		if err := s.putJSON(ctx, s.root+name, periods); err != nil {
+		if err := s.putJSON(ctx, s.root+archive.ClipPath(s.node, watching.Folder+"/"+name), periods); err != nil {
 			return err
 		}
 	}

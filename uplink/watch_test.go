@@ -18,7 +18,7 @@ func TestPeriodsOfWatchingOutlastTheReportThatBroughtThem(t *testing.T) {
 			testenv.Must(t, s.open().Report(t.Context(), fmt.Appendf(nil,
 				`{"watch":{"setups":[{}],"runs":[{"boot_id":"b%d","watched_before":%[1]d000,"periods":[[%[1]d0000,0,1000,1000,0]]}]}}`, i)))
 		}
-		if periods, err := watch.Read(filepath.Join(s.dir, watch.Folder, node)); err != nil || len(periods) != 3 {
+		if periods, err := watch.Read(filepath.Join(s.dir, watch.Folder, node), filepath.Join(s.dir, "clips", node, watch.Folder)); err != nil || len(periods) != 3 {
 			t.Errorf("%+v, %v", periods, err)
 		}
 	})

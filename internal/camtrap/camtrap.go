@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"deercamd/internal/archive"
 	"deercamd/internal/plain"
 	"deercamd/internal/watch"
 )
@@ -141,7 +142,8 @@ func (e *export) chosenNodes() ([]string, error) {
 }
 
 func (e *export) addNode(ctx context.Context, t *tables, node string) error {
-	periods, err := watch.Read(filepath.Join(e.source.dir, watch.Folder, node))
+	// The second folder is a bucket's.
+	periods, err := watch.Read(filepath.Join(e.source.dir, watch.Folder, node), filepath.Join(e.source.dir, archive.ClipPath(node, watch.Folder)))
 	if err != nil {
 		e.summary.passOver(err)
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"testing"
 	"time"
 	"unique"
@@ -50,6 +51,9 @@ func TestDeploymentsAreTheTimeWatched(t *testing.T) {
 	for _, at := range []time.Duration{10*time.Hour - time.Second, 10 * time.Hour, 34 * time.Hour} {
 		d.clip(at)
 	}
+	// As a bucket has them.
+	testenv.Must(t, os.Rename(filepath.Join(d.dir, "watch/b"), filepath.Join(d.dir, "clips/b/watch")))
+	testenv.Must(t, os.Rename(filepath.Join(d.dir, "clips/b/watch/recent.json"), filepath.Join(d.dir, "clips/b/watch/from-0.json")))
 	fifth := time.Date(2027, 5, 5, 0, 0, 0, 0, time.UTC)
 	day, _ := mustExport(t, d.dir, Options{From: fifth, To: fifth})
 	wantRows(t, day, "deployments", spans, "2027-05-05T00:00:00 2027-05-06T00:00:00 false effort:recorded | mode:motion")

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"path"
 	"path/filepath"
 	"slices"
 	"sync"
@@ -56,8 +55,8 @@ func Add(archiveDir, node string, periods []Period) error {
 	return err
 }
 
-// Object is [Absorb] for a receiver that cannot merge: it returns a file to put
-// into the archive, or no name. A period that grows replaces its own file.
+// Object is [Absorb] for a receiver that cannot merge: it returns a file for a
+// folder of the record, or no name. A period that grows replaces its own file.
 func Object(node string, status []byte) (name string, data []byte, err error) {
 	periods, err := reported(node, status)
 	if len(periods) == 0 {
@@ -65,7 +64,7 @@ func Object(node string, status []byte) (name string, data []byte, err error) {
 	}
 	data, err = encode(periods, receipt{})
 	first := periods[0]
-	return path.Join(Folder, node, fmt.Sprintf("%s%016d-%d.json", objectPrefix, first.Watched.From, first.Start)), data, err
+	return fmt.Sprintf("%s%016d-%d.json", objectPrefix, first.Watched.From, first.Start), data, err
 }
 
 // reported gives the periods to the node that has sent them, whichever they name.

@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"deercamd/internal/safefile"
 )
@@ -137,29 +136,4 @@ func makeFolder(dir string) error {
 		return err
 	}
 	return safefile.Sync(filepath.Dir(dir))
-}
-
-// Read returns the periods in a record's folder, which may be in use or missing.
-// With an error it still returns those of the files that are sound.
-func Read(dir string) ([]Period, error) {
-	// Periods move from the recent file to the older, so that is read second.
-	b := book{dir: dir}
-	recent, _, err := b.read(recentName)
-	periods, _, errOlder := b.read(olderName)
-	entries, errList := os.ReadDir(dir)
-	if err = errors.Join(err, errOlder); !errors.Is(errList, fs.ErrNotExist) {
-		err = errors.Join(err, errList)
-	}
-	for _, entry := range entries {
-		switch name := entry.Name(); {
-		case strings.HasSuffix(name, damagedExt):
-			err = errors.Join(err, fmt.Errorf("%s was set aside as damaged", filepath.Join(dir, name)))
-		case strings.HasPrefix(name, objectPrefix):
-			more, _, errMore := b.read(name)
-			if periods, err = unite(periods, more), errors.Join(err, errMore); len(periods) > 2*maxInArchive {
-				periods = compact(periods, maxInArchive)
-			}
-		}
-	}
-	return unite(periods, recent), err
 }

@@ -234,7 +234,7 @@ func TestABucketsObjectsAreReadAsOneRecord(t *testing.T) {
 		parcel.Delivered()
 		t.Logf("a report of one period has %d bytes of them", len(reportOf(t, parcel.Batch)))
 	}
-	if files := testenv.Glob(t, bucket, Folder, node, "*"); len(files) != 2 || !slices.Equal(read(t, card, Folder), read(t, bucket, Folder, node)) {
+	if files := testenv.Glob(t, bucket, "*"); len(files) != 2 || !slices.Equal(read(t, card, Folder), read(t, bucket)) {
 		t.Errorf("the bucket has %v", files)
 	}
 }
