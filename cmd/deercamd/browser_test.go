@@ -25,7 +25,7 @@ var screenshots = flag.String("screenshots", "", "save what the browser shows in
 var screens = []browser.Screen{
 	{Name: "phone", Width: 360, Height: 780, Phone: true},
 	{Name: "dark", Width: 820, Height: 900, Dark: true},
-	{Name: "desktop", Width: 1280, Height: 800},
+	{Name: "desktop", Width: 1280, Height: 830},
 }
 
 // look checks the page on each screen. The last stays in use.

@@ -31,6 +31,7 @@ addEventListener("keydown", (event) => {
 // A date changes with each digit that is typed, so only a phone's picker sends it at once.
 const filter = document.querySelector(".filter");
 if (filter) {
-  const eager = filter.classList.toggle("eager", matchMedia("(max-width: 30rem)").matches);
-  filter.addEventListener("change", (event) => (eager || event.target.name === "node") && filter.submit());
+  filter.classList.add("eager");
+  const lacksButton = () => filter.querySelector("button").offsetParent === null;
+  filter.addEventListener("change", (event) => (lacksButton() || event.target.name === "node") && filter.submit());
 }
