@@ -17,7 +17,11 @@ const (
 	Hybrid = "hybrid"
 )
 
-const maxKeyint = 100_000
+const (
+	maxKeyint = 100_000
+	// defaultRounds is below the codec's most, since each round may take a contact.
+	defaultRounds = 4
+)
 
 // Encoder holds the encoder's settings on a full battery.
 type Encoder struct {
@@ -39,7 +43,7 @@ type Encoder struct {
 func defaultEncoder() Encoder {
 	return Encoder{
 		QP: encoder.DefaultQP, Effort: encoder.DefaultEffort, Keyint: encoder.DefaultKeyInterval, Threads: 1,
-		Codec: H264, Alpha: Alpha{Auto: true}, Beta: 1, GOP: wynerziv.DefaultKeyInterval, Rounds: wynerziv.MaxRounds,
+		Codec: H264, Alpha: Alpha{Auto: true}, Beta: 1, GOP: wynerziv.DefaultKeyInterval, Rounds: defaultRounds,
 	}
 }
 
