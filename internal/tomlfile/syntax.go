@@ -131,6 +131,8 @@ func valueHint(value, cause string) string {
 		return "write numbers with a decimal point, and no comma"
 	case strings.Trim(value, digits+"-./") == "" && len(strings.FieldsFunc(value, unicode.IsPunct)) == 3:
 		return "write a date as year-month-day, such as 2027-04-01"
+	case len(value) > 1 && strings.Trim(value, digits) == "." && (value[0] == '.' || value[len(value)-1] == '.'):
+		return "write a digit on each side of the point, as in 0.5"
 	case strings.Contains(cause, "leading zeroes") && strings.Trim(value, digits+".-") == "":
 		return "write a number without zeros before it"
 	case strings.Trim(value, digits+". '") == "" && strings.ContainsAny(value[1:], " '") && value[0] != '\'':
