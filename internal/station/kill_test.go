@@ -91,7 +91,7 @@ func (d *doomed) trace(fatalStep int) (steps int) {
 		var status unix.WaitStatus
 		thread, err := unix.Wait4(-d.pid, &status, unix.WALL, nil)
 		switch {
-		case err == unix.EINTR: //nolint:errorlint // it is not wrapped
+		case err == unix.EINTR:
 			continue
 		case err != nil: // no thread is left
 			return steps
@@ -179,9 +179,8 @@ func inspect(t *testing.T, dir string) string {
 		if protocol.Sum([]byte(testenv.ReadFile(t, file))) != receipt.SHA256 {
 			t.Errorf("%s is not the clip of its receipt", file)
 		}
-		return "receipt"
 	}
-	for _, stage := range [][2]string{{"clips/*/*.mp4", "clip"}, {"clips/*/*.json", "record"}, {"incoming/*-*", "upload"}} {
+	for _, stage := range [][2]string{{"receipts/*/*.json", "receipt"}, {"clips/*/*.mp4", "clip"}, {"clips/*/*.json", "record"}, {"incoming/*-*", "upload"}} {
 		if len(testenv.Glob(t, dir, stage[0])) > 0 {
 			return stage[1]
 		}
