@@ -96,6 +96,7 @@ func TestWhatEditorsAndHabitsDoIsNamed(t *testing.T) {
 		"[encoder]\nbaseline = True":            "encoder.baseline: write true or false",
 		"[encoder]\nkeyint = 1 000":             "without marks between its thousands",
 		"[encoder]\nqp = 028":                   "without zeros",
+		"[encoder]\nalpha = .5":                 "a digit on each side",
 		"[storage]\ndir = \"C:\\Users\\me\"":    "line 4: storage.dir: a backslash has a meaning",
 		"[storage]\ndir = \"clips\\new\"":       "line 4: storage.dir: the path has a control character",
 		"[storage]\x00\x00\x00":                 "line 3 has zero bytes",
