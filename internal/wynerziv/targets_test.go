@@ -8,7 +8,9 @@ import (
 	"path"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
+	"time"
 
 	"deercamd/encoder"
 	"deercamd/internal/testenv"
@@ -135,6 +137,20 @@ func TestBeatsIntraOnStillScenes(t *testing.T) {
 	}
 }
 
+// cpuTime runs a benchmark's loop, and returns what it took of all cores together.
+func cpuTime(b *testing.B, each func()) time.Duration {
+	now := func() time.Duration {
+		var usage syscall.Rusage
+		testenv.Must(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+		return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+	}
+	start := now()
+	for b.Loop() {
+		each()
+	}
+	return now() - start
+}
+
 // BenchmarkClips gives the table in docs/hybrid-codec.md. Its time is the station's.
 func BenchmarkClips(b *testing.B) {
 	const frames = 97
@@ -146,16 +162,14 @@ func BenchmarkClips(b *testing.B) {
 					f := footage(b, clip, size, frames)
 					c := f.encode(b, at(encoder.DefaultQP, alpha))
 					var o outcome
-					for b.Loop() {
-						o = c.deliver(b)
-					}
+					spent := cpuTime(b, func() { o = c.deliver(b) })
 					psnr, share := f.againstIntra(b, o)
 					s, n := o.Total(), float64(o.Frames)
 					for unit, v := range map[string]float64{
 						"raw-bits/W": float64(s.RawBits) / float64(s.Frames), "requested/raw": float64(s.RequestedBits) / float64(s.RawBits),
 						"sent/raw": float64(s.PlaneBits) / float64(s.RawBits), "rounds": float64(o.Rounds), "dB": psnr, "link/intra": share,
 						"link-bytes/frame": float64(o.link) / n, "node-kwork/frame": float64(c.work) / n / 1000,
-						"station-kwork/frame": float64(o.Work) / n / 1000, "frames/s": n * float64(b.N) / b.Elapsed().Seconds(),
+						"station-kwork/frame": float64(o.Work) / n / 1000, "frames/s": n * float64(b.N) / spent.Seconds(),
 					} {
 						b.ReportMetric(v, unit)
 					}
@@ -171,10 +185,8 @@ func BenchmarkWork(b *testing.B) {
 	run := func(name string, work func() int64) {
 		b.Run(name, func(b *testing.B) {
 			var sum int64
-			for b.Loop() {
-				sum += work()
-			}
-			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(sum), "ns/unit")
+			spent := cpuTime(b, func() { sum += work() })
+			b.ReportMetric(float64(spent)/float64(sum), "ns/unit")
 		})
 	}
 	run("h264", func() (sum int64) {

@@ -11,6 +11,7 @@
 package ldpca
 
 import (
+	"encoding/binary"
 	"math/bits"
 	"sync"
 )
@@ -59,9 +60,9 @@ func place(rung int) int {
 // AppendLadder appends the ladder of a word, which is as long as the word.
 func (c *Code) AppendLadder(dst, word []byte) []byte {
 	var sums [MaxLength / Rungs]uint64
-	for i, bit := range word {
-		if bit != 0 {
-			c.flip(&sums, i)
+	for i := 0; i < len(word); i += 8 {
+		for ones := binary.LittleEndian.Uint64(word[i:]); ones != 0; ones &= ones - 1 {
+			c.flip(&sums, i+bits.TrailingZeros64(ones)/8)
 		}
 	}
 	groups, start := len(word)/Rungs, len(dst)

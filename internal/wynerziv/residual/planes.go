@@ -1,5 +1,7 @@
 package residual
 
+import "slices"
+
 const (
 	// MaxLevel bounds a level's magnitude. The finest step leaves them below it.
 	MaxLevel = 1024
@@ -21,9 +23,9 @@ type Range struct {
 	Negative  bool
 }
 
-// Split is 1, 2, 4, 8 and so on until a magnitude is bounded, and then halves the rest.
+// Split is 0, 1, 2, 4, 8 and so on until a magnitude is bounded, and then halves the rest.
 func (r Range) Split() int16 {
-	return min(max(r.Low, 2*(r.Low-1)), (r.Low+r.High)/2)
+	return min(max(r.Low, 2*(r.Low-1)), (r.Low+r.High)>>1)
 }
 
 // Planes walks down the bit planes of a frame. A plane has one bit for each level
@@ -37,41 +39,41 @@ type Planes struct {
 
 // Start begins with so many unknown levels.
 func (p *Planes) Start(count int) {
-	p.Depth, p.Ranges, p.Open = ZeroPlane, p.Ranges[:0], p.Open[:0]
+	p.Depth, p.Ranges, p.Open = ZeroPlane, slices.Grow(p.Ranges[:0], count)[:count], slices.Grow(p.Open[:0], count)[:count]
 	for i := range count {
-		p.Ranges, p.Open = append(p.Ranges, Range{High: MaxLevel}), append(p.Open, int32(i))
+		p.Ranges[i], p.Open[i] = Range{High: MaxLevel}, int32(i)
 	}
 }
+
+// The bits of a plane are close to random, so the loops below never branch on one.
 
 // Append appends the next plane of these levels, a byte for each bit.
 func (p *Planes) Append(plane []byte, levels []int16) []byte {
 	for _, i := range p.Open {
-		level, bit := levels[i], byte(0)
-		if p.Depth == ZeroPlane && level != 0 || p.Depth == SignPlane && level < 0 ||
-			p.Depth >= MagnitudePlane && max(level, -level) > p.Ranges[i].Split() {
-			bit = 1
+		level := levels[i]
+		if p.Depth != SignPlane {
+			level = p.Ranges[i].Split() - (level ^ level>>15 - level>>15)
 		}
-		plane = append(plane, bit)
+		plane = append(plane, byte(uint16(level)>>15))
 	}
 	return plane
 }
 
 // Descend takes in the next plane.
 func (p *Planes) Descend(plane []byte) {
-	open := p.Open[:0]
-	for at, i := range p.Open {
-		r, set := &p.Ranges[i], plane[at] != 0
-		switch {
-		case p.Depth == SignPlane:
-			r.Negative = set
-		case set:
-			r.Low = r.Split() + 1
-		default:
-			r.High = r.Split()
+	open, kept := p.Open, 0
+	if p.Depth++; p.Depth-1 == SignPlane {
+		for at, i := range open {
+			p.Ranges[i].Negative = plane[at] != 0
 		}
-		if r.Low < r.High {
-			open = append(open, i)
-		}
+		return
 	}
-	p.Depth, p.Open = p.Depth+1, open
+	for at, i := range open {
+		r, set := &p.Ranges[i], -int16(plane[at])
+		split := r.Split()
+		low, high := (split+1)&set|r.Low&^set, r.High&set|split&^set
+		r.Low, r.High, open[kept] = low, high, i
+		kept += int(uint16(low-high) >> 15)
+	}
+	p.Open = open[:kept]
 }

@@ -75,15 +75,10 @@ func (q *Quantiser) AppendLevels(levels []int16, src, prediction *pixel.Macroblo
 		for i := counts[e-1]; i < counts[e]; i++ {
 			v := c[scan[i&63]&63]
 			m := int(int64(max(v, -v)) * q.scale[i&63] >> 32)
-			if gain -= placePrice; m+rounding < one {
-				continue
-			}
-			level := min((m+rounding)/one, MaxLevel)
+			level, sign := int32(min((m+rounding)/one, MaxLevel)), v>>31
 			m = min(m, 8*one)
-			gain += m*m/one - levelPrice
-			if found[i&63] = int16(level); v < 0 {
-				found[i&63] = int16(-level)
-			}
+			gain += (m*m/one-levelPrice)&int(-level>>31) - placePrice
+			found[i&63] = int16(level ^ sign - sign)
 		}
 		if gain > best {
 			extent, best = e, gain
