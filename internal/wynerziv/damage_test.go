@@ -142,6 +142,7 @@ func TestStreamLimits(t *testing.T) {
 func FuzzStream(f *testing.F) {
 	f.Add(tinyClip(f).stream(f))
 	f.Fuzz(func(t *testing.T, data []byte) {
+		// Each round reads from the start.
 		allowDamage(t, decodeAll(t, func(yield func(Record, error) bool) { Records(bytes.NewReader(data))(yield) }))
 	})
 }

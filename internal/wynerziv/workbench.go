@@ -11,8 +11,8 @@ import (
 	"deercamd/internal/wynerziv/residual"
 )
 
-// workbench is where the station works on one frame at a time. This file makes the side
-// information.
+// workbench is where the station works on one frame at a time. Its methods here make
+// the side information.
 type workbench struct {
 	*Decoder
 	h264 *decoder.Decoder

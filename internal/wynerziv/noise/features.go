@@ -113,10 +113,11 @@ func mean(values []float32) (sum float32) {
 }
 
 func flag(set bool) float32 {
+	n := 0
 	if set {
-		return 1
+		n = 1
 	}
-	return 0
+	return float32(n)
 }
 
 // Start begins a frame.
@@ -158,13 +159,11 @@ type tally struct {
 }
 
 func (m *Model) tally(ranges []residual.Range, from, to, path int) (t tally) {
+	// Levels are close to random, so a branch on one would be slow.
 	for i, r := range ranges[from:to] {
-		g := m.coefficients[from+i].guesses[path]
-		if r.High == 0 {
-			t.zeros, t.atZeros = t.zeros+1, t.atZeros+abs(g)
-			continue
-		}
-		t.levels, t.atLevels, t.signed = t.levels+1, t.atLevels+abs(g), t.signed+g*(1-2*flag(r.Negative))
+		g, level := m.coefficients[from+i].guesses[path], float32(min(r.High, 1))
+		t.levels, t.atLevels, t.signed = t.levels+level, t.atLevels+level*abs(g), t.signed+level*g*(1-2*flag(r.Negative))
+		t.zeros, t.atZeros = t.zeros+(1-level), t.atZeros+(1-level)*abs(g)
 	}
 	return t
 }
