@@ -57,11 +57,11 @@ $(S3_SERVER):
 	@echo "Building versitygw, the S3 server of the tests; this takes minutes, once"
 	@GOBIN=$(@D) go install github.com/versity/versitygw/cmd/versitygw@$(S3_VERSION)
 
-# Pure policy has no goroutines, and its long simulations are slow under the detector.
+# Pure policy and the hybrid codec have no goroutines, and are slow under the detector.
 test-race:
 	@tools/install-packages $(TEST_PACKAGES) gcc:build-essential || true
 	@$(MAKE) --no-print-directory test-servers || true
-	@CGO_ENABLED=1 tools/run-tests -race -short $$(go list ./... | grep -Ev '/deploy$$|/internal/(power|pilot|prd|simulate|trigger)')
+	@CGO_ENABLED=1 tools/run-tests -race -short $$(go list ./... | grep -Ev '/deploy$$|/internal/(power|pilot|prd|simulate|trigger|wynerziv)')
 
 # make test-browser FLAGS="-screenshots $PWD/shots"
 test-browser:
