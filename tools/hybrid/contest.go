@@ -33,20 +33,21 @@ func (m match) ratio() float64 {
 }
 
 // contest holds the matches that suit the hybrid codec best: at the default
-// settings with alpha 0 or 1, and among all that were tried.
+// settings but for alpha, and among all that were tried.
 type contest struct {
 	usual, best match
 }
 
 func measureContest(s *scene, board profile.Profile) (c contest, err error) {
-	// Nothing spares the node more than cheap key frames, and few of them.
-	light := func(alpha float64, keyInterval int) setting {
-		how := byDefault(alpha)
-		how.Effort, how.keyInterval = 0, keyInterval
-		return how
+	// The least share of the search costs little, and may spare much of the residual.
+	// Beyond that, nothing spares the node more than cheap key frames, and few of them.
+	settings := []setting{byDefault(0), byDefault(0.01), byDefault(1)}
+	for _, how := range settings[:2] {
+		for _, how.keyInterval = range []int{wynerziv.DefaultKeyInterval, wynerziv.MaxKeyInterval / 2, wynerziv.MaxKeyInterval} {
+			how.Effort = 0
+			settings = append(settings, how)
+		}
 	}
-	const longest = wynerziv.MaxKeyInterval
-	settings := []setting{byDefault(0), byDefault(1), light(0, wynerziv.DefaultKeyInterval), light(0, longest/2), light(0, longest), light(1, longest)}
 	for i, how := range settings {
 		m, err := s.match(how, balance.EndOf(board))
 		if err != nil {

@@ -30,7 +30,7 @@ func percent(share float64) string {
 }
 
 func contestTable(results []result, board int) (t markdown.Table) {
-	t.Add("Clip", "PSNR, dB", "Hybrid: alpha", "kbit/s stored", "kbit/s sent", "mW", "Effort 0: kbit/s", "mW", "Effort 50: kbit/s", "mW", "Ratio", "Lowest ratio")
+	t.Add("Clip", "PSNR, dB", "Hybrid: alpha", "kbit/s stored", "kbit/s sent", "mW", "Effort 0: kbit/s", "mW", "Effort 50: kbit/s", "mW", "Ratio", "Lowest (alpha, effort, gop)")
 	for _, r := range results {
 		c := r.contests[board]
 		m := c.usual

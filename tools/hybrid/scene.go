@@ -8,6 +8,7 @@ import (
 
 	"deercamd/encoder"
 	"deercamd/frame"
+	"deercamd/internal/config"
 	"deercamd/internal/power/rate"
 	"deercamd/internal/prd"
 	"deercamd/internal/wynerziv"
@@ -124,7 +125,7 @@ func (s *scene) deliver(what trial) (t totals, err error) {
 	d, err := wynerziv.Exchange(ctx, func(yield func(wynerziv.Record, error) bool) {
 		for i := 0; i < len(records) && yield(records[i], nil); i++ {
 		}
-	}, wynerziv.Options{})
+	}, wynerziv.Options{Rounds: config.Default().Encoder.Rounds})
 	if err != nil {
 		return t, err
 	}
