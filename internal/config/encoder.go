@@ -43,7 +43,7 @@ type Encoder struct {
 func defaultEncoder() Encoder {
 	return Encoder{
 		QP: encoder.DefaultQP, Effort: encoder.DefaultEffort, Keyint: encoder.DefaultKeyInterval, Threads: 1,
-		Codec: H264, Alpha: Alpha{Auto: true}, Beta: 1, GOP: wynerziv.DefaultKeyInterval, Rounds: defaultRounds,
+		Codec: H264, Alpha: Alpha{Auto: true}, GOP: wynerziv.DefaultKeyInterval, Rounds: defaultRounds,
 	}
 }
 

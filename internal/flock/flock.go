@@ -17,11 +17,21 @@ func Folder(dir string) (io.Closer, error) {
 	}
 	err = unix.Flock(int(folder.Fd()), unix.LOCK_EX|unix.LOCK_NB)
 	if err == nil {
-		return folder, nil
+		return held{folder}, nil
 	}
 	_ = folder.Close()
 	if errors.Is(err, unix.EWOULDBLOCK) {
 		return nil, errors.New("another deercamd is using it")
 	}
 	return nil, err
+}
+
+type held struct {
+	folder *os.File
+}
+
+// Close unlocks first, since a child that is just being started has the file open too.
+func (h held) Close() error {
+	_ = unix.Flock(int(h.folder.Fd()), unix.LOCK_UN) // if it fails, so does Close
+	return h.folder.Close()
 }
