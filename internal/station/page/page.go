@@ -16,7 +16,7 @@ import (
 )
 
 // refreshPatience is how long a page waits to learn of clips that were moved by hand.
-const refreshPatience = 25 * time.Millisecond
+const refreshPatience = 10 * time.Millisecond
 
 // Site is the page of one station.
 type Site struct {
