@@ -3,6 +3,7 @@ package station
 import (
 	"bufio"
 	"fmt"
+	"math"
 	"net/http"
 	"sync/atomic"
 	"time"
@@ -114,7 +115,7 @@ func ratio(percent *float64) *float64 {
 	if percent == nil {
 		return nil
 	}
-	return new(*percent / 100)
+	return new(math.Round(*percent*1e4) / 1e6)
 }
 
 func unixTime(t time.Time) *float64 {

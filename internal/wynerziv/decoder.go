@@ -62,12 +62,6 @@ type entry struct {
 
 func (e entry) key() bool { return e.since == 0 }
 
-// Memory returns about the most bytes that a Decoder holds.
-func Memory(f frame.Format) int64 {
-	const perSample, perFrame, fixed = 128, 64, 8 << 20
-	return perSample*int64(f.Width+64)*int64(f.Height+64) + perFrame*MaxFrames + MaxPacket + 2*MaxRequest + fixed
-}
-
 // NewDecoder takes in a clip's bases, or its whole packets, of which it ignores the
 // ladders. The first must be a key frame.
 func NewDecoder(ctx context.Context, bases iter.Seq2[Record, error], o Options) (*Decoder, error) {
