@@ -22,7 +22,8 @@ delivers() { await delivered $(($(find station/clips -name 'card_*.mp4' | wc -l)
 blocked() { grep -qx "$1" /sys/class/rfkill/rfkill0/soft; }
 
 modprobe mac80211_hwsim radios=1
-configure radio /dev/video1 'storage.dir = "radio"\nrecord = { mode = "interval", every = "24h", length = "1s" }
+# Its clip ends well after the first contact, and so calls for a second.
+configure radio /dev/video1 'storage.dir = "radio"\nrecord = { mode = "interval", every = "24h", length = "12s" }
 radio = { control = "rfkill", after_start = "30s", shortest_off = "50s" }'
 configure card /dev/video0 'record.max_clip = "3s"\nstorage = { dir = "/data/clips", mount = "/data" }'
 ./deercamd station --dir station --listen 127.0.0.1:8420 2>station.log &
