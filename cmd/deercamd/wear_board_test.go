@@ -70,8 +70,8 @@ func qpFor(t *testing.T, bitsPerSecond float64) (best int) {
 }
 
 func TestBoardWear(t *testing.T) {
-	// A short run carries the making of the store and the files of the node's exit.
-	length, runs, limit := 9*time.Second, 1, 2.5
+	// A short run carries the making of the store, the record of watching, and the files of the node's exit.
+	length, runs, limit := 16*time.Second, 1, 2.5
 	files := map[string]string{"qp": fmt.Sprint(qpFor(t, 400e3))}
 	if *wearLength > 0 {
 		length, runs, limit, files["deliver"] = *wearLength, 2, 1.5, ""
