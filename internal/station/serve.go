@@ -3,9 +3,11 @@ package station
 import (
 	"context"
 	"errors"
+	"log"
 	"log/slog"
 	"net"
 	"net/http"
+	"strings"
 	"time"
 
 	"deercamd/internal/station/access"
@@ -31,7 +33,7 @@ func (s *Station) Serve(ctx context.Context, listener net.Listener) error {
 		MaxHeaderBytes:    maxHeaderSize,
 		ReadHeaderTimeout: headerTimeout,
 		IdleTimeout:       idleTimeout,
-		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
+		ErrorLog:          log.New(serverLog{s.log}, "", 0),
 	}
 	s.explainAccess(listener.Addr())
 	failed := make(chan error, 1)
@@ -49,6 +51,19 @@ func (s *Station) Serve(ctx context.Context, listener net.Listener) error {
 		return server.Close()
 	}
 	return nil
+}
+
+// serverLog leaves out failed handshakes. Any stranger, and each browser that doubts
+// the certificate, makes those; a node logs its own.
+type serverLog struct {
+	log *slog.Logger
+}
+
+func (l serverLog) Write(line []byte) (int, error) {
+	if text := strings.TrimSpace(string(line)); !strings.HasPrefix(text, "http: TLS handshake error") {
+		l.log.Warn(text)
+	}
+	return len(line), nil
 }
 
 func (s *Station) explainAccess(address net.Addr) {
