@@ -124,7 +124,8 @@ func sumsOf(dir string) (sums string, err error) {
 			return "", err
 		}
 		hash := sha256.New()
-		if _, err = io.Copy(hash, file); errors.Join(err, file.Close()) != nil {
+		_, err = io.Copy(hash, file)
+		if err = errors.Join(err, file.Close()); err != nil {
 			return "", err
 		}
 		sums += fmt.Sprintf("%x  %s\n", hash.Sum(nil), name)
