@@ -154,11 +154,5 @@ func (a *Archive) Mkdir(folder string) error {
 	if err := a.Mkdir(path.Dir(folder)); err != nil {
 		return err
 	}
-	dir := filepath.Join(a.Dir, folder)
-	if err := os.Mkdir(dir, 0o755); errors.Is(err, fs.ErrExist) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	return safefile.Sync(filepath.Dir(dir))
+	return safefile.Mkdir(filepath.Join(a.Dir, folder))
 }

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"deercamd/internal/archive"
+	"deercamd/internal/clip"
 	"deercamd/internal/protocol"
 )
 
@@ -118,12 +119,11 @@ func (c *Catalog) entryOf(node, name string) (entry Entry, ok bool) {
 }
 
 func startIn(name string) (time.Time, bool) {
-	const layout = "20060102T150405Z"
 	for part := range strings.SplitSeq(name, "_") {
-		if len(part) != len(layout) {
+		if len(part) != len(clip.NameLayout) {
 			continue
 		}
-		if start, err := time.Parse(layout, part); err == nil {
+		if start, err := time.Parse(clip.NameLayout, part); err == nil {
 			return start, true
 		}
 	}

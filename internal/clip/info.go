@@ -24,10 +24,10 @@ const (
 // OffsetLayout formats an [Info.UTCOffset].
 const OffsetLayout = "-07:00"
 
-const (
-	idBytes    = 16
-	nameLayout = "20060102T150405Z"
-)
+// NameLayout formats the start in a clip's name.
+const NameLayout = "20060102T150405Z"
+
+const idBytes = 16
 
 // Info describes a clip. It is stored on the card, travels with the upload and
 // lies beside the MP4, so its keys are public: add to them, and change none.
@@ -132,17 +132,15 @@ func (i Info) salvaged(from time.Duration) Info {
 
 // localStart is empty for a clip that has no offset.
 func (i Info) localStart() string {
-	offset, err := time.Parse(OffsetLayout, i.UTCOffset)
-	if err != nil {
+	if _, err := time.Parse(OffsetLayout, i.UTCOffset); err != nil {
 		return ""
 	}
-	_, seconds := offset.Zone()
-	return i.Start.In(time.FixedZone("", seconds)).Format("2006-01-02T15:04:05.999" + OffsetLayout)
+	return i.Local().Format("2006-01-02T15:04:05.999" + OffsetLayout)
 }
 
 // Name is the clip's file name without an extension. A node's names sort by time.
 func (i Info) Name() string {
-	return fmt.Sprintf("%s_%s_%06d_%.8s", i.Node, i.Start.UTC().Format(nameLayout), i.Sequence, i.ID)
+	return fmt.Sprintf("%s_%s_%06d_%.8s", i.Node, i.Start.UTC().Format(NameLayout), i.Sequence, i.ID)
 }
 
 // FileName is that of the clip's MP4.
@@ -158,7 +156,7 @@ func timelessName(fileName string) (name string, ok bool) {
 	if at < 1 {
 		return "", false
 	}
-	_, err := time.Parse(nameLayout, parts[at])
+	_, err := time.Parse(NameLayout, parts[at])
 	parts[at] = ""
 	return strings.Join(parts, "_"), err == nil
 }

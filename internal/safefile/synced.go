@@ -77,3 +77,13 @@ func MkdirAll(dir string) error {
 	}
 	return Sync(parent)
 }
+
+// Mkdir is MkdirAll without the parents, whose absence may be that of a disk.
+func Mkdir(dir string) error {
+	if err := os.Mkdir(dir, 0o755); errors.Is(err, fs.ErrExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return Sync(filepath.Dir(dir))
+}

@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"deercamd/internal/protocol"
+	"deercamd/internal/safefile"
 )
 
 // ErrMalformed is wrapped for a report whose periods cannot be. None of them is taken.
@@ -48,7 +49,7 @@ func Add(archiveDir, node string, periods []Period) error {
 	if slices.Equal(united, recent) {
 		return nil
 	}
-	if err := makeFolder(filepath.Dir(b.dir)); err != nil {
+	if err := safefile.Mkdir(filepath.Dir(b.dir)); err != nil {
 		return err
 	}
 	_, err = b.store(united, receipt{})

@@ -102,7 +102,7 @@ func (b book) write(name string, periods []Period, sent receipt) error {
 // store replaces the recent periods, and returns those that are left in that
 // file. A crash between its two writes leaves some in both, which does no harm.
 func (b book) store(recent []Period, sent receipt) ([]Period, error) {
-	if err := makeFolder(b.dir); err != nil {
+	if err := safefile.Mkdir(b.dir); err != nil {
 		return nil, err
 	}
 	if len(recent) > maxRecent {
@@ -126,14 +126,4 @@ func (b book) correctOlder(fixes Fixes) (first *Period, err error) {
 		return nil, err
 	}
 	return &older[i], b.write(olderName, older, receipt{})
-}
-
-// makeFolder makes no parents: their absence is that of a disk.
-func makeFolder(dir string) error {
-	if err := os.Mkdir(dir, 0o755); errors.Is(err, fs.ErrExist) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	return safefile.Sync(filepath.Dir(dir))
 }
